@@ -1,0 +1,93 @@
+"""Whatever a release offered is still there. tests/stored/interface-*.json are never rewritten.
+
+To record a new release: python tests/test_released_interface.py > tests/stored/interface-N.json
+"""
+
+import argparse
+import importlib
+import inspect
+import json
+import pkgutil
+from pathlib import Path
+
+import pytest
+
+import kendall_cy
+from kendall_cy.cli._parser import build_parser
+
+RELEASES = sorted(Path(__file__).with_name("stored").glob("interface-*.json"))
+
+
+def parameters_of(value):
+    try:
+        parameters = inspect.signature(value).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters
+    ]
+
+
+def public_names():
+    found = {module.name for module in pkgutil.iter_modules(kendall_cy.__path__)} | {"compat"}
+    for name in ["", *sorted(f".{name}" for name in found if not name.startswith("_"))]:
+        module = importlib.import_module(f"kendall_cy{name}")
+        for member in module.__all__:
+            yield f"{module.__name__}.{member}", getattr(module, member)
+
+
+def python_interface():
+    interface = {}
+    for name, value in public_names():
+        interface[name] = parameters_of(value)
+        if inspect.isclass(value):
+            ours = [base for base in value.__mro__ if base.__module__.startswith("kendall_cy")]
+            for member in {member for base in ours for member in vars(base)}:
+                if not member.startswith(("_", "set_")):
+                    interface[f"{name}.{member}"] = parameters_of(getattr(value, member))
+    return interface
+
+
+def command_interface():
+    (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    return {
+        f"{name} {flag}": {
+            "default": repr(action.default),
+            "choices": list(action.choices or []),
+            "required": action.required,
+        }
+        for name, command in commands.choices.items()
+        for action in command._actions
+        for flag in action.option_strings or [action.dest]
+    }
+
+
+@pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)
+def test_released_calls_still_bind(file):
+    today = python_interface()
+    for name, released in json.loads(file.read_text())["python"].items():
+        positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
+        assert today[name][: len(positional)] == positional, name
+        assert all(parameter in today[name] for parameter in released), name
+        assert all(p[2] is not None for p in today[name] if p not in released), name
+
+
+@pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)
+def test_released_flags_still_parse(file):
+    today, released = command_interface(), json.loads(file.read_text())["commands"]
+    for flag, before in released.items():
+        assert today[flag]["default"] == before["default"], flag
+        assert set(before["choices"]) <= set(today[flag]["choices"]), flag
+        assert today[flag]["required"] <= before["required"], flag
+    commands = {flag.split()[0] for flag in released}
+    added = [flag for flag in today.keys() - released if flag.split()[0] in commands]
+    assert not any(today[flag]["required"] for flag in added)
+
+
+if __name__ == "__main__":
+    sections = {"python": python_interface(), "commands": command_interface()}
+    lines = (
+        f'"{title}": {{\n' + ",\n".join(json.dumps({k: v})[1:-1] for k, v in sorted(part.items()))
+        for title, part in sections.items()
+    )
+    print("{" + "\n},\n".join(lines) + "\n}}")

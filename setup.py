@@ -11,7 +11,7 @@ HEADERS = sorted(str(path) for path in CORE.rglob("*.h"))
 KERNELS = sorted(str(path) for path in CORE.glob("simd/*.c"))
 
 # A fused multiply-add rounds differently, which would move values across the edges of bins.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", "-fno-wrapv"]
 
 extensions = [
     Extension(

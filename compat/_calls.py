@@ -12,7 +12,8 @@ from kendall_cy import matrices, scores, selection, transforms
 from kendall_cy._columns.ranks import dense_ranks
 from kendall_cy._columns.written import STATES, write_pairs
 from kendall_cy._inputs.plain import as_doubles
-from kendall_cy._inputs.tables import Group, read_table
+from kendall_cy._inputs.readers import read_table
+from kendall_cy._inputs.tables import Group
 
 from ._session import RUnavailableError, run_r, versions
 from ._values import RValue, data_frame, encode, encode_factor, named_list

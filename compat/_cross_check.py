@@ -7,8 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from kendall_cy._engine.greedy import CRITERIA, Tally, mrmr_settings
-from kendall_cy._engine.system import System
+from kendall_cy._engine.criteria import CRITERIA, mrmr_settings
+from kendall_cy._engine.greedy import Tally
+from kendall_cy._engine.scorer import Scorer
+from kendall_cy._inputs.arguments import read_count
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector
 from kendall_cy.selection import Selection
@@ -145,14 +147,12 @@ def _same_cells(ours: Any, theirs: Any) -> Array:
 
 def _first_fault(name: str, picked: Selection, arguments: dict[str, Any]) -> str | None:
     """Follows a selection step by step, and says where it does not maximise its criterion."""
-    system = System.from_inputs(arguments["X"], 0, "raise", False, Y=arguments["Y"])
+    scorer = Scorer.from_inputs(arguments["X"], 0, "raise", False, Y=arguments["Y"])
     criterion, k = CRITERIA[name], arguments.get("k", 3)
     if name == "MRMR":
-        criterion, k = mrmr_settings(
-            arguments.get("k"), arguments.get("positive", False), system.count
-        )
-    system.expect(len(picked))
-    tally = Tally(system, criterion)
+        criterion, k = mrmr_settings(arguments.get("k"), arguments.get("positive", False))
+    k = read_count(k, scorer.count)
+    tally = Tally(scorer, criterion, k)
     for step, (column, score) in enumerate(
         zip(picked.selection.tolist(), picked.score, strict=True)
     ):

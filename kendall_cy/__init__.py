@@ -1,10 +1,11 @@
 """Information theory on continuous data, without binning."""
 
 from . import ranking, stats
+from ._messages import KendallWarning
 from ._runtime.limits import LimitError
 from ._version import __version__
 from .matrices import cmiMatrix, dnmiMatrix, icmiMatrix, jmiMatrix, miMatrix, njmiMatrix, nmiMatrix
-from .pairs import KendallFrame, KendallVector, concat
+from .pairs import CensoredTarget, KendallFrame, KendallVector, concat
 from .scores import (
     cmiScores,
     hScores,
@@ -20,7 +21,7 @@ from .scores import (
     triScores,
 )
 from .selection import CMI, CMIM, DISR, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJMIM, Selection
-from .transforms import joinf, kInverse, kTransform, tspTransform
+from .transforms import censored, joinf, kInverse, kTransform, tspTransform
 
 __all__ = [
     "CMI",
@@ -33,11 +34,14 @@ __all__ = [
     "MIM",
     "MRMR",
     "NJMIM",
+    "CensoredTarget",
     "KendallFrame",
     "KendallVector",
+    "KendallWarning",
     "LimitError",
     "Selection",
     "__version__",
+    "censored",
     "cmiMatrix",
     "cmiScores",
     "concat",

@@ -13,18 +13,23 @@ SHARED = {
         "    have one state per value.",
     ),
     "Y": (
-        "vector of shape (n,), or KendallFrame",
+        "vector of shape (n,), KendallFrame or CensoredTarget",
         "The target, transformed if X is. With a frame, each term is the mean over its columns.",
     ),
     "Z": ("vector of shape (n,)", "The third variable, transformed if X is."),
-    "k": ("int", "How many columns to select, from 1 to m."),
+    "include": (
+        "names or positions, optional",
+        "Columns to take first, in this order. They count towards k.",
+    ),
+    "k": ('int or "all"', "How many columns to select, from 1 to m."),
     "positive": ("bool", "Whether to stop at a criterion of 0 or less. If so, k defaults to m."),
     "zeroDiag": ("bool", "Whether to put 0 on the diagonal."),
     "threads": ("int", "How many threads to use; 0 means every core that the process may use."),
     "nan_policy": (
-        '{"raise", "omit"}',
+        '{"raise", "omit", "discount"}',
         'With "omit", each table of counts uses the rows or pairs that are complete in its own\n'
-        "    variables, and scores NaN if there are none.",
+        '    variables, and scores NaN if there are none. With "discount", a column\'s own\n'
+        "    contribution is also weighted by the share of them that it leaves complete.",
     ),
     "progress": ("bool", "Whether to show a progress bar, which needs tqdm."),
 }

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ._inputs.arguments import read_flag, read_rng, whole_number
-from ._inputs.tables import CHUNK_VALUES, RawTable, read_table
+from ._inputs.readers import read_table
+from ._inputs.tables import CHUNK_VALUES, RawTable
 from ._runtime.limits import check_size
 from ._runtime.threads import spans
 from ._types import Array, Seed, Table

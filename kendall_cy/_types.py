@@ -16,8 +16,10 @@ Column: TypeAlias = Any
 
 Scores: TypeAlias = "pd.Series[float] | NDArray[np.float64]"
 Matrix: TypeAlias = pd.DataFrame | NDArray[np.float64]
-NanPolicy: TypeAlias = Literal["raise", "omit"]
+NanPolicy: TypeAlias = Literal["raise", "omit", "discount"]
 Nominal: TypeAlias = Literal["raise", "indicators"]
+Target: TypeAlias = Literal["auto", "ordinal", "nominal"]
+Count: TypeAlias = int | Literal["all"]
 TieRule: TypeAlias = Literal["keep", "missing", "jitter"]
 Ties: TypeAlias = TieRule | Mapping[Any, TieRule]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None

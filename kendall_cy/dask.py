@@ -1,8 +1,9 @@
 """Scores, selection and all-pairs matrices of a Dask array, on the same engine.
 
-``X`` is a Dask array of samples by features, or a Zarr array. It holds the original values, as do
-``Y`` and ``Z``. Work runs on the current Client if there is one, and else on Dask's local
-scheduler. Each task uses one thread, so a worker's own thread count decides the load.
+``X`` is a Dask or Zarr array of samples by features, or an AnnData that holds one. It holds the
+original values, as do ``Y`` and ``Z``. Work runs on the current Client if there is one, and else
+on Dask's local scheduler. Each task uses one thread, so a worker's own thread count decides the
+load.
 
 These keyword-only arguments are shared:
 
@@ -10,10 +11,13 @@ kendall : bool
     Whether to Kendall-transform, which is the default. If not, floats are binned.
 batch : vector, optional
     As for :func:`~kendall_cy.kTransform`.
-nan_policy : {"raise", "omit"}
+nan_policy : {"raise", "omit", "discount"}
     As for :func:`~kendall_cy.miScores`.
+target : {"auto", "ordinal", "nominal"}
+    How Y is read, as for :class:`~kendall_cy.sklearn.KendallSelector`.
 """
 
+import functools
 import itertools
 from typing import Any, Protocol
 
@@ -21,33 +25,26 @@ import numpy as np
 import pandas as pd
 
 from ._cluster import blocks
-from ._cluster.chunks import ChunkedSystem, Chunks, dask, dask_array, in_memory, shared
+from ._cluster.chunks import (
+    Chunk,
+    ChunkedScorer,
+    Chunks,
+    dask,
+    dask_array,
+    in_memory,
+    operands_of,
+    shared,
+)
 from ._core.measures import Measure
-from ._engine.greedy import CRITERIA, Criterion, choose_columns, mrmr_settings
-from ._engine.permutations import gather_evidence, tabulate
+from ._engine.criteria import CRITERIA, Criterion, mrmr_settings
+from ._engine.permutations import Evidence, Shuffles, gather_evidence, plan_test, tabulate
 from ._inputs.arguments import read_flag, read_k, read_rng, whole_number
-from ._types import Array, Column, NanPolicy, Seed
-from .selection import Selection
-from .stats import _plan_test
+from ._inputs.doubts import Doubts
+from ._types import Column, Count, NanPolicy, Seed, Target
+from .selection import Selection, _select
 
-__all__ = [
-    "CMI",
-    "CMIM",
-    "DISR",
-    "JIM",
-    "JMI",
-    "JMI3",
-    "JMIM",
-    "MIM",
-    "MRMR",
-    "NJMIM",
-    "cmiScores",
-    "jmiScores",
-    "miMatrix",
-    "miScores",
-    "mi_test",
-    "top_edges",
-]
+__all__ = ["cmiScores", "jmiScores", "miMatrix", "miScores", "mi_test", "top_edges"]
+__all__ += list(CRITERIA)
 
 _MATRIX_BLOCK = 2048  # Columns. A block of the matrix then takes 34 MB.
 
@@ -59,9 +56,10 @@ def miScores(
     kendall: bool = True,
     batch: Column = None,
     nan_policy: NanPolicy = "raise",
-) -> Array:
+    target: Target = "auto",
+) -> Any:
     """Mutual information I(X_i; Y) of each column, as :func:`kendall_cy.miScores` gives it."""
-    return ChunkedSystem(Chunks.of(X, kendall, batch, nan_policy), Y).scores(Measure.CMI)
+    return ChunkedScorer(Chunks.of(X, kendall, batch, nan_policy, target), Y).scores(Measure.CMI)
 
 
 def cmiScores(
@@ -72,9 +70,10 @@ def cmiScores(
     kendall: bool = True,
     batch: Column = None,
     nan_policy: NanPolicy = "raise",
-) -> Array:
+    target: Target = "auto",
+) -> Any:
     """Conditional mutual information I(X_i; Y | Z), as :func:`kendall_cy.cmiScores` gives it."""
-    return ChunkedSystem(Chunks.of(X, kendall, batch, nan_policy), Y).scores(Measure.CMI, Z)
+    return ChunkedScorer(Chunks.of(X, kendall, batch, nan_policy, target), Y, Z).scores(Measure.CMI)
 
 
 def jmiScores(
@@ -85,9 +84,10 @@ def jmiScores(
     kendall: bool = True,
     batch: Column = None,
     nan_policy: NanPolicy = "raise",
-) -> Array:
+    target: Target = "auto",
+) -> Any:
     """Joint mutual information I(X_i, Z; Y), as :func:`kendall_cy.jmiScores` gives it."""
-    return ChunkedSystem(Chunks.of(X, kendall, batch, nan_policy), Y).scores(Measure.JMI, Z)
+    return ChunkedScorer(Chunks.of(X, kendall, batch, nan_policy, target), Y, Z).scores(Measure.JMI)
 
 
 def mi_test(
@@ -97,23 +97,41 @@ def mi_test(
     batch: Column = None,
     rng: Seed = None,
     *,
+    groups: Column = None,
     kendall: bool = True,
+    target: Target = "auto",
+    nan_policy: NanPolicy = "omit",
 ) -> pd.DataFrame:
     """The permutation test of :func:`kendall_cy.stats.mi_test`; a seed gives the same table."""
-    chunks = Chunks.of(X, kendall, batch, "omit")
-    _, shuffles = _plan_test(
-        chunks.outline, in_memory(y), permutations, chunks.coder.batch, read_rng(rng), kendall
+    chunks = Chunks.of(X, kendall, batch, nan_policy, target, permutes=True)
+    shuffles = shared(
+        plan_test(
+            chunks.outline,
+            in_memory(y),
+            chunks.reading,
+            in_memory(groups),
+            permutations,
+            read_rng(rng),
+        )
     )
-    common = shared(shuffles)
-    parts = [dask.delayed(gather_evidence)(chunk, common, 1, False) for chunk in chunks.prepared]
-    return tabulate(dask.compute(*parts), None)
+    tasks = [dask.delayed(_test_chunk)(chunk, shuffles, nan_policy) for chunk in chunks.prepared]
+    evidence, doubts = zip(*dask.compute(*tasks), strict=True)
+    table = tabulate(evidence, chunks.outline.names)
+    Doubts.side_by_side(doubts, chunks.starts).warn_of_best(table["mi"].to_numpy())
+    return table
 
 
-def _select(criterion: Criterion, chunks: Chunks, Y: Column, k: Any, progress: bool) -> Selection:
-    count, shows_bar = read_k(k, chunks.outline.count), read_flag(progress, "progress")
-    system = ChunkedSystem(chunks, Y, criterion.passes(count))
-    system.persist()
-    return Selection._of(*choose_columns(system, criterion, count, shows_bar), None)
+def _test_chunk(chunk: Chunk, shuffles: Shuffles, nan_policy: str) -> tuple[Evidence, Doubts]:
+    doubts = Doubts.of(operands_of(chunk, nan_policy, shuffles.y))
+    return gather_evidence(chunk.layouts, shuffles, nan_policy, 1, False), doubts
+
+
+def _select_in_chunks(
+    criterion: Criterion, chunks: Chunks, Y: Column, k: Any, include: Any, progress: bool
+) -> Selection:
+    read_k(k, chunks.outline.count)  # Before any chunk is read.
+    scorer = ChunkedScorer(chunks.persisted(), Y, progress=read_flag(progress, "progress"))
+    return _select(criterion, scorer, k, include)
 
 
 class _Selector(Protocol):
@@ -121,52 +139,67 @@ class _Selector(Protocol):
         self,
         X: Any,
         Y: Column,
-        k: int = 3,
+        k: Count = 3,
         *,
         kendall: bool = True,
         batch: Column = None,
         nan_policy: NanPolicy = "raise",
+        target: Target = "auto",
+        include: Any = None,
         progress: bool = False,
     ) -> Selection: ...
 
 
+@functools.cache
 def _selector(name: str) -> _Selector:
     def select(
         X: Any,
         Y: Column,
-        k: int = 3,
+        k: Count = 3,
         *,
         kendall: bool = True,
         batch: Column = None,
         nan_policy: NanPolicy = "raise",
+        target: Target = "auto",
+        include: Any = None,
         progress: bool = False,
     ) -> Selection:
-        return _select(CRITERIA[name], Chunks.of(X, kendall, batch, nan_policy), Y, k, progress)
+        chunks = Chunks.of(X, kendall, batch, nan_policy, target)
+        return _select_in_chunks(CRITERIA[name], chunks, Y, k, include, progress)
 
     select.__name__ = select.__qualname__ = name
     select.__doc__ = f"Select k columns as :func:`kendall_cy.{name}` does."
     return select
 
 
-MIM, CMI, CMIM, JMI, JMI3 = map(_selector, ["MIM", "CMI", "CMIM", "JMI", "JMI3"])
-JIM, DISR, JMIM, NJMIM = map(_selector, ["JIM", "DISR", "JMIM", "NJMIM"])
+def __getattr__(name: str) -> _Selector:
+    """Each criterion is a selector here."""
+    if name not in CRITERIA:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _selector(name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *CRITERIA})
 
 
 def MRMR(
     X: Any,
     Y: Column,
-    k: int | None = None,
+    k: Count | None = None,
     positive: bool = False,
     *,
     kendall: bool = True,
     batch: Column = None,
     nan_policy: NanPolicy = "raise",
+    target: Target = "auto",
+    include: Any = None,
     progress: bool = False,
 ) -> Selection:
     """Select k columns as :func:`kendall_cy.MRMR` does."""
-    chunks = Chunks.of(X, kendall, batch, nan_policy)
-    criterion, count = mrmr_settings(k, positive, chunks.outline.count)
-    return _select(criterion, chunks, Y, count, progress)
+    criterion, count = mrmr_settings(k, positive)
+    chunks = Chunks.of(X, kendall, batch, nan_policy, target)
+    return _select_in_chunks(criterion, chunks, Y, count, include, progress)
 
 
 def _upper_blocks(chunks: Chunks) -> list[tuple[int, int]]:
@@ -186,7 +219,7 @@ def miMatrix(
     Each block above the diagonal is computed once, and transposed for its mirror image.
     """
     chunks, clears = (
-        Chunks.of(X, kendall, batch, nan_policy, _MATRIX_BLOCK),
+        Chunks.of(X, kendall, batch, nan_policy, widest=_MATRIX_BLOCK),
         read_flag(zeroDiag, "zeroDiag"),
     )
     keys = [chunk.key for chunk in chunks.prepared]
@@ -194,9 +227,14 @@ def miMatrix(
     graph: dict[Any, Any] = {}
     for i, j in _upper_blocks(chunks):
         if i == j:
-            graph[name, i, i] = (blocks.diagonal_block, keys[i], 0.0 if clears else None)
+            graph[name, i, i] = (
+                blocks.diagonal_block,
+                keys[i],
+                nan_policy,
+                0.0 if clears else None,
+            )
         else:
-            graph[name, i, j] = (blocks.matrix_block, keys[i], keys[j])
+            graph[name, i, j] = (blocks.matrix_block, keys[i], keys[j], nan_policy)
             graph[name, j, i] = (np.transpose, (name, i, j))
     layers = dask.highlevelgraph.HighLevelGraph.from_collections(name, graph, chunks.prepared)
     widths = tuple(np.diff(chunks.starts).tolist())
@@ -219,13 +257,13 @@ def top_edges(
         ``source``, ``target`` and ``mi``, by source and then from the strongest partner down.
         Of equal partners the lowest position comes first; one that scores NaN is left out.
     """
-    chunks = Chunks.of(X, kendall, batch, nan_policy, _MATRIX_BLOCK)
+    chunks = Chunks.of(X, kendall, batch, nan_policy, widest=_MATRIX_BLOCK)
     count = whole_number(k, "Parameter k must be positive", 1)
     prepared, starts = chunks.prepared, chunks.starts
     found: list[list[Any]] = [[] for _ in prepared]
     for i, j in _upper_blocks(chunks):
         both = dask.delayed(blocks.block_partners, nout=2)(
-            prepared[i], prepared[j], starts[i], starts[j], count
+            prepared[i], prepared[j], nan_policy, count
         )
         found[i].append(both[0])
         if i != j:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ._core.measures import Measure
 from ._docstrings import documented
-from ._engine.system import System, check_matrix_fits, label_matrix
+from ._engine.scorer import Scorer, check_matrix_fits, label_matrix
 from ._inputs.arguments import read_flag
 from ._types import Column, Matrix, NanPolicy, Table
 
@@ -23,13 +23,16 @@ _matrix = documented(
 )
 
 
-def _all_pairs(system: System, measure: Measure, zero_diagonal: bool, is_symmetric: bool) -> Matrix:
+def _all_pairs(scorer: Scorer, measure: Measure, zero_diagonal: bool, is_symmetric: bool) -> Matrix:
     """Row i is the candidate, and column j the target."""
     clears = read_flag(zero_diagonal, "zeroDiag")
-    values = system.against_each(measure, is_symmetric)
-    if clears:
-        np.fill_diagonal(values, 0)
-    return label_matrix(values if is_symmetric else values.T, system.names, system.names)
+    values = scorer.all_pairs(measure, is_symmetric)
+    diagonal = values.diagonal().copy()
+    np.fill_diagonal(values, 0)
+    scorer.doubts.warn_of_best(values)
+    if not clears:
+        np.fill_diagonal(values, diagonal)
+    return label_matrix(values if is_symmetric else values.T, scorer.names, scorer.names)
 
 
 @_matrix
@@ -49,8 +52,8 @@ def miMatrix(
     array([[0.   , 0.693],
            [0.693, 0.   ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress)
-    return _all_pairs(system, Measure.CMI, zeroDiag, is_symmetric=True)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress)
+    return _all_pairs(scorer, Measure.CMI, zeroDiag, is_symmetric=True)
 
 
 @_matrix
@@ -70,8 +73,8 @@ def nmiMatrix(
     array([[0. , 0.5],
            [0.5, 0. ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress)
-    return _all_pairs(system, Measure.JMI_OVER_ENTROPY, zeroDiag, is_symmetric=True)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress)
+    return _all_pairs(scorer, Measure.JMI_OVER_ENTROPY, zeroDiag, is_symmetric=True)
 
 
 @_matrix
@@ -91,8 +94,8 @@ def dnmiMatrix(
     array([[0. , 1. ],
            [0.5, 0. ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress)
-    return _all_pairs(system, Measure.JMI_OVER_TARGET, zeroDiag, is_symmetric=False)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress)
+    return _all_pairs(scorer, Measure.JMI_OVER_TARGET, zeroDiag, is_symmetric=False)
 
 
 @_matrix
@@ -113,8 +116,8 @@ def cmiMatrix(
     array([[0.   , 0.693],
            [0.693, 0.   ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Z=Z)
-    return _all_pairs(system, Measure.CMI, zeroDiag, is_symmetric=True)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Z=Z)
+    return _all_pairs(scorer, Measure.CMI, zeroDiag, is_symmetric=True)
 
 
 @_matrix
@@ -137,8 +140,8 @@ def jmiMatrix(
     array([[0.   , 0.693],
            [0.693, 0.   ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Z=Z)
-    return _all_pairs(system, Measure.JMI, zeroDiag, is_symmetric=False)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Z=Z)
+    return _all_pairs(scorer, Measure.JMI, zeroDiag, is_symmetric=False)
 
 
 @_matrix
@@ -159,8 +162,8 @@ def njmiMatrix(
     array([[0. , 0.5],
            [0.5, 0. ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Z=Z)
-    return _all_pairs(system, Measure.JMI_OVER_ENTROPY, zeroDiag, is_symmetric=False)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Z=Z)
+    return _all_pairs(scorer, Measure.JMI_OVER_ENTROPY, zeroDiag, is_symmetric=False)
 
 
 @_matrix
@@ -180,10 +183,11 @@ def icmiMatrix(
     array([[0.   , 0.693],
            [0.693, 0.   ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    check_matrix_fits(system.count, system.count)
-    values = np.empty((system.count, system.count))
-    for givens, block in system.given_each(Measure.CMI):
-        values[givens] = block
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    check_matrix_fits(scorer.count, scorer.count)
+    values = np.empty((scorer.count, scorer.count))
+    for givens, band in scorer.given_each(Measure.CMI):
+        values[givens] = band
     np.fill_diagonal(values, 0)
-    return label_matrix(values.T, system.names, system.names)
+    scorer.doubts.warn_of_best(values)
+    return label_matrix(values.T, scorer.names, scorer.names)

@@ -1,7 +1,6 @@
 """Lazy Kendall-transformed values, which stand for n(n-1) pairs and hold only n ranks."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
@@ -9,15 +8,16 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._columns import storage
-from ._columns.batches import Batches
-from ._columns.coded import PAIRS, UNTIED_PAIRS, Coded, code_type
+from ._columns.coded import PAIRS, UNTIED_PAIRS, Coded
+from ._columns.lazy import with_ties_dropped
+from ._columns.rows import stack_rows
 from ._columns.written import SIGNS, STATES, check_pairs_fit, write_pairs, write_some_pairs
 from ._types import Array, Labels
 
-__all__ = ["KendallFrame", "KendallVector", "concat"]
+__all__ = ["CensoredTarget", "KendallFrame", "KendallVector", "concat"]
 
 _Written = TypeVar("_Written")
-_Self = TypeVar("_Self", bound="_Lazy[Any]")
+_Self = TypeVar("_Self", bound="_Handle")
 
 
 def _positions(key: Any, count: int, what: str) -> Array:
@@ -38,12 +38,13 @@ def _positions(key: Any, count: int, what: str) -> Array:
     return positions.astype(np.int64) % count
 
 
-class _Lazy(Generic[_Written]):
+class _Handle:
+    _maker = "kTransform"
     _coded: Coded
     _index: "Labels | None" = None  # Of the original rows; only to warn if they are reordered.
 
     def __init__(self) -> None:
-        raise TypeError(f"A {type(self).__name__} is made by kendall_cy.kTransform.")
+        raise TypeError(f"A {type(self).__name__} is made by kendall_cy.{self._maker}.")
 
     @classmethod
     def _wrap(cls: type[_Self], coded: Coded, index: "Labels | None" = None) -> _Self:
@@ -51,6 +52,34 @@ class _Lazy(Generic[_Written]):
         value._coded, value._index = coded, index
         return value
 
+    def _describe(self) -> str:
+        batches = self._coded.layout
+        within = f" in {batches.count:,} batches" if batches.count > 1 else ""
+        return f"{batches.pairs:,} pairs of {batches.rows:,} rows{within}"
+
+    def __getstate__(self) -> storage.State:
+        return storage.dump(self._coded)
+
+    def __setstate__(self, state: storage.State) -> None:
+        self._coded = storage.load(state)
+        if self._coded.is_censored != isinstance(self, CensoredTarget):
+            raise ValueError(
+                f"This stored {type(self).__name__} is damaged: it is of another kind."
+            )
+
+
+class CensoredTarget(_Handle):
+    """Censored times as a target, as :func:`~kendall_cy.censored` returns them."""
+
+    _maker = "censored"
+
+    def __repr__(self) -> str:
+        codes = self._coded.as_block()
+        events = np.count_nonzero((codes >= 0) & (codes % 2 == 0))
+        return f"<CensoredTarget: {events:,} events, {self._describe()}>"
+
+
+class _Lazy(_Handle, Generic[_Written]):
     def _label(self, states: Array, pairs: Array | None) -> _Written:
         raise NotImplementedError
 
@@ -117,17 +146,6 @@ class _Lazy(Generic[_Written]):
     def __ne__(self, other: object) -> Any:
         is_equal = self.__eq__(other)
         return is_equal if is_equal is NotImplemented else ~is_equal
-
-    def _describe(self) -> str:
-        batches = self._coded.layout
-        within = f" in {batches.count:,} batches" if batches.count > 1 else ""
-        return f"{len(self):,} pairs of {batches.rows:,} rows{within}"
-
-    def __getstate__(self) -> storage.State:
-        return storage.dump(self._coded)
-
-    def __setstate__(self, state: storage.State) -> None:
-        self._coded = storage.load(state)
 
 
 class KendallVector(_Lazy["pd.Series[Any]"]):
@@ -316,18 +334,8 @@ def concat(parts: Iterable[_Self]) -> _Self:
             f"Column {name!r} keeps its ties in one part and has them missing in another. "
             "Transform every part with the same `ties`."
         )
-    batches = Batches.stack([table.layout for table in tables])
-    levels = np.zeros(first.count, np.int32)
-    blocks = []
-    for table in tables:
-        block = table.as_block()
-        blocks.append(np.where(block < 0, -1, block + levels[:, None]))
-        levels = levels + table.levels
-    ranks = np.concatenate(blocks, axis=1, dtype=code_type(batches.rows))
-    missing = np.count_nonzero(ranks < 0, axis=1).astype(np.int32)
-    stacked = Coded.from_block(ranks, levels, missing, batches)
-    kinds_after = np.where(drops_ties, UNTIED_PAIRS, PAIRS).astype(np.uint8)
-    return values[0]._wrap(replace(stacked, kinds=kinds_after, names=first.names))
+    stacked = with_ties_dropped(stack_rows(tables), drops_ties)
+    return values[0]._wrap(stacked.named(first.names))
 
 
 def _align(part: Coded, first: Coded, place: int) -> Coded:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ._columns.written import STATES, write_some_pairs
 from ._inputs.arguments import read_flag, whole_number
+from ._inputs.readers import read_table
 from ._inputs.states import read_numbers
-from ._inputs.tables import read_table
 from ._runtime.extras import require
 from ._types import Array, Column
 from .pairs import KendallVector

@@ -8,7 +8,7 @@ import pandas as pd
 from ._columns.coded import code_type
 from ._core.measures import Measure
 from ._docstrings import documented
-from ._engine.system import System, label_matrix, label_scores
+from ._engine.scorer import Scorer, label_matrix, label_scores
 from ._runtime.extras import track
 from ._runtime.limits import check_size
 from ._types import Array, Column, Matrix, NanPolicy, Scores, Table
@@ -42,7 +42,7 @@ def hScores(
     >>> kc.hScores([[0, 0], [0, 1]]).round(3)
     array([0.   , 0.693])
     """
-    return System.from_inputs(X, threads, nan_policy, progress).scores(Measure.ENTROPY)
+    return Scorer.from_inputs(X, threads, nan_policy, progress).scores(Measure.ENTROPY)
 
 
 @_scorer
@@ -61,7 +61,7 @@ def jhScores(
     >>> kc.jhScores([0, 0, 1, 1], [0, 1, 0, 1]).round(3)
     array([1.386])
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.ENTROPY)
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.ENTROPY)
 
 
 @_scorer
@@ -81,7 +81,7 @@ def miScores(
     >>> kc.miScores(X, kc.kTransform([1, 2, 3, 4])).round(3).to_dict()
     {'a': 0.693, 'b': 0.057}
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.CMI)
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.CMI)
 
 
 @_scorer
@@ -101,7 +101,7 @@ def cmiScores(
     >>> kc.cmiScores([0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 0, 1]).round(3)
     array([0.693])
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(Measure.CMI)
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(Measure.CMI)
 
 
 @_scorer
@@ -121,7 +121,7 @@ def jmiScores(
     >>> kc.jmiScores([0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 0, 1]).round(3)
     array([0.693])
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(Measure.JMI)
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(Measure.JMI)
 
 
 @_scorer
@@ -141,7 +141,7 @@ def njmiScores(
     >>> kc.njmiScores([0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 0, 1]).round(3)
     array([0.5])
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y, Z=Z).scores(
         Measure.JMI_OVER_ENTROPY
     )
 
@@ -162,17 +162,18 @@ def impScores(
     >>> kc.impScores([0, 0, 1, 1], [0, 0, 1, 1])
     array([0.5])
     """
-    return System.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.GINI_GAIN)
+    return Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y).scores(Measure.GINI_GAIN)
 
 
-def _extremes(system: System, measure: Measure) -> Array:
+def _extremes(scorer: Scorer, measure: Measure, wants_least: bool = False) -> Array:
     """Each column's least and greatest score given another column, leaving out NaN."""
-    if system.count == 1:
+    if scorer.count == 1:
         return np.array([[np.inf], [0.0]])
-    extremes = np.full((2, system.count), np.nan)
-    for _, block in system.given_each(measure):
-        extremes[0] = np.fmin(extremes[0], np.fmin.reduce(block))
-        extremes[1] = np.fmax(extremes[1], np.fmax.reduce(block))
+    extremes = np.full((2, scorer.count), np.nan)
+    for _, band in scorer.given_each(measure):
+        extremes[0] = np.fmin(extremes[0], np.fmin.reduce(band))
+        extremes[1] = np.fmax(extremes[1], np.fmax.reduce(band))
+    scorer.doubts.warn_of_best(extremes[0 if wants_least else 1])
     return extremes
 
 
@@ -192,8 +193,8 @@ def maxJmiScores(
     >>> kc.maxJmiScores([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]], [0, 1, 1, 0]).round(3)
     array([0.693, 0.693, 0.   ])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return label_scores(_extremes(system, Measure.JMI)[1], system.names)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return label_scores(_extremes(scorer, Measure.JMI)[1], scorer.names)
 
 
 @_scorer
@@ -212,8 +213,8 @@ def minCmiScores(
     >>> kc.minCmiScores([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]], [0, 1, 1, 0]).round(3)
     array([0., 0., 0.])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return label_scores(_extremes(system, Measure.CMI)[0], system.names)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return label_scores(_extremes(scorer, Measure.CMI, wants_least=True)[0], scorer.names)
 
 
 @_scorer
@@ -232,8 +233,8 @@ def maxCmiScores(
     >>> kc.maxCmiScores([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]], [0, 1, 1, 0]).round(3)
     array([0.693, 0.693, 0.   ])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return label_scores(_extremes(system, Measure.CMI)[1], system.names)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return label_scores(_extremes(scorer, Measure.CMI)[1], scorer.names)
 
 
 @documented("DataFrame or ndarray of shape (2, m)\n    The minima, above the maxima.")
@@ -253,8 +254,8 @@ def minMaxCmiScores(
     array([[0.   , 0.   , 0.   ],
            [0.693, 0.693, 0.   ]])
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return label_matrix(_extremes(system, Measure.CMI), pd.RangeIndex(2), system.names)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return label_matrix(_extremes(scorer, Measure.CMI), pd.RangeIndex(2), scorer.names)
 
 
 @documented("DataFrame\n    Columns Var1, Var2, Var3 and MI, with a row for each i < j < k.")
@@ -269,13 +270,13 @@ def triScores(
       Var1 Var2 Var3     MI
     0    a    b    c -0.693
     """
-    system = System.from_inputs(X, threads, nan_policy, progress)
-    count = system.count
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress)
+    count = scorer.count
     if count < 3:
         raise ValueError(f"Cannot process less than three columns: X has {count}.")
     triples = math.comb(count, 3)
     check_size(20 * triples, f"The {triples:,} triples of X", "Select fewer columns first.")
-    names = pd.RangeIndex(count) if system.names is None else system.names
+    names = pd.RangeIndex(count) if scorer.names is None else scorer.names
     codes, levels = names.to_flat_index().factorize(use_na_sentinel=False)
 
     first, second = np.triu_indices(count, 1)
@@ -284,12 +285,12 @@ def triScores(
     offsets = np.zeros((count, count), np.int64)
     offsets[first, second] = np.cumsum(lengths) - count
     values, third = np.empty(triples), np.empty(triples, code_type(count))
-    pairwise = system.against_each(Measure.CMI, is_symmetric=True)
+    pairwise = scorer.all_pairs(Measure.CMI, is_symmetric=True)
     later, earlier = np.tril_indices(count, -1)
     for k in track(range(2, count), progress, "column"):
         pairs = earlier[: k * (k - 1) // 2], later[: k * (k - 1) // 2]
         rows = offsets[pairs] + k
-        values[rows] = pairwise[pairs] - system.among_earlier(Measure.CMI, k)[pairs]
+        values[rows] = pairwise[pairs] - scorer.among_earlier(Measure.CMI, k)[pairs]
         third[rows] = codes[k]
 
     narrow = codes.astype(third.dtype)

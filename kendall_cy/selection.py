@@ -5,18 +5,21 @@ it adds the column of highest criterion given the set S chosen so far; W and U b
 S. Criteria within 1e-12 of each other are tied, and the lowest position wins.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ._columns import storage
 from ._docstrings import documented
-from ._engine.greedy import CRITERIA, Criterion, choose_columns, mrmr_settings
-from ._engine.system import System, label_scores
+from ._engine.criteria import CRITERIA, Criterion, mrmr_settings
+from ._engine.greedy import Sweepable, choose_features
+from ._engine.scorer import Scorer, label_scores
 from ._inputs.arguments import read_k
-from ._types import Array, Column, Labels, NanPolicy, Scores, Table
+from ._inputs.labels import read_positions
+from ._types import Array, Column, Count, Labels, NanPolicy, Scores, Table
 
 __all__ = ["CMI", "CMIM", "DISR", "JIM", "JMI", "JMI3", "JMIM", "MIM", "MRMR", "NJMIM", "Selection"]
 
@@ -24,9 +27,17 @@ _FORMAT = 1
 _selector = documented("Selection")
 
 
+class _Step(NamedTuple):
+    feature: Hashable
+    position: int
+    score: float
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """The columns that a selector chose, in order of choice.
+
+    Iterating gives their names, or their positions if they have none.
 
     Attributes
     ----------
@@ -55,6 +66,24 @@ class Selection:
     def __len__(self) -> int:
         return len(self.selection)
 
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.names or self.selection.tolist())
+
+    def _steps(self) -> list[_Step]:
+        return list(map(_Step, self, self.selection.tolist(), self.score.tolist()))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each step: ``feature``, ``position`` and ``score``. So is
+        ``DataFrame(self)``.
+        """
+        return pd.DataFrame(self._steps(), columns=_Step._fields)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """pandas makes its rows of these records."""
+        if dtype is not None and np.dtype(dtype) != object:
+            return self.selection.astype(dtype)
+        return np.fromiter(self._steps(), object, len(self))
+
     def __repr__(self) -> str:
         fields = {"selection": self.selection.tolist(), "names": self.names}
         fields["score"] = np.round(self.score, 4).tolist()
@@ -71,20 +100,20 @@ class Selection:
         self.__dict__.update(selection=np.array(state["selection"], np.intp), score=score)
 
 
-def _select(criterion: Criterion, system: System, k: Any) -> Selection:
-    count = read_k(k, system.count)
-    system.check_deep_sweeps(criterion.deep_sweeps(count))
-    system.expect(criterion.passes(count), criterion.usual_depth(count))
-    return Selection._of(*choose_columns(system, criterion, count, system.progress), system.names)
+def _select(criterion: Criterion, scorer: Sweepable, k: Any, include: Any) -> Selection:
+    forced = read_positions(include, "include", scorer.names, scorer.count)
+    path = choose_features(scorer, criterion, read_k(k, scorer.count, len(forced)), include=forced)
+    return Selection._of(path.features, path.scores, scorer.names)
 
 
 @_selector
 def MIM(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -96,16 +125,18 @@ def MIM(
     >>> kc.MIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'b']
     """
-    return _select(CRITERIA["MIM"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["MIM"], scorer, k, include)
 
 
 @_selector
 def CMI(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -119,16 +150,18 @@ def CMI(
     >>> kc.CMI(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["CMI"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["CMI"], scorer, k, include)
 
 
 @_selector
 def CMIM(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -142,16 +175,18 @@ def CMIM(
     >>> kc.CMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["CMIM"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["CMIM"], scorer, k, include)
 
 
 @_selector
 def JMI(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -163,16 +198,18 @@ def JMI(
     >>> kc.JMI(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["JMI"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["JMI"], scorer, k, include)
 
 
 @_selector
 def JMI3(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -187,16 +224,18 @@ def JMI3(
     >>> kc.JMI3(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["JMI3"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["JMI3"], scorer, k, include)
 
 
 @_selector
 def JIM(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -208,16 +247,18 @@ def JIM(
     >>> kc.JIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["JIM"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["JIM"], scorer, k, include)
 
 
 @_selector
 def DISR(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -229,16 +270,18 @@ def DISR(
     >>> kc.DISR(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["DISR"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["DISR"], scorer, k, include)
 
 
 @_selector
 def JMIM(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -250,16 +293,18 @@ def JMIM(
     >>> kc.JMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["JMIM"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["JMIM"], scorer, k, include)
 
 
 @_selector
 def NJMIM(
     X: Table,
     Y: Column,
-    k: int = 3,
+    k: Count = 3,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -271,17 +316,19 @@ def NJMIM(
     >>> kc.NJMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    return _select(CRITERIA["NJMIM"], System.from_inputs(X, threads, nan_policy, progress, Y=Y), k)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    return _select(CRITERIA["NJMIM"], scorer, k, include)
 
 
 @_selector
 def MRMR(
     X: Table,
     Y: Column,
-    k: int | None = None,
+    k: Count | None = None,
     positive: bool = False,
     threads: int = 0,
     *,
+    include: Any = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -295,6 +342,6 @@ def MRMR(
     >>> kc.MRMR(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    system = System.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    criterion, count = mrmr_settings(k, positive, system.count)
-    return _select(criterion, system, count)
+    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
+    criterion, count = mrmr_settings(k, positive)
+    return _select(criterion, scorer, count, include)

@@ -1,25 +1,33 @@
 """Significance, Kendall's tau, and the formulas that tie mutual information to other measures."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._columns.coded import Coded
 from ._core.measures import Measure
-from ._engine.permutations import Shuffles, gather_evidence, tabulate
-from ._engine.prepared import Prepared
-from ._engine.system import System, label_matrix, label_scores
-from ._inputs.arguments import read_flag, read_rng, read_threads, whole_number
-from ._inputs.kendall import read_batches, transform_table
-from ._inputs.scoring import check_same_rows, operands_of, read_companion, read_features
-from ._inputs.tables import RawTable, read_table
-from ._inputs.untransformed import Coder
-from ._runtime.limits import check_size
-from ._types import Array, Column, NanPolicy, Nominal, Seed, Table, Ties
+from ._engine.layouts import Layouts
+from ._engine.permutations import gather_evidence, plan_test, tabulate
+from ._engine.scorer import Scorer, label_matrix, label_scores
+from ._inputs.arguments import read_flag, read_rng
+from ._inputs.doubts import Doubts
+from ._inputs.readers import read_table
+from ._inputs.reading import Form, Reading, check_same_rows, joined, read_features
+from ._markers import markers
+from ._stability import stability
+from ._types import Array, Column, NanPolicy, Nominal, Seed, Table, Target, Ties
 
-__all__ = ["kendall_tau", "mi_from_auroc", "mi_from_correlation", "mi_from_tau", "mi_test"]
+__all__ = [
+    "kendall_tau",
+    "markers",
+    "mi_from_auroc",
+    "mi_from_correlation",
+    "mi_from_tau",
+    "mi_test",
+    "stability",
+]
 
 
 def _within(values: ArrayLike, name: str, low: float, high: float) -> Array:
@@ -118,30 +126,33 @@ def kendall_tau(
     >>> kc.stats.kendall_tau([[1, 4], [2, 3], [3, 1], [4, 2]], [1, 2, 3, 4]).round(3)
     array([ 1.   , -0.667])
     """
-    count = read_threads(threads)
-    tables = [read_features(X)]
-    if Y is not None:
-        tables.append(read_table(Y, "Y"))
-        if not tables[1].count:
-            raise ValueError("Y has no columns. Leave it out to compare X with itself.")
-        if bool(tables[0].lazy) == bool(tables[1].lazy):
-            check_same_rows(*tables)
-    tables = [_as_pairs(table, count) for table in tables]
-    check_same_rows(tables[0], tables[-1])
-    operands = operands_of(tables, nan_policy, count)
-    system = System(operands, count, read_flag(progress, "progress"))
-    if operands.y is None:
-        return label_matrix(system.against_each(Measure.TAU, True), system.names, system.names)
-    taus = system.against_each_target(Measure.TAU).T
-    if tables[1].is_vector:
-        return label_scores(taus[:, 0], system.names)
-    return label_matrix(taus, system.names, operands.y.names)
-
-
-def _as_pairs(table: RawTable, threads: int) -> RawTable:
-    if table.lazy and not table.groups:
-        return table
-    return table.holding(transform_table(table, threads)[0])
+    features, shows_bar = read_features(X), read_flag(progress, "progress")
+    reading = Reading.of(features, Form.PAIRS_OR_LAZY, nan_policy, threads)
+    if Y is None:
+        scorer = Scorer(reading.features(features), reading.threads, shows_bar)
+        taus = scorer.all_pairs(Measure.TAU, is_symmetric=True)
+        scorer.doubts.warn_of_best(abs(np.triu(taus, 1)) if scorer.doubts.by_column else taus)
+        return label_matrix(taus, scorer.names, scorer.names)
+    others = read_table(Y, "Y")
+    if not others.count:
+        raise ValueError("Y has no columns. Leave it out to compare X with itself.")
+    is_mixed = bool(features.lazy) != bool(others.lazy)
+    if not is_mixed:
+        check_same_rows(features, others)
+    operands, y = reading.features(features), reading.companion(others)
+    if is_mixed:
+        check_same_rows(
+            *(
+                replace(t.holding(c), index=t.index)
+                for t, c in ((features, operands.x), (others, y))
+            )
+        )
+    scorer = Scorer(joined(operands, y), reading.threads, shows_bar)
+    taus = scorer.each_target(Measure.TAU).T
+    scorer.doubts.warn_of_best(np.fmax.reduce(abs(taus), axis=1))
+    if others.is_vector:
+        return label_scores(taus[:, 0], scorer.names)
+    return label_matrix(taus, scorer.names, y.names)
 
 
 def mi_test(
@@ -151,7 +162,10 @@ def mi_test(
     batch: Column = None,
     rng: Seed = None,
     *,
+    groups: Column = None,
     kendall: bool = True,
+    target: Target = "auto",
+    nan_policy: NanPolicy = "omit",
     ties: Ties = "keep",
     nominal: Nominal = "raise",
     threads: int = 0,
@@ -168,14 +182,22 @@ def mi_test(
         The untransformed features.
     y : vector of shape (n,)
         The untransformed target. More than two unordered classes are split into indicators.
+        Censored times come from :func:`~kendall_cy.censored`, or as a record array.
     permutations : int
         The least p-value is 1 / (permutations + 1).
     batch : vector of shape (n,), optional
         Objects are paired and permuted only within a batch.
     rng : int or numpy.random.Generator, optional
         A seed gives the same result on any number of threads.
+    groups : vector of shape (n,), optional
+        Labels of rows that are not independent, such as the cells of a donor. Whole groups trade
+        places, so y must not vary within one.
     kendall : bool
         Whether to Kendall-transform. If not, floats are binned as praznik bins them.
+    target : {"auto", "ordinal", "nominal"}
+        As for :class:`~kendall_cy.sklearn.KendallSelector`.
+    nan_policy : {"omit", "discount", "raise"}
+        How ``mi`` is given. The p-values do not depend on it.
     ties, nominal
         As for :func:`~kendall_cy.kTransform`; they apply to X.
     threads, progress
@@ -185,7 +207,7 @@ def mi_test(
     -------
     DataFrame with a row for each feature
         ``mi`` in nats; its p-value ``p``; ``p_fwer``, which controls the family-wise error rate
-        by the greatest score of each permutation; and Benjamini and Hochberg's ``q``.
+        by the greatest discounted score of each permutation; and Benjamini and Hochberg's ``q``.
 
     Examples
     --------
@@ -195,27 +217,14 @@ def mi_test(
     zigzag    False
     Name: p, dtype: bool
     """
-    count, generator = read_threads(threads), read_rng(rng)
-    features = read_features(X)
-    coder, shuffles = _plan_test(features, y, permutations, batch, generator, kendall)
-    x = coder.code(features, count, ties, nominal, generator)
-    evidence = gather_evidence(Prepared(x), shuffles, count, read_flag(progress, "progress"))
-    return tabulate([evidence], x.names)
-
-
-def _plan_test(
-    features: RawTable,
-    y: Column,
-    permutations: int,
-    batch: Column,
-    generator: np.random.Generator,
-    kendall: bool,
-) -> tuple[Coder, Shuffles]:
-    count = whole_number(permutations, "permutations must be positive", 1)
-    check_size(24 * count, f"{count:,} permutations", "Use fewer.")
-    if features.lazy:
-        raise TypeError("mi_test permutes the objects, so it takes X and y before kTransform.")
-    coder = Coder(read_flag(kendall, "kendall"), None, batch)
-    batches = read_batches(batch, features)
-    target: Coded = coder.code(read_companion(y, "y", features), 1, nominal="indicators")
-    return coder, Shuffles.of(target, batches, count, generator)
+    features, generator = read_features(X), read_rng(rng)
+    options: Any = {"ties": ties, "nominal": nominal, "rng": generator}
+    reading = Reading.of(features, Form.of(kendall), nan_policy, threads, batch, target, **options)
+    shuffles = plan_test(features, y, reading, groups, permutations, generator)
+    operands = joined(reading.features(features), shuffles.y)
+    shows_bar = read_flag(progress, "progress")
+    evidence = gather_evidence(
+        Layouts(operands.x), shuffles, reading.nan_policy, reading.threads, shows_bar
+    )
+    Doubts.of(operands).warn_of_best(evidence.information)
+    return tabulate([evidence], operands.x.names)

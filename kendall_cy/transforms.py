@@ -13,15 +13,19 @@ from ._columns.written import as_plain, check_pairs_fit
 from ._core import transform
 from ._inputs.arguments import read_threads
 from ._inputs.kendall import transform_table
+from ._inputs.labels import read_batches
 from ._inputs.plain import code_table
+from ._inputs.readers import read_table
 from ._inputs.states import objects_behind, read_numbers, read_states
-from ._inputs.tables import read_table
+from ._inputs.tables import warn_if_misaligned
+from ._inputs.targets import code_censored, read_times, survival_fields
+from ._messages import warn
 from ._runtime.machine import default_threads
 from ._top_scoring_pairs import tspTransform
 from ._types import Array, Column, Nominal, Seed, Table, Ties
-from .pairs import KendallFrame, KendallVector
+from .pairs import CensoredTarget, KendallFrame, KendallVector
 
-__all__ = ["joinf", "kInverse", "kTransform", "tspTransform"]
+__all__ = ["censored", "joinf", "kInverse", "kTransform", "tspTransform"]
 
 
 def kTransform(
@@ -35,7 +39,8 @@ def kTransform(
 ) -> Any:
     """The Kendall transformation: whether x[a] is <, > or = to x[b], for each pair a ≠ b.
 
-    The result is lazy. It holds only ranks, and every scorer and selector counts from those.
+    The result is lazy. It holds only ranks (of a sparse matrix, those of its non-zeros), and
+    every scorer and selector counts from those.
 
     Parameters
     ----------
@@ -65,9 +70,47 @@ def kTransform(
     ['>', '=', '<', '<', '=', '>']
     """
     table = read_table(x, "x")
-    coded, sources = transform_table(table, read_threads(threads), batch, ties, nominal, rng)
+    if survival_fields(x):
+        warn(
+            "x looks like the events and times of survival data, and is transformed as two "
+            "columns. For a censored target, use kendall_cy.censored(x)."
+        )
+    batches = read_batches(batch, table)
+    coded, sources = transform_table(table, read_threads(threads), batches, ties, nominal, rng)
     kind = KendallVector if table.is_vector and sources is None else KendallFrame
     return kind._wrap(coded, table.index)
+
+
+def censored(time: Column, event: Column = None, *, batch: Column = None) -> CensoredTarget:
+    """Right-censored times as a lazy target, for the scorers and selectors.
+
+    A pair can be compared if its earlier time is an event. An event is earlier than a censoring
+    at the same time, and two events at the same time cannot be compared. Other pairs are left out,
+    whatever the `nan_policy`, as in Harrell's concordance index.
+
+    Parameters
+    ----------
+    time : vector of shape (n,)
+        Or, without `event`, a record array of scikit-survival.
+    event : vector of shape (n,)
+        True or 1 where the event was seen, and false or 0 where the time is censored.
+    batch : vector of shape (n,), optional
+        As for :func:`kTransform`, to which X must give the same.
+
+    Examples
+    --------
+    >>> y = kc.censored([5, 8, 9, 20], [True, False, True, False])
+    >>> kc.miScores(kc.kTransform({"a": [9, 0, 7, 1], "b": [1, 2, 4, 3]}), y).round(3).to_dict()
+    {'a': 0.693, 'b': 0.131}
+    """
+    if event is None:
+        if not (fields := survival_fields(time)):
+            raise TypeError("censored takes time and event, or one record array that holds both.")
+        time, event = fields
+    times = read_times(time)
+    return CensoredTarget._wrap(
+        code_censored(times, event, read_batches(batch, times)), times.index
+    )
 
 
 def kInverse(x: Column) -> Array:
@@ -95,7 +138,7 @@ def kInverse(x: Column) -> Array:
         raise TypeError("Invalid input, should be a single vector. Invert each column in turn.")
     if table.lazy:
         lazy = table.lazy[0][1]
-        ranks, drops_ties = lazy.blocks[0][0].astype(np.int32), lazy.kinds[0] == UNTIED_PAIRS
+        ranks, drops_ties = lazy.as_block()[0].astype(np.int32), lazy.kinds[0] == UNTIED_PAIRS
         sums = transform.copeland_of_ranks(ranks, lazy.layout.bounds, lazy.levels[0], drops_ties)
         return average_ranks(sums, lazy.layout)
     if factors := table.groups[0].factors:
@@ -139,6 +182,9 @@ def joinf(*columns: Table) -> "pd.Categorical[Any]":
                 f"The arguments imply differing number of rows: {tables[0].role} has "
                 f"{tables[0].rows:,} and {table.role} has {table.rows:,}. Give all the same rows."
             )
+    labelled = [table for table in tables if table.index is not None]
+    for table in labelled[1:]:
+        warn_if_misaligned(labelled[0].index, table.index, f"{labelled[0].role} and {table.role}")
     check_pairs_fit(tables[0].rows, 1, 32)
     advice = "Fill or drop those rows first."
     joined, combinations = np.zeros(tables[0].rows, np.int64), 1

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kendall_cy._core import dispatch
-from kendall_cy._engine import costs, prepared, sweeps
+from kendall_cy._engine import plans, schedule
+from kendall_cy._runtime import threads
 from kendall_cy.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -36,24 +37,21 @@ def each_setting(monkeypatch):
     original = dispatch.active()
     monkeypatch.setattr("kendall_cy._inputs.arguments.usable_cores", lambda: 2)
     # Tiny tasks make even tiny tables go through the threads.
-    monkeypatch.setattr(sweeps, "SHORTEST_TASK", 1)
-    monkeypatch.setattr(sweeps, "WORTH_A_THREAD", 1)
-    monkeypatch.setattr(prepared, "BITS_PER_TASK", 1)
-    used = set()
+    monkeypatch.setattr(schedule, "SHORTEST_TASK", 1)
+    monkeypatch.setattr(threads, "THREAD_COST", 1)
+    used = set()  # The counters that were really built.
 
     def settings_for(counter):
-        def forced(options, *_):
-            plan = next((plan for plan in options if plan.counter == counter), options[0])
-            used.add(plan.counter)
+        def forced(offers):
+            plan = next((plan for plan in offers if type(plan) is counter), offers[0])
+            build = plan.build
+            plan.build = lambda known: used.add(type(plan)) or build(known)
             return plan
 
-        monkeypatch.setattr(costs, "cheapest", forced)
+        monkeypatch.setattr(plans, "cheapest", forced)
         for instructions in dispatch.supported():
             dispatch.activate(instructions)
             yield from (1, 2)
-        with monkeypatch.context() as patch:  # Long sweeps take another way to the threads.
-            patch.setattr(sweeps, "USUAL_TASK", 1)
-            yield 2
 
     settings_for.used = used
     yield settings_for

@@ -33,6 +33,14 @@ def kendall(values, batch=None, ties="keep"):
     return [state(values[a], values[b]) for a, b in pair_rows(len(values), batch)]
 
 
+def censored(time, event, batch=None):
+    def is_before(a, b):
+        return event[a] and (time[a] < time[b] or (time[a] == time[b] and not event[b]))
+
+    pairs = pair_rows(len(time), batch)
+    return ["<" if is_before(a, b) else ">" if is_before(b, a) else None for a, b in pairs]
+
+
 def binned(values):
     present = [value for value in values if not is_missing(value)]
     low, high = min(present, default=0), max(present, default=0)

@@ -1,8 +1,12 @@
 """Every counter, at every instruction set and on 1 and 2 threads, against brute force."""
 
+import itertools
+
 import numpy as np
+import pandas as pd
 import oracle
 import pytest
+import scipy.sparse
 import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,11 +15,15 @@ from samples import assert_close, awkward_table, interacting, seeds
 
 import kendall_cy as kc
 from kendall_cy._core import dispatch
-from kendall_cy._engine import sweeps
+from kendall_cy._core.measures import Measure
+from kendall_cy._core.tabulators import table_of_moments
+from kendall_cy._engine.counters import Lanes, LevelBits, Members, PairBits, Ranks, Rows, Sparse, Strata, TiledRows
+from kendall_cy._engine.scorer import Scorer
+from kendall_cy._inputs.reading import Operands
 
 # The pairs of these straddle a word (64), a vector (512) and a block of vectors (2,048); the rows
 # straddle the packing step (32), a short run (48), a word of ranks (64) and one-byte ranks (127).
-BOUNDARY_ROWS = [2, 3, 11, 12, 32, 33, 34, 48, 49, 64, 65, 66, 127, 128, 129]
+BOUNDARY_ROWS = [2, 3, 8, 11, 12, 17, 32, 33, 34, 48, 49, 64, 65, 66, 97, 127, 128, 129]
 
 
 def expected_scores(columns, y, z):
@@ -48,10 +56,10 @@ def check_kendall(each_setting, values, batch=None, rules=None):
     expected = expected_scores(columns, y, z)
     lazy = kc.kTransform(values, batch=batch, ties=dict(enumerate(rules)))
     X, Y, Z = lazy.iloc[:, :-2], lazy.iloc[:, -2], lazy.iloc[:, -1]
-    for counter in ("ranks", "pair bits"):
+    for counter in (Ranks, PairBits, Lanes):
         for threads in each_setting(counter):
             check_scores(expected, X, Y, Z, threads)
-    assert each_setting.used >= {"ranks", "pair bits"}
+    assert each_setting.used >= {Ranks, PairBits, Lanes}
     return expected, X, Y, Z
 
 
@@ -71,7 +79,7 @@ def test_missing_values_batches_and_dropped_ties_combine(
     batch = rng.integers(0, 3, rows) if has_batches else None
     rules = [str(rule) for rule in rng.choice(["keep", "missing"][: 1 + drops_ties], 6)]
     expected, X, Y, Z = check_kendall(each_setting, values, batch, rules)
-    for _ in zip(each_setting("codes"), [1], strict=False):
+    for _ in zip(each_setting(Rows), [1], strict=False):
         check_scores(expected, X.to_pandas(), Y, Z.to_pandas(), 1)
         check_scores(expected, X, Y.to_pandas(), Z, 2)
         mixed = {i: X[i].to_pandas() if i % 2 else X[i] for i in X}
@@ -87,22 +95,22 @@ def test_categorical_counters_match_brute_force(each_setting, rows, levels):
     values = np.ma.masked_array(codes, rng.random(codes.shape) < rng.choice([0, 0.2], width + 2))
     *columns, y, z = values.T.tolist()
     expected = expected_scores(columns, y, z)
-    for counter in ("codes", "tiles", "level bits"):
+    for counter in (Rows, TiledRows, LevelBits):
         for threads in each_setting(counter):
             check_scores(expected, values[:, :-2], values[:, -2], values[:, -1], threads)
-    assert each_setting.used >= ({"codes", "tiles", "level bits"} if levels < 16 else {"codes"})
+    assert each_setting.used >= ({Rows, TiledRows, LevelBits} if levels < 16 else {Rows})
 
 
 @pytest.mark.parametrize(
-    ("counter", "block_pairs", "table_bytes"),
-    [("pair bits", 1, 1), ("blocks", 1 << 20, 1 << 20), ("blocks", 7, 1 << 20), ("blocks", 7, 1)],
+    ("counter", "bundle_pairs", "table_bytes"),
+    [(PairBits, 1, 1), (Strata, 1 << 20, 1 << 20), (Strata, 7, 1 << 20), (Strata, 7, 1)],
 )
 @given(seeds, st.integers(6, 16), st.booleans(), st.sampled_from(["CMI", "JMI3"]))
-def test_deep_criteria_match_brute_force_in_blocks_of_any_size(
-    each_setting, monkeypatch, counter, block_pairs, table_bytes, seed, rows, is_messy, method
+def test_deep_criteria_match_brute_force_in_bundles_of_any_size(
+    each_setting, monkeypatch, counter, bundle_pairs, table_bytes, seed, rows, is_messy, method
 ):
-    monkeypatch.setattr(sweeps, "BLOCK_PAIRS", block_pairs)
-    monkeypatch.setattr(sweeps, "BLOCK_TABLE_BYTES", table_bytes)
+    monkeypatch.setattr(Strata, "BUNDLE_PAIRS", bundle_pairs)
+    monkeypatch.setattr(Strata, "TABLE_BYTES", table_bytes)
     rng = np.random.default_rng(seed)
     values, target = awkward_table(rng, rows, 7, is_messy), rng.normal(size=rows).round(seed % 3)
     batch = rng.integers(0, 2, rows) if seed % 2 else None
@@ -120,7 +128,7 @@ def test_counters_agree_to_the_last_bit_on_long_planes(each_setting):
     rng = np.random.default_rng(0)
     lazy = kc.kTransform(awkward_table(rng, 700, 24, missing=True))
     Y = kc.kTransform(rng.normal(size=700).round(1))
-    for method, counters in ((kc.JMI, ["ranks", "pair bits"]), (kc.CMI, ["blocks", "pair bits"])):
+    for method, counters in ((kc.JMI, [Ranks, PairBits, Lanes]), (kc.CMI, [Strata, PairBits])):
         results = {
             method(lazy, Y, 4, threads, nan_policy="omit").score.tobytes()
             for counter in counters
@@ -135,7 +143,7 @@ def test_counts_past_32_bits_match_scipy(each_setting, decimals):
     want = [scipy.stats.kendalltau(column, y).statistic for column in X.T]
     lazy, target = kc.kTransform(X), kc.kTransform(y)
     assert len(lazy) > 2**35
-    for threads in each_setting("ranks"):
+    for threads in each_setting(Ranks):
         assert_close(kc.stats.kendall_tau(lazy, target, threads=threads), want)
     if decimals == 15:
         assert_close(kc.miScores(lazy, target), kc.stats.mi_from_tau(want))
@@ -157,7 +165,7 @@ def test_three_variables_past_32_bits_match_their_weighted_levels():
 
 def test_an_independent_table_scores_exactly_zero(each_setting):
     x, y = np.repeat(np.arange(7), 33 * 3), np.tile([0, 1, 1], 7 * 33)
-    for counter in ("codes", "level bits"):
+    for counter in (Rows, LevelBits):
         for threads in each_setting(counter):
             assert kc.miScores(x, y, threads)[0] == kc.impScores(x, y, threads)[0] == 0
 
@@ -165,3 +173,144 @@ def test_an_independent_table_scores_exactly_zero(each_setting):
 def test_an_unknown_instruction_set_is_refused():
     with pytest.raises(ValueError, match="portable"):
         dispatch.activate("mmx")
+
+
+def class_scores(columns, targets, z):
+    each = [expected_scores(columns, y, z) for y in targets]
+    return {name: np.mean([scores[name] for scores in each], axis=0) for name in each[0]}
+
+
+@given(seeds, st.integers(6, 30), st.integers(3, 6), st.booleans(), st.booleans())
+def test_all_the_classes_at_once_match_each_indicator(each_setting, seed, rows, classes, is_messy, has_batches):
+    rng = np.random.default_rng(seed)
+    values, batch = awkward_table(rng, rows, 5, is_messy), np.arange(rows) % 2 if has_batches else None
+    labels = np.append([0, 1, 1, 2, 2, 0], rng.integers(-is_messy, classes, rows - 6))
+    used = np.unique(labels[labels >= 0])
+    targets = [oracle.kendall(np.where(labels < 0, np.nan, labels == c), batch) for c in used]
+    ties = "missing" if is_messy and seed % 3 == 0 else "keep"
+    *columns, z = (oracle.kendall(column, batch, ties) for column in values.T)
+    expected = class_scores(columns, targets, z)
+    lazy = kc.kTransform(values, batch=batch, ties=ties)
+    Y = kc.kTransform(pd.Categorical.from_codes(labels, range(7)), batch=batch, nominal="indicators")
+    for counter in (Ranks, Lanes):
+        for threads in each_setting(counter):
+            check_scores(expected, lazy.iloc[:, :-1], Y, lazy.iloc[:, -1], threads)
+    assert each_setting.used >= {Ranks, Lanes}
+
+
+def zero_heavy(rng, rows, columns, is_messy):
+    values = awkward_table(rng, rows, columns, is_messy)
+    values = np.where(rng.random(columns) < 0.5, abs(values), values)
+    return np.where(rng.random(values.shape) < rng.choice([0, 0.5, 0.9, 1], columns), 0, values)
+
+
+@given(seeds, st.integers(6, 40), st.booleans(), st.booleans(), st.booleans())
+def test_sparse_columns_match_the_written_out_pairs(each_setting, seed, rows, is_messy, has_batches, has_classes):
+    rng = np.random.default_rng(seed)
+    values, batch = zero_heavy(rng, rows, 8, is_messy), np.arange(rows) % 2 if has_batches else None
+    ties = "missing" if is_messy and seed % 3 == 0 else "keep"
+    *columns, y, z = (oracle.kendall(column, batch, ties) for column in values.T)
+    lazy = kc.kTransform(scipy.sparse.csr_matrix(values), batch=batch, ties=ties)
+    targets, Y = [y], lazy.iloc[:, -2]
+    if has_classes:
+        labels = np.append([0, 1, 1, 2, 2, 0], rng.integers(-is_messy, 3, rows - 6))
+        targets = [oracle.kendall(np.where(labels < 0, np.nan, labels == c), batch) for c in range(3)]
+        Y = kc.kTransform(pd.Categorical.from_codes(labels, range(3)), batch=batch, nominal="indicators")
+    expected = class_scores(columns, targets, z)
+    for counter in (Sparse, Ranks, Lanes, PairBits):
+        for threads in itertools.islice(each_setting(counter), None if counter is Sparse else 1):
+            check_scores(expected, lazy.iloc[:, :-2], Y, lazy.iloc[:, -1], threads)
+    assert each_setting.used >= {Sparse, Ranks, Lanes, PairBits}
+
+
+@given(seeds, st.integers(4, 30), st.booleans(), st.booleans())
+def test_censored_targets_match_the_comparable_pairs(each_setting, seed, rows, is_messy, has_batches):
+    rng = np.random.default_rng(seed)
+    values, batch = awkward_table(rng, rows, 6, is_messy), np.arange(rows) % 2 if has_batches else None
+    time, event = rng.exponential(size=rows).round(seed % 3), np.append(True, rng.random(rows - 1) < 0.6)
+    time[1:][rng.random(rows - 1) < 0.2 * is_messy] = np.nan
+    *columns, z = (oracle.kendall(column, batch) for column in values.T)
+    y = oracle.censored(time, event, batch)
+    expected, (chosen, scores) = expected_scores(columns, y, z), oracle.select("CMI", columns, [y], 4)
+    lazy, Y = kc.kTransform(values, batch=batch), kc.censored(time, event, batch=batch)
+    for counter in (Ranks, Lanes, PairBits, Strata):
+        for threads in each_setting(counter):
+            check_scores(expected, lazy.iloc[:, :-1], Y, lazy.iloc[:, -1], threads)
+        picked = kc.CMI(lazy.iloc[:, :-1], Y, 4, nan_policy="omit")
+        assert list(picked.selection) == chosen
+        assert_close(picked.score, scores)
+    assert each_setting.used >= {Ranks, Lanes, PairBits, Strata}
+
+
+@pytest.mark.parametrize("targets", [3, 127, 130])
+@pytest.mark.parametrize("has_batches", [False, True])
+def test_many_two_class_targets_match_brute_force(each_setting, targets, has_batches):
+    rng = np.random.default_rng(targets)
+    values, members = awkward_table(rng, 14, 8, True), rng.random((14, targets)) < 0.4
+    batch = np.arange(14) % 3 if has_batches else None
+    columns = [oracle.kendall(column, batch) for column in values.T]
+    want = [[Table(x, oracle.kendall(y, batch)).cmi() for x in columns] for y in members.T]
+    X, Y = (kc.kTransform(each, batch=batch) for each in (values, members))
+    for threads in each_setting(Members):
+        operands = Operands(X._coded, Y._coded)
+        assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
+    assert each_setting.used == {Members}
+
+
+@pytest.mark.parametrize("rows", [254, 255, 256, 257, 362, 363, 512, 513, 1100])
+@pytest.mark.parametrize("decimals", [15, 2, 0])
+def test_paths_agree_with_scipy_and_each_other_at_their_borders(each_setting, rows, decimals):
+    """Ranks of one byte end at 255, looked-up logarithms at 362 rows, and the network at 512."""
+    X, y = (values.round(decimals) for values in interacting(rows, 70))
+    X[:, 5::9] = interacting(rows, 8, 1)[0]
+    taus = [scipy.stats.kendalltau(column, y).statistic for column in X.T]
+    classes = kc.kTransform(np.array(list("abcd"))[np.arange(rows) % 4], nominal="indicators")
+    results = set()
+    for counter in (Ranks, Lanes, PairBits):
+        for threads in itertools.islice(each_setting(counter), 1, None, 2):
+            lazy, Y = kc.kTransform(X), kc.kTransform(y)
+            assert_close(kc.stats.kendall_tau(lazy, Y, threads=threads), taus)
+            scores = [kc.JMI(lazy, each, 3, threads).score for each in (Y, classes)]
+            results.add(np.concatenate([*scores, kc.miMatrix(lazy.iloc[:, :35]).ravel()]).tobytes())
+    assert (len(results), each_setting.used) == (1, {Ranks, Lanes, PairBits})
+
+
+def test_long_sparse_columns_and_classes_agree_with_dense_ones_to_the_last_bit(each_setting):
+    rng = np.random.default_rng(0)
+    values, batch = zero_heavy(rng, 40_000, 8, False), rng.integers(0, 3, 40_000)
+    labels = pd.Categorical(rng.integers(0, 4, 40_000))
+    for y in (labels, rng.normal(size=40_000)):
+        Y, results = kc.kTransform(y, batch=batch, nominal="indicators"), set()
+        for counter, form in ((Sparse, scipy.sparse.csc_array), (Ranks, np.asarray)):
+            next(each_setting(counter))
+            X = kc.kTransform(form(values), batch=batch)
+            results.add(kc.cmiScores(X, Y, X[1]).tobytes() + kc.miMatrix(X).tobytes())
+        assert len(results) == 1
+    indicators = [kc.kTransform(labels == c, batch=batch) for c in range(4)]
+    together = kc.cmiScores(X, kc.kTransform(labels, batch=batch, nominal="indicators"), X[1])
+    assert_close(together, np.mean([kc.cmiScores(X, each, X[1]) for each in indicators], axis=0))
+
+
+@pytest.mark.parametrize("rows", [2, 3, 7, 8, 9, 100, 127, 128, 511, 512, 513])
+def test_ranks_match_scipy_even_where_values_differ_in_the_last_bit(each_setting, rows):
+    rng = np.random.default_rng(rows)
+    close = rng.choice([-1, 1], (rows, 3)) * (1 + rng.integers(0, 600, (rows, 3)) * 2.0**-52)
+    tiny = rng.integers(-3, 4, (rows, 2)) * 5e-324
+    values = np.column_stack([awkward_table(rng, rows, 14, True), close, tiny])
+    for _ in itertools.islice(each_setting(Ranks), 0, None, 2):
+        for table in (values, np.asfortranarray(values), values[::-1, ::-2], values.astype("f4"), values.astype(">f8")):
+            want = scipy.stats.rankdata(table.astype(float), "dense", axis=0, nan_policy="omit") - 1
+            np.testing.assert_array_equal(kc.kTransform(table)._coded.as_block().T, np.nan_to_num(want, nan=-1))
+
+
+def test_the_table_does_not_overflow_at_the_most_rows():
+    pairs = (2**31 - 2) * (2**31 - 3) // 2  # Of three identical columns without ties.
+    table = table_of_moments([pairs] + [0] * 7, [0, 0, 0, pairs, 0, pairs, pairs, 0], [0] * 8)
+    assert table == [pairs] + [0] * 25 + [pairs]
+
+
+def test_a_measure_without_a_formula_is_refused():
+    scorer = Scorer.from_inputs([0, 1], 1, "raise", False, Y=[0, 1])
+    for measure in (Measure.TAU, 99):
+        with pytest.raises(ValueError, match="no formula"):
+            scorer.scores(measure)

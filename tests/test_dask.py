@@ -114,7 +114,7 @@ def test_no_chunk_or_block_is_computed_twice(monkeypatch):
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client, monkeypatch):
-    sweep, killed = chunks.ChunkedSystem.sweep, []
+    sweep, killed = chunks.ChunkedScorer.sweep, []
 
     def kill_at_third_step(system, *arguments):
         if len(system._fetched) == 1 and not killed:
@@ -123,6 +123,6 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, monkeypatch):
             os.kill(killed[0], signal.SIGKILL)
         return sweep(system, *arguments)
 
-    monkeypatch.setattr(chunks.ChunkedSystem, "sweep", kill_at_third_step)
+    monkeypatch.setattr(chunks.ChunkedScorer, "sweep", kill_at_third_step)
     assert_same_selection(kd.JMI(CHUNKED, Y, 6), kc.JMI(*map(kc.kTransform, (X, Y)), 6))
     assert killed

@@ -6,25 +6,25 @@ import numpy as np
 import pandas as pd
 
 from .._core.measures import Measure
-from .._engine.prepared import Prepared
-from .._engine.system import System
-from .._inputs.scoring import Operands
+from .._engine.scorer import Scorer
 from .._types import Array
+from .chunks import Chunk, operands_of
 
 Partners = tuple[Array, Array]  # Positions and scores, both [column, partner].
 
 
-def diagonal_block(chunk: Prepared, diagonal: float | None) -> Array:
-    block = System(Operands(chunk.coded), 1, x=chunk).against_each(Measure.CMI, is_symmetric=True)
+def diagonal_block(chunk: Chunk, nan_policy: str, diagonal: float | None) -> Array:
+    scorer = Scorer(operands_of(chunk, nan_policy), 1, layouts=chunk.layouts)
+    block = scorer.all_pairs(Measure.CMI, is_symmetric=True)
     if diagonal is not None:
         np.fill_diagonal(block, diagonal)
     return block
 
 
-def matrix_block(rows: Prepared, columns: Prepared) -> Array:
-    return System(Operands(columns.coded, rows.coded), 1, x=columns).against_each_target(
-        Measure.CMI
-    )
+def matrix_block(rows: Chunk, columns: Chunk, nan_policy: str) -> Array:
+    guests = rows.layouts.coded
+    scorer = Scorer(operands_of(columns, nan_policy), 1, layouts=columns.layouts, guests=guests)
+    return scorer.against(Measure.CMI, scorer.first_guest + np.arange(guests.count))
 
 
 def _strongest(scores: Array, k: int) -> Partners:
@@ -38,12 +38,15 @@ def _strongest(scores: Array, k: int) -> Partners:
     return places, np.take_along_axis(scores, places, axis=1)
 
 
-def block_partners(
-    rows: Prepared, columns: Prepared, first_row: int, first_column: int, k: int
-) -> list[Partners]:
+def block_partners(rows: Chunk, columns: Chunk, nan_policy: str, k: int) -> list[Partners]:
     """The strongest partners within a block: of its rows, and of its columns."""
+    first_row, first_column = rows.first_column, columns.first_column
     is_diagonal = first_row == first_column
-    block = diagonal_block(rows, np.nan) if is_diagonal else matrix_block(rows, columns)
+    block = (
+        diagonal_block(rows, nan_policy, np.nan)
+        if is_diagonal
+        else matrix_block(rows, columns, nan_policy)
+    )
     block[np.isnan(block)] = -np.inf
     sides = _strongest(block, k), _strongest(np.ascontiguousarray(block.T), k)
     return [

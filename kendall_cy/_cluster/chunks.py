@@ -1,28 +1,28 @@
-"""A Dask array as prepared chunks of columns, and the sweep over them."""
+"""A Dask array as coded chunks of columns, and the sweep over them."""
 
 import bisect
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._columns.coded import Coded
 from .._core.measures import Measure
-from .._engine.prepared import Prepared
-from .._engine.system import System
-from .._inputs.arguments import read_flag
-from .._inputs.kendall import read_batches
-from .._inputs.scoring import Operands, read_companion, read_features, read_nan_policy
+from .._engine.layouts import Layouts
+from .._engine.scorer import Scorer, label_scores
+from .._inputs.doubts import Doubts
+from .._inputs.readers import is_annotated
+from .._inputs.reading import Form, Operands, Reading, read_companion, read_features
 from .._inputs.tables import RawTable
-from .._inputs.untransformed import Coder
 from .._runtime.extras import require
 from .._types import Array, Column
 
 dask = require("dask", "dask")
 dask_array = require("dask.array", "dask")
 NO_Z: Any = object()
+LEAST_CHUNK_VALUES = 1 << 20  # Joining rows does not cut columns finer than this.
 
 
 def in_memory(value: Any) -> Any:
@@ -46,79 +46,137 @@ def _unwrap(wrapped: _Opaque) -> Any:
 def _by_columns(X: Any, widest: int | None) -> Any:
     if not hasattr(X, "shape") or hasattr(X, "columns") or len(X.shape) != 2:
         raise TypeError("X must be a Dask or Zarr array of samples by features.")
-    array = dask_array.asanyarray(X)
+    array = X
+    if not isinstance(X, dask_array.Array):  # Zarr and HDF5 arrays have chunks of their own.
+        array = dask_array.from_array(X, getattr(X, "chunks", None) or (-1, "auto"), asarray=False)
     if np.isnan(array.shape).any():
         raise ValueError("X's chunks are of unknown size. Call X.compute_chunk_sizes() first.")
     if not array.size:
         raise ValueError(f"X has no rows or no columns: its shape is {array.shape}.")
     if array.numblocks[0] > 1:  # Ranking a column takes all its rows.
         values = max(array.chunks[0]) * max(array.chunks[1])
+        values = max(values, min(LEAST_CHUNK_VALUES, array.shape[0] * max(array.chunks[1])))
         array = array.rechunk((-1, max(1, values // array.shape[0])))
     if widest or 0 in array.chunks[1]:
         array = array.rechunk((-1, min(widest or array.shape[1], max(array.chunks[1]))))
     return array
 
 
-def _prepare(block: Any, coder: Coder, first_column: int) -> Prepared:
-    return Prepared(coder.code(replace(read_features(block), first_column=first_column), 1))
+@dataclass(frozen=True)
+class Chunk:
+    layouts: Layouts
+    first_column: int
+
+    def __sizeof__(self) -> int:
+        """Dask decides by this what to keep, move and spill."""
+        return self.layouts.nbytes
 
 
-@dataclass
+def _prepare(block: Any, reading: Reading, outline: RawTable, first_column: int) -> Chunk:
+    table = replace(read_features(block), first_column=first_column)
+    if outline.names is not None:
+        table.names = outline.names[first_column : first_column + table.count]
+    return Chunk(Layouts(reading.features(table).x), first_column)
+
+
+def operands_of(
+    chunk: Chunk, nan_policy: str, y: Coded | None = None, z: Coded | None = None
+) -> Operands:
+    x = chunk.layouts.coded
+    outline = RawTable("X", x.layout.rows, x.count, x.names, first_column=chunk.first_column)
+    return Operands(x, y, z, nan_policy, outline)
+
+
+@dataclass(frozen=True)
 class Chunks:
-    prepared: list[Any]  # Delayed Prepared.
+    prepared: list[Any]  # Delayed Chunk.
     starts: list[int]  # The first column of each chunk, and then the column count.
-    coder: Coder
-    outline: RawTable  # X's shape, without its values.
+    reading: Reading
+    outline: RawTable  # X's shape and names, without its values.
 
     @classmethod
     def of(
-        cls, X: Any, kendall: bool, batch: Column, nan_policy: object, widest: int | None = None
+        cls,
+        X: Any,
+        kendall: bool,
+        batch: Column,
+        nan_policy: object,
+        target: object = "auto",
+        widest: int | None = None,
+        permutes: bool = False,
     ) -> "Chunks":
-        array = _by_columns(X, widest)
+        """With `permutes`, batches serve binned data too."""
+        array = _by_columns(X.X if is_annotated(X) else X, widest)
         outline = RawTable("X", *array.shape)
-        if batch is not None:
-            batches = read_batches(in_memory(batch), outline)
-            batch = batches.original_codes
-        coder = Coder(read_flag(kendall, "kendall"), read_nan_policy(nan_policy), batch)
-        starts, common = np.cumsum([0, *array.chunks[1]]).tolist(), shared(coder)
-        blocks = zip(array.to_delayed()[0], starts, strict=False)
-        prepared = [dask.delayed(_prepare)(block, common, start) for block, start in blocks]
-        return cls(prepared, starts, coder, outline)
-
-
-def _take(chunk: Prepared, column: int) -> Coded:
-    return chunk.coded.take([column])
-
-
-def _sweep_chunk(chunk: Prepared, y: Coded, request: _Opaque) -> Array:
-    measure, others, givens, target, passes = request.value
-    system = System(Operands(chunk.coded, y, others), 1, x=chunk)
-    system.expect(passes)
-    depth = len(givens[0])
-    system.check_deep_sweeps([(depth, len(givens))] * (depth > 1))
-    # The columns that were sent go where a Z would, but only those asked for are given.
-    sent, system.z = system.z, []
-    jobs = [[sent[place] for place in given] for given in givens]
-    return system.sweep(measure, jobs, None if target is None else sent[target])
-
-
-class ChunkedSystem:
-    """Sweeps as a System does. Tasks keep no state, so Dask can repeat any that a worker loses."""
-
-    def __init__(self, chunks: Chunks, Y: Column, passes: int = 1) -> None:
-        self.count, self._chunks, self._passes = chunks.outline.count, chunks, passes
-        if chunks.coder.batch is not None and not chunks.coder.kendall:
+        if is_annotated(X):
+            outline.names, outline.index = X.var_names, X.obs_names
+        reading = Reading.of(outline, Form.of(kendall), nan_policy, 1, in_memory(batch), target)
+        if reading.batches and not (reading.form.transforms or permutes):
             raise ValueError("batch belongs to the Kendall transformation. Drop kendall=False.")
-        self._y = shared(self._code(Y, "Y", "indicators"))
+        starts, common = (
+            np.cumsum([0, *array.chunks[1]]).tolist(),
+            (shared(reading), shared(outline)),
+        )
+        blocks = zip(array.to_delayed()[0], starts, strict=False)
+        prepared = [dask.delayed(_prepare)(block, *common, start) for block, start in blocks]
+        return cls(prepared, starts, reading, outline)
+
+    def persisted(self) -> "Chunks":
+        """With the coded columns kept on the workers."""
+        return replace(self, prepared=list(dask.persist(*self.prepared)))
+
+
+def _take(chunk: Chunk, column: int) -> Coded:
+    return chunk.layouts.coded.take([column])
+
+
+class _Fixed(NamedTuple):
+    y: Coded
+    z: Coded | None
+    nan_policy: str
+
+
+class _Request(NamedTuple):
+    measure: int
+    guests: Coded | None  # The given and target columns, wherever they lie.
+    givens: list[list[int]]  # Places in `guests`, as is the next.
+    target: int | None
+    passes: float
+
+
+def _sweep_chunk(chunk: Chunk, common: _Opaque, wrapped: _Opaque) -> tuple[Array, dict[int, str]]:
+    fixed, request = common.value, wrapped.value
+    operands = operands_of(chunk, fixed.nan_policy, fixed.y, fixed.z)
+    scorer = Scorer(operands, 1, layouts=chunk.layouts, guests=request.guests)
+    givens = [[scorer.first_guest + place for place in given] for given in request.givens]
+    target = None if request.target is None else scorer.first_guest + request.target
+    if target is None:
+        scorer.check_time([(len(givens[0]), len(givens))])
+    scores = scorer.sweep(Measure(request.measure), givens, target, None, request.passes)
+    return scores, scorer.doubts.by_column if request.guests is None else {}
+
+
+class ChunkedScorer:
+    """Sweeps as a Scorer does. Tasks keep no state, so Dask can repeat any that a worker loses."""
+
+    skipping_pays = False  # A sweep costs its scheduling, however few columns it scores.
+
+    def __init__(self, chunks: Chunks, Y: Column, Z: Column = NO_Z, progress: bool = False) -> None:
+        outline, reading = chunks.outline, chunks.reading
+        self.count, self.names, self.progress, self._chunks = (
+            outline.count,
+            outline.names,
+            progress,
+            chunks,
+        )
+        y = reading.y(in_memory(Y), "Y", outline)
+        z = None if Z is NO_Z else reading.companion(read_companion(in_memory(Z), "Z", outline))
+        self._fixed = shared(_Opaque(_Fixed(y, z, reading.nan_policy))).persist()
         self._fetched: dict[int, Coded] = {}
+        self.doubts = Doubts({})  # They come back with the first sweep.
 
-    def _code(self, value: Column, role: str, nominal: str) -> Coded:
-        table = read_companion(in_memory(value), role, self._chunks.outline)
-        return self._chunks.coder.code(table, 1, nominal=nominal)
-
-    def persist(self) -> None:
-        """Keeps the prepared columns, and Y, on the workers."""
-        self._y, *self._chunks.prepared = dask.persist(self._y, *self._chunks.prepared)
+    def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
+        """Each task checks its own share."""
 
     def _column(self, column: int) -> Coded:
         if column not in self._fetched:
@@ -129,20 +187,10 @@ class ChunkedSystem:
             self._fetched[column] = taken.compute()
         return self._fetched[column]
 
-    def _everywhere(
-        self, measure: Measure, others: Coded | None, givens: list[list[int]], target: int | None
-    ) -> Array:
-        """`givens` and `target` are places in `others`."""
-        request = _Opaque((int(measure), others, givens, target, self._passes))
-        parts = [
-            dask.delayed(_sweep_chunk)(chunk, self._y, request) for chunk in self._chunks.prepared
-        ]
-        return np.concatenate(dask.compute(*parts), axis=1)
-
-    def scores(self, measure: Measure, Z: Column = NO_Z) -> Array:
-        z = None if Z is NO_Z else self._code(Z, "Z", "raise")
-        scores: Array = self._everywhere(measure, z, [[0] if z else []], None)[0]
-        return scores
+    def scores(self, measure: Measure) -> Any:
+        values = self.sweep(measure, [[]])[0]
+        self.doubts.warn_of_best(values)
+        return label_scores(values, self.names)
 
     def sweep(
         self,
@@ -150,11 +198,19 @@ class ChunkedSystem:
         givens: Sequence[Sequence[int]],
         target: int | None = None,
         active: Array | None = None,
+        passes: float = 1,
     ) -> Array:
         needed = sorted(set().union(*givens, [] if target is None else [target]))
-        others = Coded.join([self._column(column) for column in needed]) if needed else None
+        guests = Coded.join([self._column(column) for column in needed]) if needed else None
         places = [[needed.index(column) for column in given] for given in givens]
-        scores = self._everywhere(
-            measure, others, places, None if target is None else needed.index(target)
-        )
+        place = None if target is None else needed.index(target)
+        request = _Opaque(_Request(int(measure), guests, places, place, passes))
+        tasks = [
+            dask.delayed(_sweep_chunk)(chunk, self._fixed, request)
+            for chunk in self._chunks.prepared
+        ]
+        parts, doubts = zip(*dask.compute(*tasks), strict=True)
+        if guests is None:
+            self.doubts = Doubts.side_by_side(list(map(Doubts, doubts)), self._chunks.starts)
+        scores = np.concatenate(parts, axis=1)
         return scores if active is None else np.where(active, scores, np.nan)

@@ -52,10 +52,10 @@ class Batches:
         """The number of ordered pairs."""
         return int(self.sizes @ self.sizes) - self.rows
 
-    @property
+    @cached_property
     def codes(self) -> Array:
         """The batch of each stored row."""
-        return np.repeat(np.arange(self.count), self.sizes)
+        return np.repeat(np.arange(self.count, dtype=np.int64), self.sizes)
 
     @property
     def original_codes(self) -> Array:
@@ -90,6 +90,8 @@ class Batches:
         return restored
 
     def matches(self, other: "Batches") -> bool:
+        if other is self:
+            return True
         if self.bounds.tobytes() != other.bounds.tobytes():
             return False
         if self.order is None or other.order is None:

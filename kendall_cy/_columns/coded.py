@@ -2,22 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._core.store import Kind
+from .._core.variables import Kind
 from .._types import Array, Labels
 from .batches import Batches
+from .sparse import NonZeros, SparseBlock
 
 # NumPy compares with a plain int several times faster than with an enum.
 PLAIN, PAIRS, UNTIED_PAIRS = int(Kind.PLAIN), int(Kind.PAIRS), int(Kind.UNTIED_PAIRS)
+CENSORED_PAIRS = int(Kind.CENSORED_PAIRS)
 MAX_ROWS = 2**31 - 2
 
 
 def code_type(levels: int) -> type[np.signedinteger[Any]]:
     return np.int8 if levels <= 127 else np.int16 if levels <= 32767 else np.int32
+
+
+def _dense(block: Array | SparseBlock) -> Array:
+    return block.dense() if isinstance(block, SparseBlock) else block
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +35,7 @@ class Coded:
     rows, which rise from batch to batch, and its states are those of their pairs.
     """
 
-    blocks: tuple[Array, ...]  # Consecutive columns; each is C-contiguous [column, row].
+    blocks: tuple[Array | SparseBlock, ...]  # Consecutive columns, as C-contiguous [column, row].
     levels: Array  # int32, by column.
     missing: Array  # int32: the number of rows coded -1.
     kinds: Array  # uint8. Only a column that has ties is UNTIED_PAIRS.
@@ -37,7 +44,11 @@ class Coded:
 
     @classmethod
     def from_block(
-        cls, block: Array, levels: Array, missing: Array, batches: Batches | None = None
+        cls,
+        block: Array | SparseBlock,
+        levels: Array,
+        missing: Array,
+        batches: Batches | None = None,
     ) -> "Coded":
         kinds = np.full(len(block), PLAIN if batches is None else PAIRS, np.uint8)
         return cls((block,), levels, missing, kinds, batches)
@@ -62,9 +73,9 @@ class Coded:
     @property
     def size(self) -> int:
         """The number of observations: rows or, if any column is lazy, ordered pairs."""
-        return int(self.blocks[0].shape[1]) if self.batches is None else self.batches.pairs
+        return len(_dense(self.blocks[0])[0]) if self.batches is None else self.batches.pairs
 
-    @property
+    @cached_property
     def layout(self) -> Batches:
         """The batches; plain columns count as one."""
         return self.batches or Batches.single(self.size)
@@ -78,15 +89,61 @@ class Coded:
     def is_lazy(self) -> bool:
         return self.batches is not None and PLAIN not in self.kinds.tobytes()
 
+    @property
+    def is_sparse(self) -> bool:
+        return all(isinstance(block, SparseBlock) for block in self.blocks)
+
+    @property
+    def is_censored(self) -> bool:
+        return bool(self.kinds[0] == CENSORED_PAIRS)
+
+    @cached_property
+    def is_incomplete(self) -> Array:
+        """By column: whether any observation is missing."""
+        incomplete: Array = (self.missing > 0) | (self.kinds > PAIRS)
+        return incomplete
+
+    @property
+    def is_constant(self) -> Array:
+        """By column: whether it has one state at most or, if it is lazy, no untied pair."""
+        batches = self.layout
+        constant: Array = self.levels <= np.where(self.kinds == PLAIN, 1, batches.count)
+        # Where a batch may lack all its values, the levels alone do not tell.
+        for column in np.flatnonzero(constant & (self.levels > 1) & (self.missing > 0)):
+            present = batches.codes[self.take([column]).as_block()[0] >= 0]
+            constant[column] = self.levels[column] <= len(np.unique(present))
+        return constant
+
+    @property
+    def nbytes(self) -> int:
+        return sum(block.nbytes for block in self.blocks)
+
     def named(self, names: "Labels | None") -> "Coded":
         return self if names is self.names else replace(self, names=names)
 
     def columns(self) -> Iterator[Array]:
         for block in self.blocks:
-            yield from block
+            if isinstance(block, SparseBlock):
+                yield from (block[np.array([i])].dense()[0] for i in range(len(block)))
+            else:
+                yield from block
 
     def as_block(self) -> Array:
-        return self.blocks[0] if len(self.blocks) == 1 else np.concatenate(self.blocks)
+        """Dense, whatever the blocks are."""
+        blocks = list(map(_dense, self.blocks))
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+    def non_zeros(self) -> NonZeros:
+        """Of a table that is sparse."""
+        sparse = [block for block in self.blocks if isinstance(block, SparseBlock)]
+        return NonZeros.side_by_side([block.non_zeros() for block in sparse])
+
+    def constant_like(self) -> "Coded":
+        """One column of the same observations, all of them complete and in the same state."""
+        batches = self.batches if self.is_lazy else None
+        codes = np.zeros(self.size, np.int8) if batches is None else batches.codes.astype(np.int32)
+        levels = np.array([codes[-1] + 1], np.int32)
+        return Coded.from_block(codes[None], levels, np.zeros(1, np.int32), batches)
 
     def take(self, columns: Array | Sequence[int]) -> "Coded":
         """The columns at one or more positions, none of them negative."""

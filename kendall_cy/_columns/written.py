@@ -10,7 +10,7 @@ from .._runtime.limits import check_size
 from .._runtime.machine import default_threads
 from .._runtime.threads import run_tasks, spans
 from .._types import Array
-from .coded import PLAIN, UNTIED_PAIRS, Coded
+from .coded import CENSORED_PAIRS, PLAIN, UNTIED_PAIRS, Coded
 
 STATES = pd.CategoricalDtype(["<", ">", "="])  # In the order of their codes; -1 is missing.
 SIGNS = np.array([-1, 1, 0, np.nan])
@@ -40,11 +40,11 @@ def write_pairs(lazy: Coded) -> Array:
             transform.write_rows, ranks, places, kind == UNTIED_PAIRS, states, rows.start, rows.stop
         )
         for ranks, kind, states in zip(
-            lazy.as_block().astype(np.int32), lazy.kinds, out, strict=True
+            (ranks.astype(np.int32) for ranks in lazy.columns()), lazy.kinds, out, strict=True
         )
         for rows in row_spans
     ]
-    run_tasks(lambda _, task: task(), tasks, default_threads() if lazy.size > 1 << 16 else 1)
+    run_tasks(lambda task: task(), tasks, default_threads() if lazy.size > 1 << 16 else 1)
     return out
 
 
@@ -57,6 +57,8 @@ def write_some_pairs(lazy: Coded, pairs: Array) -> Array:
         states[:] = first > second
         states[first == second] = -1 if kind == UNTIED_PAIRS else 2
         states[(first | second) < 0] = -1
+        if kind == CENSORED_PAIRS:
+            states[(first == second) | (np.minimum(first, second) % 2 == 1)] = -1
     return out
 
 

@@ -1,10 +1,15 @@
 from .._types import Array
 from .counter import Counter
-from .store import Store
+from .variables import Variables
 
 class PairBitsCounter(Counter): ...
 
 class LevelBitsCounter(Counter):
     def __init__(
-        self, stores: list[Store], max_depth: int, anchored: Array, max_cells: int, max_levels: int
+        self,
+        stores: list[Variables],
+        max_depth: int,
+        concordances: Array,
+        max_cells: int,
+        max_levels: int,
     ) -> None: ...

@@ -3,10 +3,14 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from .counter cimport RECENT_BITS, TARGET, Counter, Remembered
+from .counter cimport RECENT_BITS, TARGET, Counter, Remembered, Sweep, Task, first_column
 from .dispatch cimport GREATER, LESS, TIED
-from .measures cimport Cells, Sums, add_margins, score_cells, score_pairs
-from .store cimport PLAIN, Variable
+from .measures cimport Cells, Sums, add_margins, score_cells, score_pairs, score_two_variables
+from .variables cimport PLAIN, Variable, has_every_pair
+
+cdef enum:
+    SQUARE_SIDE = 32  # Jobs by columns, whose planes are counted a stretch at a time.
+    STRETCH_WORDS = 512  # Short enough for the planes of a square to stay in the cache.
 
 cdef int[3] PLANE_STATES = [LESS, GREATER, TIED]
 cdef uint64_t SCRAMBLER = 0x9E3779B97F4A7C15ULL  # Fibonacci hashing.
@@ -36,8 +40,8 @@ cdef class BitsCounter(Counter):
     cdef int64_t* sizes
     cdef int64_t* table
 
-    def __init__(self, stores, max_depth, anchored, Py_ssize_t max_cells, Py_ssize_t max_levels):
-        super().__init__(stores, max_depth, anchored)
+    def __init__(self, stores, max_depth, concordances, Py_ssize_t max_cells, Py_ssize_t max_levels):
+        super().__init__(stores, max_depth, concordances)
         self.words = self.candidates.plane_words
         self.masks = <uint64_t*>self.reserve(max_cells * self.words * sizeof(uint64_t))
         self.next_masks = <uint64_t*>self.reserve(max_cells * self.words * sizeof(uint64_t))
@@ -111,14 +115,83 @@ cdef class PairBitsCounter(BitsCounter):
     cdef uint64_t* oriented  # The candidate's planes, with those pairs reversed.
     cdef int64_t* ordered
     cdef Py_ssize_t strata
+    cdef int64_t agreements[SQUARE_SIDE][SQUARE_SIDE][2]  # Concordant, and discordant.
 
-    def __init__(self, stores, max_depth, anchored):
+    def __init__(self, stores, max_depth, concordances):
         cells = 3 ** (max_depth + 1)
-        super().__init__(stores, max_depth, anchored, cells, 3)
+        super().__init__(stores, max_depth, concordances, cells, 3)
         self.bits = self.pairs
         self.reversed_pairs = <uint64_t*>self.reserve(self.words * sizeof(uint64_t))
         self.oriented = <uint64_t*>self.reserve(3 * self.words * sizeof(uint64_t))
         self.ordered = <int64_t*>self.reserve(3 * cells * sizeof(int64_t))
+
+    cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil:
+        cdef Task square = task[0]
+        cdef Py_ssize_t job, column
+        cdef bint is_complete = sweep.depth == 0 and sweep.active == NULL
+        for job in range(task.first_job, task.stop_job):
+            is_complete = is_complete and sweep.variables[job] != NULL and has_every_pair(sweep.variables[job])
+        for column in range(task.start, task.stop):
+            is_complete = is_complete and has_every_pair(self.candidates.variables + column)
+        if not is_complete:
+            BitsCounter.score_task(self, sweep, task)
+            return
+        self.take_job(sweep, task.first_job)
+        while square.first_job < task.stop_job:
+            square.stop_job = min(square.first_job + SQUARE_SIDE, task.stop_job)
+            square.stop = first_column(sweep, task, square.first_job)
+            while square.stop < task.stop:
+                square.start, square.stop = square.stop, min(square.stop + SQUARE_SIDE, task.stop)
+                self.count_square(sweep, &square)
+                self.score_square(sweep, &square)
+            square.first_job = square.stop_job
+
+    cdef void count_square(self, Sweep sweep, const Task* square) noexcept nogil:
+        """Of two variables without missing pairs. Beside a strict one, only the discordant are counted."""
+        cdef Py_ssize_t job, column, stretch, first, words, gap = self.words
+        cdef const Variable* x
+        cdef const Variable* y
+        cdef const uint64_t* own
+        cdef const uint64_t* other
+        cdef int64_t* counts
+        memset(self.agreements, 0, (square.stop_job - square.first_job) * sizeof(self.agreements[0]))
+        for stretch in range((gap + STRETCH_WORDS - 1) // STRETCH_WORDS):
+            first = stretch * STRETCH_WORDS
+            words = min(STRETCH_WORDS, gap - first)
+            for job in range(square.first_job, square.stop_job):
+                y = sweep.variables[job]
+                for column in range(first_column(sweep, square, job), square.stop):
+                    x = self.candidates.variables + column
+                    own, other = x.planes + first, y.planes + first
+                    counts = self.agreements[job - square.first_job][column - square.start]
+                    if x.is_strict and y.is_strict:
+                        counts[1] += self.kernels.count_xor(own, other, words)
+                    elif x.is_strict:
+                        counts[1] += self.kernels.count_discordant(own, other, other + gap, words)
+                    elif y.is_strict:
+                        counts[1] += self.kernels.count_discordant(other, own, own + gap, words)
+                    else:
+                        self.kernels.add_agreement(own, other, gap, words, counts)
+
+    cdef void score_square(self, Sweep sweep, const Task* square) noexcept nogil:
+        cdef Py_ssize_t job, column
+        cdef const Variable* x
+        cdef const Variable* y
+        cdef int64_t* counts
+        cdef double* out
+        for job in range(square.first_job, square.stop_job):
+            y, out = sweep.variables[job], sweep.out + job * sweep.column_count
+            for column in range(first_column(sweep, square, job), square.stop):
+                x = self.candidates.variables + column
+                counts = self.agreements[job - square.first_job][column - square.start]
+                if x.is_strict and y.is_strict:
+                    out[column] = self.score_concordance(self.pairs - 2 * counts[1])
+                    continue
+                if x.is_strict or y.is_strict:
+                    counts[0] = self.pairs - x.tied_pairs - y.tied_pairs - counts[1]
+                out[column] = score_two_variables(
+                    self.measure, self.pairs, counts[0], counts[1], x.tied_pairs, y.tied_pairs
+                )
 
     cdef int64_t count_concordance(self, const Variable* x, int role) noexcept nogil:
         return self.pairs - 2 * self.kernels.count_xor(x.planes, self.fixed[role].planes, self.words)
@@ -185,8 +258,8 @@ cdef class LevelBitsCounter(BitsCounter):
     cdef int64_t* own_sizes
     cdef bint has_few_tables  # Then a binary column's table fits in one number, and recurs.
 
-    def __init__(self, stores, max_depth, anchored, Py_ssize_t max_cells, Py_ssize_t max_levels):
-        super().__init__(stores, max_depth, anchored, max_cells, max_levels)
+    def __init__(self, stores, max_depth, concordances, Py_ssize_t max_cells, Py_ssize_t max_levels):
+        super().__init__(stores, max_depth, concordances, max_cells, max_levels)
         self.bits = self.candidates.observations
         self.cells.sizes = self.sizes
         self.cells.stratum_ends = <int32_t*>self.reserve(max_cells * sizeof(int32_t))
@@ -217,8 +290,8 @@ cdef class LevelBitsCounter(BitsCounter):
         cdef int64_t counts[4]
         counts[0] = counts[1] = counts[2] = counts[3] = 0
         self.kernels.count_and(x.planes, self.masks, self.cell_count, self.words, counts, 1)
-        cdef int64_t key = counts[0] | counts[1] << 16 | counts[2] << 32 | counts[3] << 48
-        cdef Remembered* recent = self.recent + (<uint64_t>key * SCRAMBLER >> 64 - RECENT_BITS)
+        cdef int64_t key = counts[0] | (counts[1] << 16) | (counts[2] << 32) | (counts[3] << 48)
+        cdef Remembered* recent = self.recent + ((<uint64_t>key * SCRAMBLER) >> (64 - RECENT_BITS))
         if recent.key != key:
             recent[0] = Remembered(key, self.score_anew(x))
         return recent.score

@@ -1,8 +1,9 @@
 from libc.stdint cimport int64_t, uint8_t
 
+from .crew cimport Work
 from .dispatch cimport Kernels
-from .measures cimport Measure
-from .store cimport Scratch, Store, Variable
+from .measures cimport Measure, Sums
+from .variables cimport Scratch, Variable, Variables
 
 
 cdef enum:  # The role of a fixed variable.
@@ -20,55 +21,82 @@ cdef struct Remembered:
     double score
 
 
-cdef struct Request:
-    Measure measure
-    Py_ssize_t job_count
-    Py_ssize_t column_count
-    int depth
-    const int64_t* ids  # [job][role]
-    const Variable** variables  # Likewise.
-    const int64_t* firsts
-    const uint8_t* active
-    double* out  # [job][column]
+# A rectangle of a sweep's jobs and columns; and which of the pairs, if those are shared out too.
+cdef struct Task:
+    Py_ssize_t first_job
+    Py_ssize_t stop_job
+    Py_ssize_t start
+    Py_ssize_t stop
+    Py_ssize_t part
+    int worker
 
 
-cdef class Sweep(Scratch):
-    cdef Request request
+# What the parts so far have counted of one job and column.
+cdef struct Subtotal:
+    Sums sums
+    int64_t target_sizes[3]
+
+
+cdef class Sweep(Work):
+    cdef Measure measure
+    cdef int depth
+    cdef Py_ssize_t job_count
+    cdef Py_ssize_t column_count
+    cdef const int64_t* ids  # [job][role]
+    cdef const Variable** variables  # Likewise.
+    cdef const uint8_t* active
+    cdef double* out  # [job][column]
+    cdef bint is_symmetric
+    cdef Py_ssize_t height
+    cdef Py_ssize_t width
+    cdef Py_ssize_t parts
+    cdef Subtotal* subtotals  # [job][column], if there are several parts.
+    cdef int64_t subtotals_lock
+    cdef void** counters
+
+    cdef void mirror(self, const Task* task) noexcept nogil
 
 
 cdef class Counter(Scratch):
     cdef list stores
-    cdef Store candidates
+    cdef Variables candidates
     cdef const Kernels* kernels
     cdef int64_t pairs  # Unordered.
-    cdef int64_t[:, ::1] anchored
-    cdef bint is_cancelled
+    cdef int64_t[:, ::1] concordances
     cdef Remembered* recent
+    cdef int max_depth
+    cdef Py_ssize_t jobs_at_once  # Those of all the classes of a target, or 1.
 
     # The job in hand. fixed[0] is the target or NULL, and the given variables follow.
     cdef Measure measure
     cdef int depth
-    cdef int max_depth
     cdef int64_t* ids
     cdef const Variable** fixed
     cdef bint is_prepared
     cdef bint is_strict
     cdef int64_t fixed_concordance
 
-    cdef void score_tile(
-        self, const Request* request, Py_ssize_t first_job, Py_ssize_t last_job, Py_ssize_t start,
-        Py_ssize_t stop,
-    ) noexcept nogil
-    cdef void take_job(self, Measure measure, const int64_t* ids, int depth) noexcept nogil
+    cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil
+    cdef void take_job(self, Sweep sweep, Py_ssize_t job) noexcept nogil
     cdef void forget_scores(self) noexcept nogil
     cdef void forget_job(self) noexcept nogil
     cdef void score_range(
-        self, Py_ssize_t start, Py_ssize_t stop, const uint8_t* active, double* out
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
     ) noexcept nogil
     cdef void ensure_prepared(self) noexcept nogil
     cdef void prepare(self) noexcept nogil
     cdef double score(self, Py_ssize_t column) noexcept nogil
     cdef double score_strict(self, Py_ssize_t column) noexcept nogil
+    cdef double score_concordance(self, int64_t concordance) noexcept nogil
     cdef int64_t* remembered(self, int64_t column, int role) noexcept nogil
     cdef int64_t concordance(self, const Variable* x, int64_t column, int role) noexcept nogil
     cdef int64_t count_concordance(self, const Variable* x, int role) noexcept nogil
+    cdef int tie_dropping(self, const Variable* x) noexcept nogil
+
+
+cdef inline bint is_active(Sweep sweep, Py_ssize_t column) noexcept nogil:
+    return sweep.active == NULL or sweep.active[column]
+
+
+cdef inline Py_ssize_t first_column(Sweep sweep, const Task* task, Py_ssize_t job) noexcept nogil:
+    return max(task.start, job) if sweep.is_symmetric else task.start

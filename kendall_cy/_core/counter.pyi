@@ -1,21 +1,23 @@
 from .._types import Array
+from .crew import Work
 from .measures import Measure
-from .store import Store
+from .variables import Variables
 
 UNKNOWN: int
 
-class Sweep:
+class Counter:
+    def __init__(self, stores: list[Variables], max_depth: int, concordances: Array) -> None: ...
+
+class Sweep(Work):
     def __init__(
         self,
-        stores: list[Store],
+        counters: list[Counter],
         measure: Measure,
         jobs: Array,
-        firsts: Array | None,
         active: Array | None,
         out: Array,
+        is_symmetric: bool,
+        height: int,
+        width: int,
+        parts: int,
     ) -> None: ...
-
-class Counter:
-    def __init__(self, stores: list[Store], max_depth: int, anchored: Array) -> None: ...
-    def cancel(self) -> None: ...
-    def run(self, sweep: Sweep, jobs: slice, columns: slice) -> None: ...

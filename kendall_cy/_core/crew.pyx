@@ -1,77 +1,158 @@
-"""Shares short sweeps among threads without putting any of them to sleep.
+"""Shares the tasks of a kernel among the calling thread and native helpers.
 
-Waking a thread can take as long as a step of a selector, so a helper spins between steps.
+A helper never runs Python, so it never wants the GIL, and a process may fork whenever no call is
+under way. Waking a thread can take as long as a step of a selector, so a helper spins for a
+moment before it sleeps.
 """
 
-from libc.stdint cimport int64_t
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+from cpython.pythread cimport (
+    WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
+    PyThread_release_lock, PyThread_type_lock,
+)
+from libc.stdint cimport uintptr_t
+from libc.stdlib cimport calloc, free
 
-from .counter cimport Counter, Request, Sweep
-
-
-cdef extern from "<sched.h>" nogil:
-    int sched_yield()
-
-
-cdef extern from * nogil:
-    const int ORDERED "__ATOMIC_SEQ_CST"
-    int64_t atomic_load "__atomic_load_n"(int64_t* place, int order)
-    void atomic_store "__atomic_store_n"(int64_t* place, int64_t value, int order)
-    int64_t atomic_add "__atomic_add_fetch"(int64_t* place, int64_t value, int order)
-    bint atomic_replace "__sync_bool_compare_and_swap"(int64_t* place, int64_t old, int64_t new)
+import os
 
 
-cdef double PATIENCE = 1e-3  # Seconds that a helper waits for the next sweep.
+cdef extern from "platform.h" nogil:
+    double seconds_now()
+    void give_way()
+    void nap()
+    bint handler_has_raised()
+    unsigned long PyThread_start_new_thread(void (*function)(void*) noexcept nogil, void* argument)
+    const unsigned long PYTHREAD_INVALID_THREAD_ID
 
 
-cdef inline double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + time.tv_nsec * 1e-9
+cdef double PATIENCE = 5e-4  # Seconds of spinning.
+cdef double POLL_INTERVAL = 0.03  # Seconds between the caller's looks for Ctrl-C.
+
+cdef enum:
+    CALLER = 0  # The worker that is the calling thread.
+
+cdef enum:
+    IDLE
+    ASLEEP
+    ASKED
+    BUSY
 
 
-cdef class Crew:
-    # The first three change only while no tile is waiting or in hand.
-    cdef const Request* request
-    cdef Py_ssize_t height
-    cdef Py_ssize_t width
-    cdef int64_t waiting
-    cdef int64_t unfinished
-    cdef int64_t is_dismissed
+cdef struct Helper:
+    int64_t state
+    void* work
+    int worker
+    PyThread_type_lock bell
 
-    def lead(self, Counter counter, Sweep sweep, Py_ssize_t height, Py_ssize_t width):
-        """Does the whole sweep, in tiles of jobs by columns, with whatever help there is."""
-        self.request, self.height, self.width = &sweep.request, height, width
-        cdef int64_t tiles = (sweep.request.job_count + height - 1) // height * self.across()
+
+cdef list free_helpers = []  # Addresses. The GIL guards the list.
+cdef object helpers_process = None
+
+
+cdef void serve(void* argument) noexcept nogil:
+    cdef Helper* helper = <Helper*>argument
+    cdef double last_busy = seconds_now()
+    while True:
+        if atomic_load(&helper.state, ORDERED) == ASKED and atomic_replace(&helper.state, ASKED, BUSY):
+            (<Work>helper.work).drain(helper.worker)
+            atomic_store(&helper.state, IDLE, ORDERED)
+        elif seconds_now() - last_busy > PATIENCE and atomic_replace(&helper.state, IDLE, ASLEEP):
+            PyThread_acquire_lock(helper.bell, WAIT_LOCK)
+        else:
+            give_way()
+            continue
+        last_busy = seconds_now()
+
+
+cdef Helper* start_helper() noexcept:
+    """NULL if the system has no room for another thread. The others then do its share."""
+    cdef Helper* helper = <Helper*>calloc(1, sizeof(Helper))
+    if helper == NULL:
+        return NULL
+    helper.bell = PyThread_allocate_lock()
+    if helper.bell != NULL:
+        PyThread_acquire_lock(helper.bell, WAIT_LOCK)
+        if PyThread_start_new_thread(serve, helper) != PYTHREAD_INVALID_THREAD_ID:
+            return helper
+        PyThread_free_lock(helper.bell)
+    free(helper)
+    return NULL
+
+
+cdef int hire(Helper** helpers, int wanted) except -1:
+    global helpers_process
+    # A child has none of its parent's threads, and R forks without running Python's hooks.
+    if helpers_process != os.getpid():
+        helpers_process = os.getpid()
+        free_helpers.clear()
+    cdef int count
+    for count in range(wanted):
+        helpers[count] = <Helper*><uintptr_t>free_helpers.pop() if free_helpers else start_helper()
+        if helpers[count] == NULL:
+            return count
+    return wanted
+
+
+cdef void ask(Helper* helper, void* work, int worker) noexcept nogil:
+    helper.work, helper.worker = work, worker
+    if atomic_swap(&helper.state, ASKED, ORDERED) == ASLEEP:
+        PyThread_release_lock(helper.bell)
+
+
+cdef void wait_for(Helper* helper, Work work) noexcept nogil:
+    if atomic_replace(&helper.state, ASKED, IDLE):  # It woke too late to take part.
+        return
+    cdef double start = seconds_now()
+    while atomic_load(&helper.state, ORDERED) == BUSY:
+        work.should_stop(CALLER)
+        if seconds_now() - start < 4 * PATIENCE:
+            give_way()
+        else:
+            nap()
+
+
+cdef int raise_what_is_set() except -1:
+    return -1
+
+
+cdef class Work(Scratch):
+    """Numbered tasks that need no Python. A subclass sets task_count and overrides `do`."""
+
+    def run(self, int threads, tasks=None):
+        """Does a slice of the tasks, or all of them, on workers numbered below `threads`."""
+        self.next_task, self.stop_task = (0, self.task_count) if tasks is None else (tasks.start, tasks.stop)
+        self.next_poll = seconds_now() + POLL_INTERVAL
+        cdef int i, count = <int>min(threads, self.stop_task - self.next_task) - 1
+        cdef Helper** helpers = NULL
+        if count > 0:
+            helpers = <Helper**>self.reserve(count * sizeof(Helper*))
+            count = hire(helpers, count)
         with nogil:
-            atomic_store(&self.unfinished, tiles, ORDERED)
-            atomic_store(&self.waiting, tiles, ORDERED)
-            while atomic_load(&self.unfinished, ORDERED):
-                if not self.take_tile(counter):
-                    sched_yield()
+            for i in range(count):
+                ask(helpers[i], <void*>self, i + 1)
+            self.drain(CALLER)
+            for i in range(count):
+                wait_for(helpers[i], self)
+        for i in reversed(range(count)):
+            free_helpers.append(<uintptr_t>helpers[i])
+        if self.is_interrupted:
+            raise_what_is_set()
 
-    def assist(self, Counter counter):
-        """Takes tiles until none has come for a while."""
-        cdef double last_busy = now()
-        with nogil:
-            while now() - last_busy < PATIENCE and not atomic_load(&self.is_dismissed, ORDERED):
-                if self.take_tile(counter):
-                    last_busy = now()
-                else:
-                    sched_yield()
+    cdef void do(self, int worker, Py_ssize_t task) noexcept nogil:
+        pass
 
-    def dismiss(self):
-        atomic_store(&self.is_dismissed, 1, ORDERED)
+    cdef bint should_stop(self, int worker) noexcept nogil:
+        """A task that may take long asks this now and then."""
+        if atomic_load(&self.is_interrupted, ORDERED):
+            return True
+        if worker == CALLER and seconds_now() > self.next_poll:
+            atomic_store(&self.is_interrupted, handler_has_raised(), ORDERED)
+            self.next_poll = seconds_now() + POLL_INTERVAL
+        return False
 
-    cdef inline Py_ssize_t across(self) noexcept nogil:
-        return (self.request.column_count + self.width - 1) // self.width
-
-    cdef bint take_tile(self, Counter counter) noexcept nogil:
-        cdef int64_t tile = atomic_load(&self.waiting, ORDERED) - 1
-        if tile < 0 or not atomic_replace(&self.waiting, tile + 1, tile):
-            return False
-        cdef Py_ssize_t job = tile // self.across() * self.height
-        cdef Py_ssize_t column = tile % self.across() * self.width
-        counter.score_tile(self.request, job, job + self.height, column, column + self.width)
-        atomic_add(&self.unfinished, -1, ORDERED)
-        return True
+    cdef void drain(self, int worker) noexcept nogil:
+        cdef int64_t task
+        while not self.should_stop(worker):
+            task = atomic_add(&self.next_task, 1, ORDERED)
+            if task >= self.stop_task:
+                return
+            self.do(worker, task)

@@ -1,5 +1,5 @@
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 
 cdef extern from "simd/kernels.h" nogil:
@@ -10,6 +10,12 @@ cdef extern from "simd/kernels.h" nogil:
         TILE_LEVELS
         COUNT_STRIDE
         PAIR_LANES
+        FAN_PARTNERS
+        FAN_SCALE
+        MEMBER_LANES
+        SORT_LANES
+        SORT_ROW_BITS
+        NEAR_ROWS
         LESS
         TIED
         GREATER
@@ -23,7 +29,31 @@ cdef extern from "simd/kernels.h" nogil:
         int32_t a
         int32_t b
 
+    ctypedef struct Span:
+        int32_t start
+        int32_t stop
+
+    ctypedef struct Fan:
+        uint16_t row
+        uint16_t* partners
+
+    ptrdiff_t tree_size(ptrdiff_t levels)
+
     ctypedef struct Kernels:
+        int64_t (*count_discordant)(
+            const uint64_t*, const uint64_t*, const uint64_t*, ptrdiff_t
+        ) noexcept nogil
+        void (*add_agreement)(const uint64_t*, const uint64_t*, ptrdiff_t, ptrdiff_t, int64_t*) noexcept nogil
+        void (*add_near_disorder)(const int32_t*, const int32_t*, ptrdiff_t, Disorder*) noexcept nogil
+        void (*add_profiles)(
+            const int32_t*, const int32_t*, const int32_t*, ptrdiff_t, int32_t, int, int32_t*, int64_t*
+        ) noexcept nogil
+        void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t*) noexcept nogil
+        void (*tally_members)(
+            const int32_t*, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
+        ) noexcept nogil
+        void (*sort_lanes)(const double*, ptrdiff_t, const Pair*, ptrdiff_t, uint64_t*) noexcept nogil
+        ptrdiff_t (*list_kept)(const int8_t*, ptrdiff_t, int32_t, int32_t, Pair*) noexcept nogil
         int64_t (*count_xor)(const uint64_t*, const uint64_t*, ptrdiff_t) noexcept nogil
         void (*count_and)(
             const uint64_t*, const uint64_t*, ptrdiff_t, ptrdiff_t, int64_t*, ptrdiff_t

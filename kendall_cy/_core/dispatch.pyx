@@ -1,21 +1,24 @@
 """Chooses the instruction set at run time."""
 
 import os
-import warnings
+
+from .._messages import warn
 
 
 cdef extern from "simd/kernels.h" nogil:
     const Kernels* portable_kernels()
     const Kernels* avx2_kernels()
     const Kernels* avx512_kernels()
+    const Kernels* vpopcnt_kernels()
 
 
-NAMES = ("portable", "avx2", "avx512")
+NAMES = ("portable", "avx2", "avx512", "vpopcnt")
 
-cdef const Kernels* tables[3]
+cdef const Kernels* tables[4]
 tables[0] = portable_kernels()
 tables[1] = avx2_kernels()
 tables[2] = avx512_kernels()
+tables[3] = vpopcnt_kernels()
 cdef int chosen = 0
 
 
@@ -43,4 +46,4 @@ activate(supported().pop())
 try:
     activate(os.environ.get("KENDALL_CY_SIMD", "").lower() or active())
 except ValueError as error:
-    warnings.warn(f"KENDALL_CY_SIMD is ignored. {error}", RuntimeWarning)
+    warn(f"KENDALL_CY_SIMD is ignored. {error}")

@@ -19,6 +19,9 @@ cpdef enum Measure:
     JMI_OVER_TARGET  # I(X, Z; Y) / H(Y)
     GINI_GAIN  # G(X, Z; Y)
     TAU  # Kendall's tau-b of X and Y, for pairs only
+    ENTROPY_GIVEN  # H(X | Y, Z)
+    GINI_GAIN_GIVEN  # G(X, Z; Y) - G(Z; Y)
+    OBSERVATIONS  # How many rows or ordered pairs are complete
 
 
 # A table, reduced to the sum of count * log(count) over its cells and over four margins.
@@ -29,6 +32,7 @@ cdef struct Sums:
     wide z
     wide y
     wide xz_purity
+    wide z_purity
     wide y_purity
     int64_t total
 
@@ -43,6 +47,20 @@ cdef struct Cells:
     int64_t* sizes
     int64_t* target_sizes  # Scratch space.
     Sums margins  # Of `sizes`, so they hold for any X that has no missing values.
+
+
+cdef enum:  # Bits of a set of variables.
+    X = 1
+    Y = 2
+    Z = 4
+
+
+cdef enum:
+    PAIR_CELLS = 27  # In table[z][y][x] of three Kendall variables, which reads the same backwards.
+
+
+cdef inline bint needs_purity(Measure measure) noexcept nogil:
+    return measure == GINI_GAIN or measure == GINI_GAIN_GIVEN
 
 
 cdef const Logarithms* logarithms() noexcept nogil
@@ -65,3 +83,9 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
 cdef double score_strict_pairs(
     Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
 ) noexcept nogil
+cdef double score_two_variables(
+    Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
+    int64_t tied_in_y,
+) noexcept nogil
+cdef Sums pair_sums(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil
+cdef void drop_ties(int64_t* table, int variables) noexcept nogil

@@ -19,6 +19,7 @@ cdef extern from "logarithm.h" nogil:
 
 # Four entropies err by less than this together, so an independent table scores exactly 0.
 cdef double RESOLUTION = 1e-15
+cdef double NO_FORMULA = -1  # A sweep refuses a measure that gives this.
 
 cdef Logarithms logs
 fill_logarithms(&logs)
@@ -52,21 +53,38 @@ cdef double evaluate(Measure measure, const Sums* sums) noexcept nogil:
 
 cdef inline double from_sums(Measure measure, const Sums* sums) noexcept nogil:
     cdef int64_t total = sums.total
+    if measure == OBSERVATIONS:
+        return total
     if total == 0:
         return NAN
     if measure == CMI:
         return per_count(sums.xyz + sums.z - sums.xz - sums.yz, total)
+    if measure == JMI:
+        return joint_information(sums)
+    if measure == JMI_OVER_ENTROPY:
+        return joint_information(sums) / per_count(count_log(total) - sums.xyz, total)
+    if measure == JMI_OVER_TARGET:
+        return joint_information(sums) / per_count(count_log(total) - sums.y, total)
+    if measure == ENTROPY:
+        return per_count(count_log(total) - sums.xyz, total)
+    if measure == ENTROPY_GIVEN:
+        return per_count(sums.yz - sums.xyz, total)
     if measure == GINI_GAIN:
         return per_count(sums.xz_purity - sums.y_purity, total)
-    cdef wide whole = count_log(total)
-    if measure == ENTROPY:
-        return per_count(whole - sums.xyz, total)
-    cdef double information = per_count(sums.xyz + whole - sums.xz - sums.y, total)
-    if measure == JMI_OVER_ENTROPY:
-        return information / per_count(whole - sums.xyz, total)
-    if measure == JMI_OVER_TARGET:
-        return information / per_count(whole - sums.y, total)
-    return information
+    if measure == GINI_GAIN_GIVEN:
+        return per_count(sums.xz_purity - sums.z_purity, total)
+    return NO_FORMULA
+
+
+cdef inline double joint_information(const Sums* sums) noexcept nogil:
+    return per_count(sums.xyz + count_log(sums.total) - sums.xz - sums.y, sums.total)
+
+
+def has_formula(Measure measure, bint of_pairs):
+    cdef Sums sums
+    memset(&sums, 0, sizeof(Sums))
+    sums.total = 1
+    return (measure == TAU and of_pairs) or from_sums(measure, &sums) != NO_FORMULA
 
 
 cdef void add_stratum_purity(
@@ -92,7 +110,7 @@ cdef inline void add_stratum(
 
     No count exceeds `total`. If that is small, the loop needs no branch and no call.
     """
-    if measure == GINI_GAIN:
+    if needs_purity(measure):
         add_stratum_purity(sums, table, cells, levels, copies)
     elif total < LOG_COUNT:
         add_stratum_logs(sums, table, cells, levels, copies, True)
@@ -118,7 +136,7 @@ cdef inline void add_stratum_logs(
 
 
 cdef inline void add_stratum_margin(
-    Sums* sums, const int64_t* sizes, Py_ssize_t cells, int copies
+    Sums* sums, Measure measure, const int64_t* sizes, Py_ssize_t cells, int copies
 ) noexcept nogil:
     cdef Py_ssize_t cell
     cdef int64_t size = 0
@@ -128,6 +146,11 @@ cdef inline void add_stratum_margin(
         size += sizes[cell]
     sums.yz += copies * yz
     sums.z += copies * count_log(size)
+    cdef double squares = 0
+    if measure == GINI_GAIN_GIVEN:
+        for cell in range(cells):
+            squares += <double>sizes[cell] * sizes[cell]
+        sums.z_purity += copies * purity(squares, size)
 
 
 cdef void add_target_margin(
@@ -147,7 +170,7 @@ cdef void add_margins(Sums* sums, Measure measure, Cells* cells, const int64_t* 
     """Adds the terms that do not involve X, from the size of each cell."""
     cdef Py_ssize_t stratum, cell, first = 0
     for stratum in range(cells.strata):
-        add_stratum_margin(sums, sizes + first, cells.stratum_ends[stratum] - first, 1)
+        add_stratum_margin(sums, measure, sizes + first, cells.stratum_ends[stratum] - first, 1)
         first = cells.stratum_ends[stratum]
     memset(cells.target_sizes, 0, cells.target_levels * sizeof(int64_t))
     for cell in range(cells.count):
@@ -207,7 +230,7 @@ cdef void add_pair_stratum(
     cdef int64_t total = sizes[LESS] + sizes[TIED] + sizes[GREATER]
     if total:
         add_stratum(sums, measure, table, 3, 3, 1 + has_mirror, total)
-        add_stratum_margin(sums, sizes, 3, 1 + has_mirror)
+        add_stratum_margin(sums, measure, sizes, 3, 1 + has_mirror)
 
 
 cdef inline double tau_b(const int64_t* table) noexcept nogil:
@@ -217,10 +240,8 @@ cdef inline double tau_b(const int64_t* table) noexcept nogil:
     return (concordant - discordant) / sqrt(untied_in_x * untied_in_y)
 
 
-cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil:
-    """Scores table[z][y][x] of ordered pairs, which reads the same backwards."""
-    if measure == TAU:
-        return tau_b(table + 9 * (strata // 2))
+cdef Sums pair_sums(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil:
+    """Reduces table[z][y][x] of ordered pairs, which reads the same backwards."""
     cdef Sums sums
     cdef int64_t target_sizes[3]
     cdef Py_ssize_t stratum
@@ -229,6 +250,48 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
     for stratum in range(strata // 2 + 1):
         add_pair_stratum(&sums, measure, table + 9 * stratum, stratum < strata // 2, target_sizes)
     add_target_margin(&sums, measure, target_sizes, 3)
+    return sums
+
+
+cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil:
+    if measure == TAU:
+        return tau_b(table + 9 * (strata // 2))
+    cdef Sums sums = pair_sums(measure, table, strata)
+    return from_sums(measure, &sums)
+
+
+cdef void drop_ties(int64_t* table, int variables) noexcept nogil:
+    """Empties the cells of a table of three variables in which any of a set of them is tied."""
+    cdef int cell
+    for cell in range(PAIR_CELLS if variables else 0):
+        if variables & (X * (cell % 3 == TIED) | Y * (cell // 3 % 3 == TIED) | Z * (cell // 9 == TIED)):
+            table[cell] = 0
+
+
+cdef double score_two_variables(
+    Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
+    int64_t tied_in_y,
+) noexcept nogil:
+    """All the counts are of unordered pairs, none of them missing."""
+    cdef int64_t both = concordant + discordant + tied_in_x + tied_in_y - pairs
+    cdef int64_t table[9]
+    if measure == TAU or needs_purity(measure):
+        table[0] = table[8] = concordant
+        table[1] = table[7] = tied_in_x - both
+        table[2] = table[6] = discordant
+        table[3] = table[5] = tied_in_y - both
+        table[4] = 2 * both
+        return score_pairs(measure, table, 1)
+    cdef Sums sums
+    sums.total = 2 * pairs
+    sums.z = count_log(2 * pairs)
+    sums.xz = 2 * count_log(pairs - tied_in_x) + count_log(2 * tied_in_x)
+    sums.y = sums.yz = 2 * count_log(pairs - tied_in_y) + count_log(2 * tied_in_y)
+    sums.xyz = count_log(2 * both) + 2 * (
+        count_log(concordant) + count_log(discordant)
+        + count_log(tied_in_x - both) + count_log(tied_in_y - both)
+    )
+    sums.xz_purity = sums.z_purity = sums.y_purity = 0
     return from_sums(measure, &sums)
 
 
@@ -248,7 +311,7 @@ cdef double score_strict_pairs(
         table[0] = table[3] = (pairs + xy) >> 1
         table[1] = table[2] = (pairs - xy) >> 1
         add_stratum(&sums, measure, table, 2, 2, 1, pairs)
-        add_stratum_margin(&sums, sizes, 2, 1)
+        add_stratum_margin(&sums, measure, sizes, 2, 1)
     else:
         table[0] = (pairs + xy + xz + yz) >> 2
         table[1] = (pairs - xy - xz + yz) >> 2
@@ -257,5 +320,5 @@ cdef double score_strict_pairs(
         sizes[0] = table[0] + table[1]
         sizes[1] = table[2] + table[3]
         add_stratum(&sums, measure, table, 2, 2, 2, pairs)
-        add_stratum_margin(&sums, sizes, 2, 2)
+        add_stratum_margin(&sums, measure, sizes, 2, 2)
     return from_sums(measure, &sums)

@@ -1,7 +1,7 @@
-from .store import Store
+from .crew import Work
+from .variables import Variables
 
 MAX_BATCH_ROWS: int
 
-class Planes:
-    def __init__(self, store: Store) -> None: ...
-    def fill(self, start: int, stop: int) -> None: ...
+class Planes(Work):
+    def __init__(self, store: Variables, workers: int) -> None: ...

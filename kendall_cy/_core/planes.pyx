@@ -2,34 +2,39 @@
 
 A batch of n rows is compared with itself rotated by 1, 2, ... n/2 places. Each rotation fills a
 run of whole bytes, so no bit is ever shifted. For an even n, the last rotation is half as long.
+The plane "less" of a batch of four rows, from the lowest bit:
+
+    | 0<1  1<2  2<3  3<0  -  -  -  - | 0<2  1<3  -  -  -  -  -  - | the next batch ...
 """
 
 from libc.stdint cimport INT32_MAX, int8_t, int16_t, int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from .crew cimport Work
 from .dispatch cimport (
     GREATER, LESS, PACK_SLACK, PLANE_WORDS, TIED, Kernels, active_kernels,
 )
-from .store cimport PAIRS, PLAIN, Scratch, Store, Variable, widen
+from .variables cimport CENSORED_PAIRS, PAIRS, PLAIN, Variable, Variables, widen
 
-# Ranks within a batch are compared as 16-bit numbers, with room for the two stand-ins below.
-MAX_BATCH_ROWS = 16000
+# Codes within a batch are compared as 16-bit numbers, with room for the two stand-ins below.
+MAX_BATCH_ROWS = 8000
 
 cdef enum:
     NEVER_LESS = 16000
     NEVER_GREATER = -16000
+    BITS_PER_TASK = 1 << 19
 
 
 cdef inline Py_ssize_t run_bytes(Py_ssize_t n) noexcept nogil:
     return (n + 7) // 8
 
 
-cdef Py_ssize_t plane_words(Store store) noexcept:
+cdef Py_ssize_t plane_words(Variables store) noexcept:
     cdef Py_ssize_t batch, n, size = run_bytes(store.observations)
     if store.variables[0].kind != PLAIN:
         size = PACK_SLACK // 8
-        for batch in range(store.batch_count):
-            n = store.bounds[batch + 1] - store.bounds[batch]
+        for batch in range(store.rows.batch_count):
+            n = store.rows.bounds[batch + 1] - store.rows.bounds[batch]
             size += n // 2 * run_bytes(n)
     return (size + 8 * PLANE_WORDS - 1) // (8 * PLANE_WORDS) * PLANE_WORDS
 
@@ -48,14 +53,21 @@ cdef void choose_planes(Variable* variable) noexcept:
         variable.plane_count, variable.rest_state = 2, -1
 
 
-cdef class Planes(Scratch):
+cdef class Planes(Work):
     """Holds the planes of a store, whose columns point into it."""
 
-    cdef Store store
+    cdef Variables store
     cdef Py_ssize_t words
+    cdef Py_ssize_t task_columns
     cdef const Kernels* kernels
+    cdef int32_t** scratch  # By worker.
 
-    def __init__(self, Store store):
+    def __init__(self, Variables store, int workers):
+        self.task_columns = max(1, BITS_PER_TASK // store.observations)
+        self.task_count = (store.count + self.task_columns - 1) // self.task_columns
+        self.scratch = <int32_t**>self.reserve(workers * sizeof(void*))
+        for worker in range(workers):
+            self.scratch[worker] = <int32_t*>self.zeros(3 * (store.rows.count + PACK_SLACK) * sizeof(int32_t))
         self.store = store
         self.words = plane_words(store)
         self.kernels = active_kernels()
@@ -78,49 +90,48 @@ cdef class Planes(Scratch):
         if self.store.variables[0].kind == PLAIN:
             mark_run(runs, self.store.observations)
             return
-        for batch in range(self.store.batch_count):
-            n = self.store.bounds[batch + 1] - self.store.bounds[batch]
+        for batch in range(self.store.rows.batch_count):
+            n = self.store.rows.bounds[batch + 1] - self.store.rows.bounds[batch]
             for shift in range(1, n // 2 + 1):
                 mark_run(runs, n if 2 * shift < n else shift)
                 runs += run_bytes(n)
 
-    def fill(self, Py_ssize_t start, Py_ssize_t stop):
-        cdef Scratch scratch = Scratch()
-        cdef Py_ssize_t column, rows = self.store.rows + PACK_SLACK
-        cdef int32_t* ranks = <int32_t*>scratch.reserve(rows * sizeof(int32_t))
-        cdef int16_t* left = <int16_t*>scratch.reserve(rows * sizeof(int16_t))
-        cdef int16_t* right = <int16_t*>scratch.reserve(2 * rows * sizeof(int16_t))
-        cdef const Variable* variable
+    cdef void do(self, int worker, Py_ssize_t task) noexcept nogil:
+        cdef Py_ssize_t column, rows = self.store.rows.count + PACK_SLACK
+        cdef int32_t* ranks = self.scratch[worker]
+        cdef int16_t* left = <int16_t*>(ranks + rows)
+        cdef Variable* variable
         cdef uint64_t* planes
         cdef int level
-        with nogil:
-            memset(right, 0, 2 * rows * sizeof(int16_t))
-            for column in range(start, stop):
-                variable = self.store.variables + column
-                planes = <uint64_t*>variable.planes
-                memset(planes, 0, variable.plane_count * self.words * sizeof(uint64_t))
-                if variable.kind != PLAIN:
-                    widen(variable, self.store.rows, ranks)
-                    self.fill_pairs(ranks, variable.plane_count, planes, left, right)
-                    continue
-                for level in range(variable.plane_count):
-                    self.kernels.pack_equal(
-                        <const int8_t*>variable.codes, self.store.observations, <int8_t>level,
-                        planes + level * self.words,
-                    )
+        for column in range(task * self.task_columns, min(self.store.count, (task + 1) * self.task_columns)):
+            variable = self.store.variables + column
+            planes = <uint64_t*>variable.planes
+            memset(planes, 0, variable.plane_count * self.words * sizeof(uint64_t))
+            if variable.kind != PLAIN:
+                widen(variable, &self.store.rows, ranks)
+                self.fill_pairs(variable, ranks, left, left + rows)
+                continue
+            for level in range(variable.plane_count):
+                self.kernels.pack_equal(
+                    <const int8_t*>variable.codes, self.store.observations, <int8_t>level,
+                    planes + level * self.words,
+                )
 
     cdef void fill_pairs(
-        self, const int32_t* ranks, int count, uint64_t* planes, int16_t* left, int16_t* right
+        self, Variable* variable, const int32_t* ranks, int16_t* left, int16_t* right
     ) noexcept nogil:
+        cdef uint64_t* planes = <uint64_t*>variable.planes
         cdef Py_ssize_t batch, n, i, whole
         cdef uint8_t* runs
-        cdef int plane
+        cdef int plane, count = variable.plane_count
         for plane in range(count):
             runs = <uint8_t*>(planes + plane * self.words)
-            for batch in range(self.store.batch_count):
-                n = self.store.bounds[batch + 1] - self.store.bounds[batch]
+            for batch in range(self.store.rows.batch_count):
+                n = self.store.rows.bounds[batch + 1] - self.store.rows.bounds[batch]
                 whole = (n - 1) // 2
-                arrange(ranks + self.store.bounds[batch], n, plane, left, right)
+                arrange(ranks + self.store.rows.bounds[batch], n, plane, left, right)
+                if variable.kind == CENSORED_PAIRS:
+                    hide_censored(ranks + self.store.rows.bounds[batch], n, plane, left, right)
                 close_off(left + n)
                 self.kernels.pack_less(left, right, n, whole, runs)
                 if n % 2 == 0:
@@ -130,6 +141,10 @@ cdef class Planes(Scratch):
         if count == 3:
             for i in range(self.words):
                 planes[2 * self.words + i] &= ~(planes[i] | planes[self.words + i])
+        if variable.rest_state == TIED:
+            variable.tied_pairs = self.store.observations // 2 - self.kernels.count_xor(
+                planes, planes + self.words, self.words
+            )
 
 
 cdef inline void mark_run(uint8_t* run, Py_ssize_t bits) noexcept nogil:
@@ -158,3 +173,15 @@ cdef void arrange(
         left[i] = NEVER_LESS if ranks[i] < 0 else rank
         right[i] = NEVER_GREATER if ranks[i] < 0 else rank + (sign == 0)
     memcpy(right + n, right, n * sizeof(int16_t))
+
+
+cdef void hide_censored(
+    const int32_t* codes, Py_ssize_t n, int plane, int16_t* left, int16_t* right
+) noexcept nogil:
+    """A censored time is never the lower one of a pair."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        if codes[i] & 1 and plane == LESS:
+            left[i] = NEVER_LESS
+        elif codes[i] & 1:
+            right[i] = right[n + i] = NEVER_GREATER

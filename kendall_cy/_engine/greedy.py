@@ -1,23 +1,32 @@
-"""The one greedy loop, and the criteria that tell the selectors apart."""
+"""The one greedy loop."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._core.measures import Measure
-from .._inputs.arguments import read_flag
+from .._inputs.doubts import Doubts
 from .._runtime.extras import track
-from .._types import Array
+from .._types import Array, Labels
+from .criteria import Criterion, GivenLatest, Sweep
 
 RELATIVE_TIE, ABSOLUTE_TIE = 1e-12, 1e-15
 
 
 class Sweepable(Protocol):
-    """What the loop needs: a System, or anything that sweeps as one does."""
+    """What the loop needs: a Scorer, or anything that sweeps as one does."""
 
     count: int
+    names: "Labels | None"
+    progress: bool
+    skipping_pays: bool
+
+    @property
+    def doubts(self) -> Doubts: ...
+
+    def check_time(self, depths: Sequence[tuple[int, int]]) -> None: ...
 
     def sweep(
         self,
@@ -25,83 +34,8 @@ class Sweepable(Protocol):
         givens: Sequence[Sequence[int]],
         target: int | None = None,
         active: Array | None = None,
+        passes: float = 1,
     ) -> Array: ...
-
-
-# What the latest of the chosen columns contributes to each active candidate's criterion.
-Term = Callable[[Sweepable, list[int], Array], Array]
-
-
-def given_latest(measure: Measure) -> Term:
-    return lambda system, chosen, active: system.sweep(measure, [chosen[-1:]], None, active)[0]
-
-
-def given_all(system: Sweepable, chosen: list[int], active: Array) -> Array:
-    term: Array = system.sweep(Measure.CMI, [chosen], None, active)[0]
-    return term
-
-
-def joint_with_pairs(system: Sweepable, chosen: list[int], active: Array) -> Array:
-    givens = [[earlier, chosen[-1]] for earlier in chosen[:-1]] or [chosen]
-    return sum(system.sweep(Measure.JMI, givens, None, active), np.zeros(system.count))
-
-
-def redundancy(system: Sweepable, chosen: list[int], active: Array) -> Array:
-    term: Array = system.sweep(Measure.CMI, [[]], chosen[-1], active)[0]
-    return term
-
-
-@dataclass(frozen=True)
-class Criterion:
-    term: Term | None
-    combine: Callable[[Array, Array], Array] = np.add
-    relevance: Measure = Measure.CMI  # Picks the first column.
-    # With this many columns chosen or fewer, the term replaces what came before it.
-    restarts_until: float = 1
-    stops_at_zero: bool = False
-    is_penalty: bool = False  # The criterion is the relevance less the mean of the terms.
-    # For k columns: each number of given columns above one, with how many sweeps have it.
-    deep_sweeps: Callable[[int], list[tuple[int, int]]] = lambda k: []
-
-    def passes(self, k: int) -> int:
-        """About how often selecting k columns scores each candidate."""
-        return k if self.term else 1
-
-    def usual_depth(self, k: int) -> int:
-        """How many columns the second step is given."""
-        return int(k > 1 and self.term not in (None, redundancy))
-
-
-joint_information = given_latest(Measure.JMI)
-normalised_information = given_latest(Measure.JMI_OVER_ENTROPY)
-
-CRITERIA = {
-    "MIM": Criterion(None, stops_at_zero=True),
-    "JMI": Criterion(joint_information),
-    "JMIM": Criterion(joint_information, np.minimum, stops_at_zero=True),
-    "DISR": Criterion(normalised_information),
-    "NJMIM": Criterion(normalised_information, np.minimum, stops_at_zero=True),
-    "JIM": Criterion(given_latest(Measure.GINI_GAIN), relevance=Measure.GINI_GAIN),
-    "CMIM": Criterion(given_latest(Measure.CMI), np.minimum, restarts_until=0, stops_at_zero=True),
-    "MRMR": Criterion(redundancy, is_penalty=True),
-    "JMI3": Criterion(
-        joint_with_pairs,
-        restarts_until=2,
-        deep_sweeps=lambda k: [(2, (k - 1) * (k - 2) // 2)] * (k > 2),
-    ),
-    "CMI": Criterion(
-        given_all,
-        restarts_until=np.inf,
-        stops_at_zero=True,
-        # By about 40 columns each pair has a stratum to itself, and the selection stops.
-        deep_sweeps=lambda k: [(depth, 1) for depth in range(2, min(k, 40))],
-    ),
-}
-
-
-def mrmr_settings(k: int | None, positive: bool, columns: int) -> tuple[Criterion, int]:
-    criterion = replace(CRITERIA["MRMR"], stops_at_zero=read_flag(positive, "positive"))
-    return criterion, (columns if positive else 3) if k is None else k
 
 
 def tie_floor(value: Any) -> Any:
@@ -112,39 +46,136 @@ def tie_floor(value: Any) -> Any:
 class Tally:
     """Each candidate's criterion, given the columns chosen so far. NaN rules a column out."""
 
-    def __init__(self, system: Sweepable, criterion: Criterion) -> None:
-        self._system, self._criterion = system, criterion
-        self._relevance = self._total = system.sweep(criterion.relevance, [[]])[0]
-        self.values: Array = self._relevance
+    def __init__(
+        self, scorer: Sweepable, criterion: Criterion, k: int, eligible: Array | None = None
+    ) -> None:
+        self._scorer, self._criterion = scorer, criterion
+        self._passes = k if criterion.term else 1
+        self.relevance: Array = self._among(None)(criterion.relevance, [[]])[0]
+        self.values: Array = self.relevance.copy()
+        if eligible is not None:
+            self.values[~eligible] = np.nan
+        self._total = self.values
         self.chosen: list[int] = []
 
+    def _among(self, active: Array | None) -> Sweep:
+        return partial(self._scorer.sweep, active=active, passes=self._passes)
+
     def choose(self, column: int) -> None:
-        criterion = self._criterion
         self.chosen.append(column)
         self.values[column] = np.nan
+        self._add_term()
+
+    def _add_term(self) -> None:
+        criterion = self._criterion
         if criterion.term is None:
             return
-        term = criterion.term(self._system, self.chosen, self.values == self.values)
+        term = criterion.term(self._among(self.values == self.values), self.chosen)
         restarts = len(self.chosen) <= criterion.restarts_until
         self.values = self._total = term if restarts else criterion.combine(self._total, term)
         if criterion.is_penalty:
-            self.values = self._relevance - self._total / len(self.chosen)
+            self.values = self.relevance - self._total / len(self.chosen)
+
+    def value_of(self, column: int) -> float:
+        return float(self.values[column])
 
 
-def choose_columns(
-    system: Sweepable, criterion: Criterion, k: int, progress: bool
-) -> tuple[list[int], list[float]]:
-    """The chosen columns, and the criterion of each when it was chosen."""
-    chosen: list[int] = []
-    scores: list[float] = []
-    for step in track(range(k), progress, "feature"):
-        if step == 0:
-            tally = Tally(system, criterion)
-        else:
-            tally.choose(chosen[-1])
-        best = float(np.fmax.reduce(tally.values))
-        if best != best or (best <= ABSOLUTE_TIE and (step == 0 or criterion.stops_at_zero)):
+class BoundedTally(Tally):
+    """For a criterion that is the least of its terms, so that an old value bounds the new one.
+
+    Only the followed columns get each term. The others keep their bounds, and catch up once they
+    could win (Fleuret 2004). More are then followed than need be, as catching up is slow to start.
+    """
+
+    def __init__(
+        self, scorer: Sweepable, criterion: Criterion, k: int, eligible: Array | None = None
+    ) -> None:
+        super().__init__(scorer, criterion, k, eligible)
+        self._followed = np.zeros(scorer.count, bool)
+
+    def _lower(self, columns: Array, chosen: list[int]) -> None:
+        term = self._criterion.term
+        assert isinstance(term, GivenLatest)
+        if chosen and columns.any():
+            terms = self._among(columns)(term.measure, [[column] for column in chosen])
+            np.minimum(self.values, terms.min(axis=0), out=self.values, where=columns)
+
+    def _follow(self, columns: Array) -> None:
+        self._lower(columns, self.chosen[int(self._criterion.restarts_until) :])
+        self._followed |= columns
+
+    def _add_term(self) -> None:
+        if len(self.chosen) <= self._criterion.restarts_until:
+            super()._add_term()
+            return
+        self._lower(self._followed & (self.values == self.values), self.chosen[-1:])
+        while len(waiting := np.flatnonzero(~self._followed & (self.values == self.values))):
+            bounds = self.values[waiting]
+            best = np.fmax.reduce(self.values, where=self._followed, initial=-np.inf)
+            if best > -np.inf and bounds.max() < tie_floor(best):
+                return
+            count = max(8, len(self.values) // 32, int(np.count_nonzero(self._followed)))
+            highest = np.argpartition(-bounds, min(count, len(bounds)) - 1)[:count]
+            admitted = np.zeros(len(self.values), bool)
+            admitted[waiting[highest]] = True
+            self._follow(admitted)
+
+    def value_of(self, column: int) -> float:
+        if len(self.chosen) > self._criterion.restarts_until and not self._followed[column]:
+            self._follow(np.arange(len(self.values)) == column)
+        return super().value_of(column)
+
+
+class Path(NamedTuple):
+    """A selection. Features are columns, unless some feature was split into several."""
+
+    features: list[int]  # In order of choice.
+    scores: list[float]  # The criterion of each when it was chosen.
+    relevance: Array  # By column.
+
+
+def choose_features(
+    scorer: Sweepable,
+    criterion: Criterion,
+    k: int,
+    *,
+    include: Sequence[int] = (),
+    sources: Array | None = None,
+    eligible: Array | None = None,
+) -> Path:
+    """Takes the features in `include`, and then the best columns until k features have one chosen.
+
+    `sources` holds the feature behind each column. Only `eligible` columns are chosen on merit.
+    """
+    sources = np.arange(scorer.count) if sources is None else sources
+    forced = [int(column) for feature in include for column in np.flatnonzero(sources == feature)]
+    if eligible is not None:
+        eligible = eligible | np.isin(sources, include)
+    scorer.check_time(criterion.depths(k + len(forced) - len(include)))
+    is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
+    kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
+    tally = kind(scorer, criterion, k, eligible)
+
+    scores: dict[int, float] = {}
+    columns: list[int] = []
+    for _ in track(range(k), scorer.progress, "feature"):
+        known = len(scores)
+        while len(scores) == known:  # A further indicator of a chosen feature is no new feature.
+            if columns:
+                tally.choose(columns[-1])
+            column = forced[len(columns)] if len(columns) < len(forced) else _best(tally, criterion)
+            if column is None:
+                break
+            columns.append(column)
+            scores.setdefault(int(sources[column]), tally.value_of(column))
+        if len(scores) == known:
             break
-        chosen.append(int((tally.values >= tie_floor(best)).argmax()))
-        scores.append(float(tally.values[chosen[-1]]))
-    return chosen, scores
+    scorer.doubts.warn_of(columns[len(forced) :])
+    return Path(list(scores), list(scores.values()), tally.relevance)
+
+
+def _best(tally: Tally, criterion: Criterion) -> int | None:
+    best = float(np.fmax.reduce(tally.values))
+    if best != best or (best <= ABSOLUTE_TIE and (not tally.chosen or criterion.stops_at_zero)):
+        return None
+    return int((tally.values >= tie_floor(best)).argmax())

@@ -8,87 +8,205 @@ import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.coded import Coded
+from .._columns.ranks import dense_ranks
 from .._core.measures import Measure
+from .._core.members import TARGETS_AT_ONCE
+from .._inputs.arguments import whole_number
+from .._inputs.labels import read_row_labels
+from .._inputs.readers import read_table
+from .._inputs.reading import Operands, Reading
+from .._inputs.tables import RawTable
+from .._messages import spelled, warn
 from .._runtime.extras import track
+from .._runtime.limits import check_size, memory_limit
 from .._runtime.threads import spans
-from .._types import Array, Labels
+from .._types import Array, Column, Labels
+from ..pairs import CensoredTarget
 from .greedy import tie_floor
-from .prepared import Prepared
+from .layouts import Layouts
+from .scorer import Scorer, mean_over_targets
 from .sweeps import Sweeper
-from .system import mean_over_targets
 
-VALUES_PER_BLOCK = 1 << 20
+VALUES_PER_ROUND = 1 << 21
 
 
 @dataclass(frozen=True)
 class Shuffles:
-    """Permutations of y that are the same wherever they are drawn."""
+    """Permutations of y that are the same wherever they are drawn.
+
+    What trades places is a unit: a row, or a whole group of rows.
+    """
 
     y: Coded
-    strata: Array  # Rows trade places only within a stratum.
+    strata: Array  # By unit. Units trade places only within a stratum.
+    units: Array  # By row.
+    donors: Array  # [unit, batch of the unit]: a row that gives its y to those that take its place.
+    slots: Array  # By row: which of its unit's batches it is in.
     count: int
     seed: int
 
     @classmethod
-    def of(cls, y: Coded, batches: Batches, count: int, rng: np.random.Generator) -> "Shuffles":
-        batch = batches.codes if y.is_lazy else batches.original_codes
+    def of(
+        cls,
+        y: Coded,
+        batches: Batches | None,
+        groups: Array | None,
+        count: int,
+        rng: np.random.Generator,
+    ) -> "Shuffles":
+        rows = y.layout.rows
+        batch = y.layout.codes if y.is_lazy else (batches or y.layout).original_codes
         # Rows that lack y stay put: which rows those are may well depend on X.
-        return cls(y, 2 * batch + (y.as_block()[0] < 0), count, int(rng.integers(2**63)))
+        cells = 2 * batch + (y.as_block()[0] < 0)
+        seed = int(rng.integers(2**63))
+        if groups is None:
+            everyone = np.arange(rows)
+            return cls(y, cells, everyone, everyone[:, None], np.zeros(rows, int), count, seed)
+        units = y.layout.arrange(groups)
+        keys, firsts, inverse = np.unique(units * 2 * rows + cells, True, True)
+        owners = units[firsts]
+        slots = np.arange(len(keys)) - np.searchsorted(owners, owners)
+        donors, spread = np.full((2, owners[-1] + 1, slots.max() + 1), -1)
+        donors[owners, slots], spread[owners, slots] = firsts, cells[firsts]
+        # A group that spans batches trades only with those that span the same ones.
+        strata = np.unique(spread, return_inverse=True, axis=0)[1].ravel()
+        if len(np.unique(strata)) == len(strata):
+            warn(
+                f"No two of the {spelled('groups')} lie in the same batches, so none can trade "
+                "places."
+            )
+        return cls(y, strata, units, donors, slots[inverse], count, seed)
 
-    def blocks(self, size: int, progress: bool) -> Iterator[Coded]:
-        """Columns [column of y, permutation]."""
+    def rounds(self, size: int, progress: bool) -> Iterator[Coded]:
+        """Columns [permutation, column of y]."""
         generator, codes = np.random.default_rng(self.seed), self.y.as_block()
         places = np.argsort(self.strata, kind="stable")
         for span in track(spans(self.count, size), progress, "block"):
             count = span.stop - span.start
             sources = np.empty((count, len(places)), np.intp)
             sources[:, places] = np.argsort(self.strata + generator.random(sources.shape))
-            block = np.ascontiguousarray(codes[:, sources].reshape(-1, len(places)))
-            repeated = self.y.named(None).take(np.repeat(np.arange(self.y.count), count))
-            yield replace(repeated, blocks=(block,))
+            sources = self.donors[sources[:, self.units], self.slots]
+            block = codes[:, sources].swapaxes(0, 1).reshape(-1, len(self.units))
+            columns = np.tile(np.arange(self.y.count), count)
+            levels, missing, kinds = (
+                self.y.levels[columns],
+                self.y.missing[columns],
+                self.y.kinds[columns],
+            )
+            yield Coded((np.ascontiguousarray(block),), levels, missing, kinds, self.y.batches)
+
+
+def plan_test(
+    features: RawTable,
+    y: Column,
+    reading: Reading,
+    groups: Column,
+    permutations: int,
+    rng: np.random.Generator,
+) -> Shuffles:
+    count = whole_number(permutations, "permutations must be positive", 1)
+    check_size(24 * count, f"{count:,} permutations", "Use fewer.")
+    target, units = reading.y(y, "y", features), None
+    if groups is not None:
+        units = read_row_labels(groups, "groups", features)
+        _check_constant_within(units, y, features)
+    return Shuffles.of(target, reading.batches, units, count, rng)
+
+
+def _check_constant_within(groups: Array, y: Column, features: RawTable) -> None:
+    """On y's own values: bins would hide a difference, and batches would make one."""
+    if isinstance(y, CensoredTarget):
+        values = y._coded.layout.restore(y._coded.as_block())
+        groups = groups * y._coded.layout.count + y._coded.layout.original_codes
+    else:
+        values = np.concatenate(
+            [dense_ranks(*g.read(slice(None))).codes for g in read_table(y, "y").groups]
+        )
+    _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)
+    if (varies := (values != values[:, firsts[inverse]]).any(axis=0)).any():
+        row = int(np.argmax(varies))
+        labels = range(features.rows) if features.index is None else features.index.tolist()
+        raise ValueError(
+            f"{spelled('y')} varies within a group: rows {labels[firsts[inverse[row]]]!r} and "
+            f"{labels[row]!r} share one. Whole {spelled('groups')} trade places, so each needs one "
+            f"value. To compare rows within groups, pass those as {spelled('batch')}."
+        )
 
 
 @dataclass(frozen=True)
 class Evidence:
-    observed: Array  # By column.
-    reached: Array  # By column: how many permutations scored as high.
-    maxima: Array  # By permutation: the highest score of any column.
+    information: Array  # By column, as are the next two.
+    weighted: Array  # That, times the share of the observations that the column leaves complete.
+    reached: Array  # How many permutations scored as high.
+    maxima: Array  # By permutation: the highest weighted score of any column.
 
 
-def gather_evidence(x: Prepared, shuffles: Shuffles, threads: int, progress: bool) -> Evidence:
-    columns, width = x.coded.count, shuffles.y.count
+def _weights(x: Layouts, y: Coded, threads: int) -> Array | None:
+    """They depend on y only through the rows that lack it, so no permutation changes them."""
+    if not x.coded.is_incomplete.any():
+        return None
+    constant = y.constant_like()
+    present = np.where(y.as_block()[:1] < 0, -1, constant.as_block())
+    presence = replace(constant, blocks=(present,), missing=y.missing[:1])
+    complete, possible = (
+        Sweeper(table, [presence], threads).sweep(
+            Measure.OBSERVATIONS, np.array([[table.coded.count]], np.int64)
+        )[0]
+        for table in (x, Layouts(constant))
+    )
+    weights: Array = complete / np.maximum(possible, 1)
+    return weights
 
-    def information(y: Coded) -> Array:
-        sweeper = Sweeper(x, [y], threads, passes=shuffles.count * width)
-        scores = sweeper.sweep(Measure.CMI, np.arange(columns, columns + y.count)[:, None])
-        return mean_over_targets(scores, width)
 
-    observed = information(shuffles.y)[0]
+def gather_evidence(
+    x: Layouts, shuffles: Shuffles, nan_policy: str, threads: int, progress: bool
+) -> Evidence:
+    columns, y = x.coded.count, shuffles.y
+    values = min(VALUES_PER_ROUND, memory_limit() / 100)
+    size = max(1, int(values // (y.count * max(columns, 4 * len(shuffles.units), y.size // 64))))
+    size = size // TARGETS_AT_ONCE * TARGETS_AT_ONCE or size
+
+    def information(targets: Coded) -> Array:
+        jobs = np.arange(columns, columns + targets.count, dtype=np.int64)[:, None]
+        passes = shuffles.count * y.count / targets.count
+        scores = Sweeper(x, [targets], threads).sweep(Measure.CMI, jobs, passes=passes)
+        return mean_over_targets(scores, y.count)
+
+    def observe(policy: str) -> Array:
+        scorer = Scorer(Operands(x.coded, y, None, policy), threads, layouts=x)
+        scores: Array = scorer.sweep(Measure.CMI, [[]])[0]
+        return scores
+
+    observed, weights = observe("omit"), _weights(x, y, threads)
     floor, reached, maxima = tie_floor(observed), np.zeros(columns, np.int64), []
-    size = VALUES_PER_BLOCK // (width * max(columns, len(shuffles.strata), shuffles.y.size // 64))
-    for block in shuffles.blocks(size, progress):
-        scores = information(block)
-        reached += np.count_nonzero(scores >= floor, axis=0)
-        maxima.append(np.fmax.reduce(scores, axis=1, initial=0))
-    return Evidence(observed, reached, np.concatenate(maxima))
+    for targets in shuffles.rounds(size, progress):
+        scores = information(targets)
+        reached += (scores >= floor).sum(axis=0, dtype=np.int32)
+        maxima.append(
+            np.fmax.reduce(scores if weights is None else scores * weights, axis=1, initial=0)
+        )
+    weighted = observed if weights is None else observed * weights
+    reported = observe(nan_policy) if nan_policy == "discount" else observed
+    return Evidence(reported, weighted, reached, np.concatenate(maxima))
 
 
 def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:
     """The table of mi_test, from the evidence on each run of columns."""
-    observed = np.concatenate([part.observed for part in parts])
+    information = np.concatenate([part.information for part in parts])
+    weighted = np.concatenate([part.weighted for part in parts])
     maxima = np.sort(np.max([part.maxima for part in parts], axis=0))
     reached = np.concatenate([part.reached for part in parts])
-    reached_by_any = len(maxima) - np.searchsorted(maxima, tie_floor(observed))
+    reached_by_any = len(maxima) - np.searchsorted(maxima, tie_floor(weighted))
     # The observed order counts as one of the permutations, so no p-value is 0.
     p, p_fwer = (
-        np.where(np.isnan(observed), np.nan, (count + 1) / (len(maxima) + 1))
+        np.where(np.isnan(information), np.nan, (count + 1) / (len(maxima) + 1))
         for count in (reached, reached_by_any)
     )
-    table = {"mi": observed, "p": p, "p_fwer": p_fwer, "q": _benjamini_hochberg(p)}
+    table = {"mi": information, "p": p, "p_fwer": p_fwer, "q": benjamini_hochberg(p)}
     return pd.DataFrame(table, index=None if names is None else names.copy())
 
 
-def _benjamini_hochberg(p: Array) -> Array:
+def benjamini_hochberg(p: Array) -> Array:
     tested = np.count_nonzero(~np.isnan(p))
     falling = np.argsort(p)[:tested][::-1]
     q = np.full(len(p), np.nan)

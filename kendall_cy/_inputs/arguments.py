@@ -2,12 +2,12 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from .._messages import spelled, warn
 from .._runtime.machine import default_threads, usable_cores
 from .._types import Seed
 
@@ -31,18 +31,37 @@ def read_threads(threads: object) -> int:
         return default_threads()
     cores = usable_cores()
     if asked > cores:
-        warnings.warn(f"Thread count capped to {cores}", stacklevel=4)
+        warn(f"Thread count capped to {cores}")
     return min(asked, cores)
 
 
-def read_k(k: object, columns: int) -> int:
-    count = whole_number(k, "Parameter k must be positive", 1)
+def read_count(k: object, columns: int) -> int:
+    """How many columns are wanted, which may be more than there are."""
+    if isinstance(k, str) and k.lower() == "all":
+        return columns
+    return whole_number(k, "Parameter k must be positive", 1)
+
+
+def read_k(k: object, columns: int, included: int = 0) -> int:
+    count = read_count(k, columns)
     if count > columns:
         raise ValueError(
             f"Parameter k must be at most the number of attributes: k is {count} and X has "
             f"{columns} column(s). Pass a smaller k."
         )
+    if count < included:
+        raise ValueError(
+            f"{spelled('include')} names {included} features, which count towards {spelled('k')}, "
+            f"and that is {count}. Raise it."
+        )
     return count
+
+
+def read_method(value: object, methods: Collection[str]) -> str:
+    """In any case of letters."""
+    by_folded = {method.casefold(): method for method in methods}
+    spelt = by_folded.get(value.casefold(), value) if isinstance(value, str) else value
+    return read_choice(spelt, "method", methods)
 
 
 def read_choice(value: object, name: str, choices: Collection[str]) -> str:

@@ -2,68 +2,51 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from .._columns.batches import Batches
-from .._columns.coded import PAIRS, UNTIED_PAIRS, Coded, code_type
-from .._columns.ranks import break_ties, dense_ranks, rank_by_batch
-from .._runtime.limits import check_size
-from .._runtime.threads import run_tasks, spans
-from .._types import Array, Column, Labels, Seed, Ties
+from .._columns.coded import Coded, code_type
+from .._columns.lazy import rank_non_zeros, with_ties_dropped
+from .._columns.ranks import BYTES_PER_RANKED_VALUE, Ranked, break_ties, dense_ranks, rank_by_batch
+from .._columns.sparse import NonZeros
+from .._core.sorting import MAX_NETWORK_ROWS
+from .._runtime.extras import require
+from .._runtime.limits import check_size, memory_limit, threads_that_fit
+from .._runtime.threads import run_tasks, spans, worthwhile_threads
+from .._types import Array, Labels, Seed, Ties
 from .arguments import read_choice, read_rng
-from .tables import CHUNK_VALUES, Group, RawTable, read_table, warn_if_reordered
+from .tables import CHUNK_VALUES, Group, RawTable
 
 TIE_RULES = ("keep", "missing", "jitter")
-
-
-def read_batches(labels: Column, table: RawTable) -> Batches:
-    if labels is None:
-        return Batches.single(table.rows)
-    if isinstance(labels, str):
-        raise TypeError(f"batch takes one label per row, such as table[{labels!r}], not a name.")
-    batch = read_table(labels, "batch")
-    if batch.count != 1 or batch.lazy or batch.rows != table.rows:
-        raise ValueError(
-            f"batch must be one untransformed label for each of the {table.rows:,} rows of "
-            f"{table.role}, and it has {batch.rows:,} rows in {batch.count} column(s)."
-        )
-    warn_if_reordered(table.index, batch.index, f"{table.role} and batch")
-    ranks, facts = dense_ranks(*batch.groups[0].read(slice(None)))
-    if facts[1, 0]:
-        raise ValueError(
-            f"NA values are not allowed: {batch.describe(0)} has {facts[1, 0]:,} missing. "
-            "Give those rows a label, or leave them out."
-        )
-    return Batches.from_codes(pd.factorize(ranks[0])[0])
+SHORT_CHUNK_VALUES = 1 << 22  # The sorting network has its own threads, and stays in the cache.
 
 
 def transform_table(
     table: RawTable,
     threads: int,
-    batch: Column = None,
+    batches: Batches | None = None,
     ties: Ties = "keep",
     nominal: str = "raise",
     rng: Seed = None,
 ) -> tuple[Coded, Array | None]:
     """The lazy columns and, if some were split into indicators, the source of each."""
     _check_shape(table)
-    batches = read_batches(batch, table)
+    batches = batches or Batches.single(table.rows)
     if not batches.pairs:
-        raise ValueError("Every row is in a batch of its own, so there are no pairs. Check batch.")
+        raise ValueError(
+            "Every row is in a batch of its own, so there are no pairs. batch takes labels that "
+            "rows share, not weights or identifiers."
+        )
     rules = _read_ties(ties, table)
     splits = read_choice(nominal, "nominal", ("raise", "indicators")) == "indicators"
-
-    groups, suffixes = [], {}
-    for group in table.groups:
-        if group.factors:
-            group, levels = _split_nominal(table, group, splits)
-            suffixes.update(levels)
-        groups.append(group)
-    coded = table.assemble(
-        [(group.positions, _rank_group(group, batches, threads)) for group in groups]
-    )
+    suffixes = _nominal_levels(table, splits)
+    held = _check_fits(table, suffixes)
+    groups = [_with_indicators(group, suffixes) for group in table.groups]
+    rank = _rank_sparse if groups[0].is_sparse else _rank_dense
+    coded = table.assemble([(g.positions, rank(g, batches, threads, held)) for g in groups])
     if not suffixes:
         return _settle_ties(coded, rules, rng).named(table.names), None
     sources = np.sort(np.concatenate([group.positions for group in groups]))
@@ -99,31 +82,58 @@ def _read_ties(ties: Ties, table: RawTable) -> Array | None:
     return rules
 
 
-def _split_nominal(table: RawTable, group: Group, splits: bool) -> tuple[Group, dict[int, Labels]]:
-    """Replaces each unordered factor of more than two levels by its indicators."""
-    levels: dict[int, Labels] = {}
-    positions, columns = [], []
-    for position, factor in zip(group.positions, group.factors or [], strict=True):
-        count, codes = len(factor.categories), factor.codes
-        if factor.ordered or count <= 2:
-            positions.append(position)
-            columns.append(codes)
-            continue
-        if not splits:
-            raise ValueError(
-                f"Unordered factor with more than two levels: {table.describe(position)} has "
-                f"{count:,}. Make it an ordered categorical, drop it, or pass "
-                'nominal="indicators" for one column per level.'
-            )
+def _nominal_levels(table: RawTable, splits: bool) -> dict[int, Labels]:
+    """Those of each unordered factor that has more than two, by position."""
+    levels = {
+        position: factor.categories
+        for position, factor in table.factors.items()
+        if not factor.ordered and len(factor.categories) > 2
+    }
+    if levels and not splits:
+        raise ValueError(
+            f"Unordered factor with more than two levels: {table.describe(min(levels))} has "
+            f"{len(levels[min(levels)]):,}. Make it an ordered categorical, drop it, or pass "
+            'nominal="indicators" for one column per level.'
+        )
+    return levels
+
+
+def _check_fits(table: RawTable, levels: dict[int, Labels]) -> float:
+    """Returns the bytes that the ranks will take."""
+    width, group = np.dtype(code_type(table.rows)).itemsize, table.groups[0]
+    if group.is_sparse:
+        held = 8.0 * group.source.nnz
+    else:  # Several groups are copied once more, into the table's order.
+        held = width * table.rows * table.count * min(2, len(table.groups))
+    if levels:
+        widest = max(levels, key=lambda position: len(levels[position]))
+        count = sum(map(len, levels.values()))
+        held += count * table.rows * (1 + width * min(2, len(table.groups)))
         check_size(
-            5 * count * table.rows,
-            f"The {count:,} indicators of {table.describe(position)}",
+            held,
+            f"The {count:,} indicators of {table.role}, of which {table.describe(widest)} has "
+            f"{len(levels[widest]):,},",
             "Drop the column if it holds identifiers.",
         )
-        levels[position] = factor.categories
-        positions += [position] * count
-        columns += [(codes == level).astype(np.int8) - (codes < 0) for level in range(count)]
-    return Group(np.array(positions), group.dtype, columns, group.factors), levels
+    check_size(
+        held + BYTES_PER_RANKED_VALUE * table.rows,
+        f"Ranking the {table.rows:,} x {table.count:,} values of {table.role}",
+        "Use fewer columns or rows, or kendall_cy.dask.",
+    )
+    return held
+
+
+def _with_indicators(group: Group, levels: dict[int, Labels]) -> Group:
+    if not group.factors or not levels:
+        return group
+    positions, columns = [], []
+    for position, codes in zip(group.positions.tolist(), group.source, strict=True):
+        marks = [
+            (codes == i).astype(np.int8) - (codes < 0) for i in range(len(levels.get(position, ())))
+        ]
+        positions += [position] * len(marks or [codes])
+        columns += marks or [codes]
+    return Group(np.array(positions), group.dtype, columns, group.factors)
 
 
 def _indicator_names(table: RawTable, levels: dict[int, Labels]) -> Labels:
@@ -135,28 +145,66 @@ def _indicator_names(table: RawTable, levels: dict[int, Labels]) -> Labels:
     return pd.Index(names, tupleize_cols=False)
 
 
-def _rank_group(group: Group, batches: Batches, threads: int) -> Coded:
+def _rank_dense(group: Group, batches: Batches, threads: int, held: float) -> Coded:
     count, rows = len(group.positions), batches.rows
-    block, facts = np.empty((count, rows), code_type(rows)), np.empty((2, count), np.int32)
+    is_short = rows <= MAX_NETWORK_ROWS and group.dtype.kind not in "mM"
+    room = (memory_limit() - held) / BYTES_PER_RANKED_VALUE
+    chunks = group.chunks(rows, int(min(room, SHORT_CHUNK_VALUES if is_short else CHUNK_VALUES)))
+    parts: dict[int, Ranked] = {}
 
-    def rank(_: int, columns: slice) -> None:
-        ranked = dense_ranks(*group.read(columns))
+    def rank(columns: slice) -> None:
+        ranked = dense_ranks(*group.read(columns), threads)
         if batches.count > 1:
-            ranked = rank_by_batch(batches.arrange(ranked[0]), batches)
-        block[columns], facts[:, columns] = ranked
+            ranked = rank_by_batch(
+                batches.arrange(ranked.codes), batches, threads if is_short else 1
+            )
+        narrowest = code_type(rows if is_short else ranked.levels.max())
+        parts[columns.start] = ranked._replace(codes=ranked.codes.astype(narrowest, copy=False))
 
-    run_tasks(rank, group.chunks(rows), threads, are_long=rows > 1 << 22)
-    return Coded.from_block(block, facts[0], facts[1], batches)
+    workers = 1 if is_short else worthwhile_threads(20 * rows * count, threads)
+    run_tasks(
+        rank,
+        chunks,
+        threads_that_fit(workers, held, BYTES_PER_RANKED_VALUE * rows * chunks[0].stop),
+    )
+    return Coded.join([Coded.from_block(*parts[columns.start], batches) for columns in chunks])
+
+
+def _rank_sparse(group: Group, batches: Batches, threads: int, held: float) -> Coded:
+    by_columns, count = group.source, len(group.positions)
+    work = by_columns.indptr + np.arange(count + 1, dtype=np.int64) * batches.count
+    cuts = np.unique([0, *np.searchsorted(work, np.arange(0, work[-1], 2 * CHUNK_VALUES)), count])
+    places = batches.restore(np.arange(batches.rows, dtype=np.int32))
+    parts: dict[int, Coded] = {}
+
+    def rank(columns: slice) -> None:
+        starts = by_columns.indptr[columns.start : columns.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        rows = by_columns.indices[entries]
+        rows = rows.astype(np.int32) if batches.order is None else places[rows]
+        arrays = by_columns.data[entries].copy(), rows, starts - starts[0]
+        own = require("scipy.sparse", "anndata").csr_matrix(arrays, (len(starts) - 1, batches.rows))
+        own.sum_duplicates()  # Which sorts the rows too.
+        own.eliminate_zeros()
+        parts[columns.start] = rank_non_zeros(NonZeros(own.indptr, own.indices, own.data), batches)
+
+    chunks = [slice(*ends) for ends in pairwise(cuts.tolist())]
+    scratch = BYTES_PER_RANKED_VALUE * int(np.diff(work[cuts]).max())
+    run_tasks(
+        rank, chunks, threads_that_fit(worthwhile_threads(30 * work[-1], threads), held, scratch)
+    )
+    return Coded.join([parts[columns.start] for columns in chunks])
 
 
 def _settle_ties(coded: Coded, rules: Array | None, rng: Seed) -> Coded:
     if rules is None:
         return coded
-    has_ties = coded.has_ties
-    kinds = np.where(has_ties & (rules == "missing"), UNTIED_PAIRS, PAIRS).astype(np.uint8)
-    block, levels = coded.as_block(), coded.levels
-    jittered, generator = np.flatnonzero(has_ties & (rules == "jitter")), read_rng(rng)
-    for span in spans(len(jittered), CHUNK_VALUES // block.shape[1]):
-        columns = jittered[span]
-        block[columns], (levels[columns], _) = break_ties(block[columns], generator)
-    return replace(coded, blocks=(block,), levels=levels, kinds=kinds)
+    jittered, generator = np.flatnonzero(coded.has_ties & (rules == "jitter")), read_rng(rng)
+    if len(jittered):
+        rows = coded.layout.rows
+        block, levels = coded.as_block().astype(code_type(rows), copy=False), coded.levels
+        for span in spans(len(jittered), CHUNK_VALUES // rows):
+            columns = jittered[span]
+            block[columns], levels[columns], _ = break_ties(block[columns], generator)
+        coded = replace(coded, blocks=(block,), levels=levels)
+    return with_ties_dropped(coded, rules == "missing")

@@ -1,16 +1,29 @@
 """praznik's column rules for scorers: floats are binned, and all else keeps its states."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._columns.coded import UNTIED_PAIRS, Coded, code_type
-from .._columns.ranks import Ranked, dense_ranks
-from .._core import coding
-from .._runtime.threads import run_tasks
+from .._columns.ranks import BYTES_PER_RANKED_VALUE, Ranked, dense_ranks
+from .._core import binning
+from .._runtime.limits import check_size, threads_that_fit
+from .._runtime.threads import run_tasks, worthwhile_threads
 from .._types import Array
 from .tables import CHUNK_VALUES, Group, RawTable
 
 NARROW_SPAN = 16  # Integers this close are their own codes: a few unused levels cost little.
 SECONDS_PER_TICKS = {"D": (86400.0, 1.0), "ms": (1.0, 1e3), "us": (1.0, 1e6), "ns": (1.0, 1e9)}
+
+
+def check_same_batches(described: Sequence[tuple[str, Coded]]) -> None:
+    lazy = [(name, coded.batches) for name, coded in described if coded.batches]
+    for name, batches in lazy[1:]:
+        if not batches.matches(lazy[0][1]):
+            raise ValueError(
+                f"{lazy[0][0]} and {name} have different batches, so their pairs do not match. "
+                "Transform both with the same `batch`."
+            )
 
 
 def code_table(table: RawTable, refusal: str | None, threads: int) -> Coded:
@@ -19,16 +32,14 @@ def code_table(table: RawTable, refusal: str | None, threads: int) -> Coded:
     Missing values are refused with the advice `refusal`, or kept if that is None.
     """
     parts = list(table.lazy)
-    for positions, lazy in parts:
-        if lazy is not parts[0][1] and not lazy.layout.matches(parts[0][1].layout):
-            raise ValueError(
-                f"{table.describe(positions[0])} and {table.describe(parts[0][0][0])} have "
-                "different batches. Transform them with the same `batch`."
-            )
-        if refusal:
-            _refuse_missing_pairs(table, positions, lazy, refusal)
+    if len(parts) > 1:
+        check_same_batches([(table.describe(positions[0]), lazy) for positions, lazy in parts])
+    for positions, lazy in parts if refusal else []:
+        _refuse_missing_pairs(table, positions, lazy, refusal or "")
+    held = table.rows * sum(len(group.positions) for group in table.groups)
+    check_size(held, f"The codes of {table.role}", "Use fewer columns, or kendall_cy.dask.")
     for group in table.groups:
-        coded = _code_group(table, group, threads)
+        coded = _code_group(table, group, threads, held)
         if refusal and np.count_nonzero(coded.missing):
             column = int(np.argmax(coded.missing > 0))
             is_float = group.dtype.kind in "fmM"
@@ -54,19 +65,19 @@ def _refuse_missing_pairs(table: RawTable, positions: Array, lazy: Coded, advice
     )
 
 
-def _code_group(table: RawTable, group: Group, threads: int) -> Coded:
+def _code_group(table: RawTable, group: Group, threads: int, held: int) -> Coded:
     are_integers = group.dtype.kind in "biu"
     chunks = group.chunks(table.rows, CHUNK_VALUES * (4 if are_integers else 2))
     parts: dict[int, Ranked] = {}
 
-    def code(_: int, columns: slice) -> None:
+    def code(columns: slice) -> None:
         values, absent = group.read(columns)
         if are_integers:
             parts[columns.start] = _code_integers(values, absent)
             return
         floats = as_doubles(values, absent)
-        parts[columns.start] = np.empty(values.shape, np.int8), np.empty((2, len(values)), np.int32)
-        if not coding.bin_floats(floats, *parts[columns.start]):
+        parts[columns.start] = Ranked.empty(*values.shape, 10)
+        if not binning.bin_floats(floats, *parts[columns.start]):
             position = group.positions[columns][np.argmax(np.isinf(floats).any(axis=1))]
             raise ValueError(
                 f"Non-finite numeric values are not allowed: {table.describe(position)} has "
@@ -74,10 +85,10 @@ def _code_group(table: RawTable, group: Group, threads: int) -> Coded:
                 "orders them."
             )
 
-    run_tasks(code, chunks, threads)
-    blocks, facts = zip(*(parts[columns.start] for columns in chunks), strict=True)
-    joined = facts[0] if len(facts) == 1 else np.concatenate(facts, axis=1)
-    return Coded(blocks, joined[0], joined[1], np.zeros(len(group.positions), np.uint8))
+    scratch = BYTES_PER_RANKED_VALUE * table.rows * chunks[0].stop
+    threads = worthwhile_threads(table.rows * len(group.positions), threads)
+    run_tasks(code, chunks, threads_that_fit(threads, held, scratch) if threads > 1 else 1)
+    return Coded.join([Coded.from_block(*parts[columns.start]) for columns in chunks])
 
 
 def as_doubles(values: Array, absent: Array | None) -> Array:
@@ -95,12 +106,11 @@ def as_doubles(values: Array, absent: Array | None) -> Array:
 def _code_integers(values: Array, absent: Array | None) -> Ranked:
     narrow = None if absent is not None and absent.any() else _as_bytes(values)
     if narrow is not None:
-        codes, facts = np.empty(narrow.shape, np.int8), np.empty((2, len(narrow)), np.int32)
-        if coding.code_bytes(narrow, codes, facts) <= NARROW_SPAN:
-            return codes, facts
-    ranks, facts = dense_ranks(values, absent)
-    facts[0] = np.maximum(facts[0], 1)
-    return ranks.astype(code_type(facts[0].max()), copy=False), facts
+        ranked = Ranked.empty(*narrow.shape, NARROW_SPAN)
+        if binning.code_bytes(narrow, ranked.codes, ranked.levels) <= NARROW_SPAN:
+            return ranked
+    codes, levels, missing = dense_ranks(values, absent)
+    return Ranked(codes.astype(code_type(levels.max()), copy=False), np.maximum(levels, 1), missing)
 
 
 def _as_bytes(values: Array) -> Array | None:
@@ -112,6 +122,6 @@ def _as_bytes(values: Array) -> Array | None:
     if lines.dtype != np.int64 or lines.strides[1] != 8 or not lines.flags.aligned:
         lines = lines.astype(np.int64, order="C")
     narrow = np.empty(lines.shape, np.int8)
-    if not coding.narrow_integers(lines, narrow):
+    if not binning.narrow_integers(lines, narrow):
         return None
     return narrow.T if is_by_rows else narrow

@@ -11,8 +11,9 @@ from .._columns.ranks import dense_ranks
 from .._columns.written import SIGNS, STATES
 from .._runtime.limits import check_size
 from .._types import Array
+from .readers import read_table
 from .states import objects_behind, read_numbers, read_states
-from .tables import RawTable, read_table
+from .tables import RawTable
 
 BYTES_PER_PAIR = 48  # At the peak of the hungriest method.
 
@@ -79,7 +80,7 @@ def _read_scores(table: RawTable) -> tuple[Array, bool]:
         return numbers, bool((numbers < 0).any())
     scores = np.full((table.count, table.rows), np.nan)
     for group in table.groups:
-        if not group.factors and dense_ranks(*group.read(slice(None)))[0].max() >= 0:
+        if not group.factors and dense_ranks(*group.read(slice(None))).codes.max() >= 0:
             raise TypeError("Invalid input: pairs mixes states with numbers. Use one or the other.")
         for position, factor in zip(group.positions, group.factors or [], strict=False):
             scores[position] = SIGNS[read_states(factor, table.describe(position))]
@@ -117,7 +118,7 @@ def _from_scores(scores: Array, is_signed: bool) -> Preferences:
 def _from_lazy(lazy: Coded) -> Preferences:
     batches = lazy.layout
     check_graph_fits(batches.rows)
-    ranks, batch = batches.restore(lazy.blocks[0][0]), batches.original_codes
+    ranks, batch = batches.restore(lazy.as_block()[0]), batches.original_codes
     signs = np.sign(np.subtract.outer(ranks, ranks, dtype=np.int32))
     known = np.equal.outer(batch, batch) & np.logical_and.outer(ranks >= 0, ranks >= 0)
     if lazy.kinds[0] == UNTIED_PAIRS:

@@ -1,11 +1,15 @@
 """One column from any library, as a NumPy array (masked where it must be) or a Categorical."""
 
+import math
 import numbers
+import sys
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._messages import some_of
 from .._types import Array
 
 Vector = Array | pd.Categorical | pd.arrays.SparseArray
@@ -16,8 +20,25 @@ class UnreadableColumn(TypeError):
     """Says what a column holds. The caller knows the column's name."""
 
 
-def library_of(value: object) -> str:
-    return type(value).__module__.partition(".")[0]
+def is_instance(value: object, module: str, *classes: str) -> bool:
+    """Imports nothing: there can be no instance of a library that has not been imported."""
+    library = sys.modules.get(module)
+    return isinstance(value, tuple(getattr(library, name, ()) for name in classes))
+
+
+def is_library_vector(value: object) -> bool:
+    return (
+        isinstance(value, pd.Series | pd.Index | pd.api.extensions.ExtensionArray)
+        or is_instance(value, "polars", "Series")
+        or is_instance(value, "pyarrow", "Array", "ChunkedArray")
+    )
+
+
+def stray_text(cells: "Array | pd.Index[Any]") -> list[Any] | None:
+    """If the cells are numbers but for a few, those few; else None."""
+    distinct = pd.Series(pd.unique(np.asarray(cells, object)))
+    strays = distinct[pd.to_numeric(distinct.astype(str).str.strip(), errors="coerce").isna()]
+    return strays.tolist() if len(strays) <= max(1, len(distinct) / 5) < len(distinct) - 1 else None
 
 
 def _masked(values: Array, absent: Array) -> Array:
@@ -37,7 +58,7 @@ def read_vector(value: Any) -> Vector:
         return _from_objects(objects)
     if isinstance(value, pd.api.extensions.ExtensionArray):
         return _from_pandas(value)
-    return _from_polars(value) if library_of(value) == "polars" else _from_arrow(value)
+    return _from_polars(value) if is_instance(value, "polars", "Series") else _from_arrow(value)
 
 
 def _from_pandas(array: Any) -> Vector:
@@ -108,21 +129,40 @@ def _from_objects(objects: Array) -> Vector:
         values = pd.to_timedelta(present).to_numpy()
     elif kind == "time":
         values = pd.to_timedelta([moment.isoformat() for moment in present]).to_numpy()
-    elif all(isinstance(item, numbers.Real | np.bool_) for item in present):
+    elif all(isinstance(item, numbers.Real | np.bool_ | Decimal) for item in present):
         values = _as_floats(present)
     else:
         types = sorted({type(item).__name__ for item in present})
-        raise UnreadableColumn(f"values of type {' and '.join(types)}")
+        strays = stray_text(present) if "str" in types else None
+        among = f", with {some_of(map(repr, strays))} among numbers" if strays else ""
+        raise UnreadableColumn(f"values of type {' and '.join(types)}{among}")
     filled = np.zeros(len(objects), values.dtype)
     filled[~absent] = values
     return _masked(filled, absent)
 
 
-def _as_floats(numbers: Array) -> Array:
+def _as_floats(exact: Array) -> Array:
+    """Floats in the same order, and tied only where the numbers are."""
     try:
-        floats = numbers.astype(float)
+        floats = exact.astype(float)
     except OverflowError:
         raise UnreadableColumn("a number too large for a float") from None
-    if (abs(floats) >= 2**53).any() and len(set(floats.tolist())) < len(set(numbers)):
+    types = set(map(type, exact))
+    if types <= {float, np.float64, np.float32}:
+        return floats
+    # NumPy's scalars compare by way of floats, and Python's own numbers exactly.
+    items = [item.item() if isinstance(item, np.generic) else item for item in exact]
+    distinct = set(items)
+    if len(distinct) == len(set(floats.tolist())):
+        return floats
+    if {type(item) for item in distinct} == {int, float}:
         raise UnreadableColumn("floats mixed with integers that no float tells apart")
-    return floats
+    # Each moves up to the next float that is free, which hardly shifts a bin.
+    moved, last = {}, -math.inf
+    for item in sorted(distinct):
+        moved[item] = last = (
+            max(float(item), math.nextafter(last, math.inf)) if moved else float(item)
+        )
+    if len(set(moved.values())) < len(moved):
+        raise UnreadableColumn("a number too large for a float")
+    return np.array([moved[item] for item in items])

@@ -29,8 +29,17 @@ def _gigabytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e8 else f"{size / 1e6:.3g} MB"
 
 
+def memory_limit() -> float:
+    return _setting("KENDALL_CY_MAX_GB", usable_memory() / 1e9) * 1e9
+
+
+def threads_that_fit(threads: int, held: float, each: float) -> int:
+    """How many can each have this many bytes beside those held; at least one."""
+    return int(max(1, min(threads, (memory_limit() - held) / max(1, each))))
+
+
 def check_size(size: float, what: str, alternative: str) -> None:
-    limit = _setting("KENDALL_CY_MAX_GB", usable_memory() / 1e9) * 1e9
+    limit = memory_limit()
     if size > limit:
         raise LimitError(
             f"{what} would need {_gigabytes(size)}, and the limit is {_gigabytes(limit)}. "

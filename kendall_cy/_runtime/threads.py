@@ -1,37 +1,21 @@
-"""Spreads tasks that release the GIL over a pool of threads."""
+"""How many threads a piece of work is worth, and Python's tasks on threads that end with the call.
 
-import os
+Compiled kernels have their own helpers, in `_core/crew.pyx`.
+"""
+
+import math
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
-
-from .extras import track
 
 Task = TypeVar("Task")
 
-_pool: ThreadPoolExecutor
+THREAD_COST = 1e5  # Nanoseconds to wake a thread and warm its cache.
 
 
-def _renew_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(os.cpu_count() or 1, "kendall_cy")
-
-
-_renew_pool()
-os.register_at_fork(after_in_child=_renew_pool)  # A child inherits the pool but not its threads.
-
-
-def start(function: Callable[..., None], *arguments: object) -> "Future[None]":
-    try:
-        return _pool.submit(function, *arguments)
-    except RuntimeError as error:
-        if "shutdown" not in str(error):
-            raise MemoryError("A thread could not be started. Try threads=1.") from error
-    # The pool closes when the main thread ends, and a caller in another thread then works alone.
-    absent: Future[None] = Future()
-    absent.set_result(None)
-    return absent
+def worthwhile_threads(nanoseconds: float, threads: int) -> int:
+    """The count that minimises nanoseconds / count + THREAD_COST * count."""
+    return max(1, min(threads, round(math.sqrt(nanoseconds / THREAD_COST))))
 
 
 def spans(count: int, step: int) -> list[slice]:
@@ -39,49 +23,38 @@ def spans(count: int, step: int) -> list[slice]:
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
-def run_tasks(
-    work: Callable[[int, Task], object],
-    tasks: Sequence[Task],
-    threads: int,
-    *,
-    progress: bool = False,
-    are_long: bool = False,
-) -> None:
-    """Calls work(worker, task) for each task, with workers numbered below `threads`.
+def run_tasks(work: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
+    """The work should release the GIL. Every thread has ended on return, so a fork is then safe."""
+    pending = list(reversed(tasks))
+    failures: list[BaseException] = []
 
-    Ctrl-C reaches the caller only between tasks, so it takes no share of long ones.
-    """
-    threads = min(threads, len(tasks))
-    if threads <= 1 and not are_long:
-        for task in track(tasks, True, "block") if progress else tasks:
-            work(0, task)
-        return
+    def drain() -> None:
+        while not failures:
+            try:
+                task = pending.pop()
+            except IndexError:
+                return
+            work(task)
 
-    pending = track(tasks, progress, "block")
-    lock = threading.Lock()
-
-    def drain(worker: int) -> None:
+    def assist() -> None:
         try:
-            while True:
-                with lock:
-                    task = next(pending, None)
-                if task is None:
-                    return
-                work(worker, task)
-        finally:
-            with lock:
-                pending.close()
+            drain()
+        except BaseException as failure:
+            failures.append(failure)
 
-    helpers: list[Future[None]] = []
+    helpers = []
     try:
-        for worker in range(0 if are_long else 1, threads):
-            helpers.append(start(drain, worker))
-        for helper in helpers if are_long else []:
-            helper.result()
-        drain(0)
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for _ in range(min(threads, len(tasks)) - 1):
+            helper = threading.Thread(target=assist, name="kendall_cy")
+            try:
+                helper.start()
+            except RuntimeError:  # There is no room for it, or Python is shutting down.
+                break
+            helpers.append(helper)
+        drain()
     finally:
-        with lock:
-            pending.close()
+        pending.clear()
+        for helper in helpers:
+            helper.join()
+    if failures:
+        raise failures[0]

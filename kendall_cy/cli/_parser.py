@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from .._engine.greedy import CRITERIA
+from .._engine.criteria import CRITERIA
 from .._files.options import add_reading_options, natural_number
 from .._inputs.kendall import TIE_RULES
 from .._runtime.terminal import Parser

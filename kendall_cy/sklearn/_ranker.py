@@ -1,28 +1,29 @@
 """The paper's prediction scheme: learn on pairs, and invert the predicted pairs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.utils import check_random_state
+from sklearn.utils import check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns.coded import Coded
 from .._columns.ranks import average_ranks
 from .._columns.written import SIGNS, check_pairs_fit, write_some_pairs
-from .._inputs.arguments import read_choice, read_threads, whole_number
-from .._inputs.kendall import transform_table
+from .._core.measures import Measure
+from .._engine.scorer import Scorer
+from .._inputs.arguments import read_method, whole_number
+from .._inputs.doubts import as_constants, identifiers_in
 from .._inputs.preferences import check_graph_fits
-from .._inputs.scoring import read_features
+from .._inputs.reading import Form, Reading, read_features, read_problem
 from .._inputs.tables import RawTable
 from .._runtime.limits import check_time
 from .._runtime.threads import spans
 from .._types import Array, Column, Table
 from ..ranking import _METHODS
-from ..stats import kendall_tau
-from ..transforms import kTransform
-from ._base import Estimator, read_target
+from ._base import Estimator, required
 
 VALUES_PER_BLOCK = 1 << 22
 
@@ -31,6 +32,10 @@ def _signs(lazy: Coded, pairs: Array) -> Array:
     """[pair, column], NaN where missing."""
     signs: Array = SIGNS.astype(np.float32)[write_some_pairs(lazy, pairs).T]
     return signs
+
+
+def _reading(features: RawTable, batch: Column) -> Reading:
+    return Reading.of(features, Form.PAIRS, "omit", 0, batch, "ordinal", nominal="indicators")
 
 
 class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
@@ -65,6 +70,8 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
     array([1., 3., 2.])
     """
 
+    _identifiers: Sequence[int] = ()  # Text columns that the classifier does not see.
+
     def __init__(
         self,
         estimator: Any,
@@ -80,22 +87,25 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
 
     def fit(self, X: Table, y: Column, batch: Column = None) -> "KendallRanker":
         """Learn from the pairs of rows; with a `batch` label for each, from those within one."""
-        read_choice(self.method, "method", _METHODS)
+        read_method(self.method, _METHODS)
         features = read_features(self._checked(X, is_fitting=True))
-        target = transform_table(read_target(y, features, "ordinal"), 1, batch)[0]
+        reading = _reading(features, batch)
+        target = reading.y(required(y), "y", features)
+        self._identifiers = identifiers_in(features)
         self.categories_ = {
-            int(position): (factor.categories.tolist(), bool(factor.ordered))
-            for group in features.groups
-            for position, factor in zip(group.positions, group.factors or [], strict=False)
+            position: (factor.categories.tolist(), bool(factor.ordered))
+            for position, factor in as_constants(features, self._identifiers).factors.items()
         }
-        lazy = self._transform(features, batch)
+        lazy = self._transform(features, reading)
         count = lazy.size
         if self.max_pairs is not None:
             count = min(count, whole_number(self.max_pairs, "max_pairs must be positive", 1))
         check_pairs_fit(count, lazy.count + 16, 5)
         pairs = np.arange(count)
         if count < lazy.size:
-            rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31))
+            rng = np.random.default_rng(
+                check_random_state(self.random_state).randint(2**31, dtype=np.int64)
+            )
             pairs = np.sort(rng.choice(lazy.size, count, replace=False))
         labels = _signs(target, pairs)[:, 0]
         known = ~np.isnan(labels)
@@ -103,22 +113,23 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
         self.estimator_.fit(_signs(lazy, pairs[known]), labels[known].astype(int))
         return self
 
-    def _transform(self, features: RawTable, batch: Column) -> Coded:
+    def _transform(self, features: RawTable, reading: Reading) -> Coded:
         """Gives categorical features the levels that they had in training."""
-        found = set()
-        for group in features.groups:
-            for place, factor in enumerate(group.factors or []):
-                found.add(position := int(group.positions[place]))
-                levels, is_ordered = self.categories_.get(position, ([], False))
-                factor = pd.Categorical(factor).set_categories(levels, ordered=is_ordered)
-                group.factors[place], group.source[place] = factor, factor.codes  # type: ignore[index]
-                group.dtype = np.result_type(group.dtype, factor.codes.dtype)
-        if changed := found ^ set(self.categories_):
+        if changed := features.factors.keys() ^ self.categories_.keys():
             raise ValueError(
                 f"{features.describe(min(changed))} is categorical in training or now, but not in "
                 "both. Give it the same type."
             )
-        return transform_table(features, read_threads(0), batch, nominal="indicators")[0]
+        trained = {
+            position: pd.Categorical(factor).set_categories(*self.categories_[position])
+            for position, factor in features.factors.items()
+        }
+        return reading.features(as_constants(features.with_factors(trained), self._identifiers)).x
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = get_tags(self.estimator).input_tags.allow_nan
+        return tags
 
     def _support(self, lazy: Coded, pairs: Array) -> Array:
         """For each pair (a, b), the chance that a is above b less the chance that it is below."""
@@ -133,8 +144,11 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
         features = read_features(self._checked(X, is_fitting=False))
         if features.rows == 1:
             return np.ones(1)
-        lazy = self._transform(features, batch)
-        batches, is_summed = lazy.layout, self.method == "copeland"
+        lazy, method = (
+            self._transform(features, _reading(features, batch)),
+            read_method(self.method, _METHODS),
+        )
+        batches, is_summed = lazy.layout, method == "copeland"
         check_time(
             lazy.size * (200 + 10 * lazy.count) / 1e9,
             f"Predicting {lazy.size:,} pairs",
@@ -156,12 +170,11 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
                 square[a, b] = support
         if is_summed:
             return average_ranks(sums, batches)
-        ranks = _METHODS[read_choice(self.method, "method", _METHODS)](square).ranks
+        ranks = _METHODS[method](square).ranks
         return batches.restore(np.nan_to_num(ranks, nan=1))  # A row alone in its batch is first.
 
     def score(self, X: Table, y: Column, batch: Column = None) -> float:
         """Kendall's tau-b between the predicted ranks and y."""
-        ranks = self.predict(X, batch)
-        target = transform_table(read_target(y, read_features(ranks), "ordinal"), 1, batch)[0]
-        predicted = kTransform(ranks, batch=batch)
-        return float(kendall_tau(predicted, type(predicted)._wrap(target), nan_policy="omit")[0])
+        ranks = read_features(self.predict(X, batch))
+        operands = read_problem(ranks, y, _reading(ranks, batch))
+        return float(Scorer(operands, 1).each_target(Measure.TAU)[0, 0])

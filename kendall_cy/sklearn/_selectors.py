@@ -1,83 +1,126 @@
 """The ten selectors as scikit-learn transformers."""
 
-import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn import get_config
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import Measure
-from .._engine.greedy import CRITERIA
-from .._engine.system import System
-from .._inputs.arguments import read_choice, read_threads, whole_number
-from .._inputs.kendall import read_batches, transform_table
-from .._inputs.scoring import Operands, operands_of, read_features
-from .._inputs.tables import RawTable, read_table
-from .._types import Array, Column, Table, Ties
-from ..selection import _select
-from ._base import Estimator, read_target
+from .._engine.criteria import read_criterion
+from .._engine.greedy import choose_features
+from .._engine.scorer import Scorer
+from .._inputs.arguments import read_count, read_k
+from .._inputs.labels import read_positions
+from .._inputs.reading import Form, Reading, read_features, read_problem
+from .._messages import warn
+from .._types import Array, Column, Count, NanPolicy, Table, Ties
+from ._base import Estimator, required
+from ._tables import take_columns
 
 
-def _kendall_system(
-    features: RawTable, y: RawTable, threads: int, batch: Column, **options: Any
-) -> tuple[System, Array]:
-    """Also gives the feature behind each column, since a nominal feature becomes several."""
-    x, sources = transform_table(features, threads, batch, nominal="indicators", **options)
-    target = transform_table(y, threads, batch, nominal="indicators")[0]
-    system = System(Operands(x.named(None), target), threads)
-    return system, np.arange(x.count) if sources is None else sources
+def _by_feature(scores: Array, sources: Array | None) -> Array:
+    """A nominal feature scores as its best indicator."""
+    if sources is None:
+        return scores
+    best = np.full(sources[-1] + 1, np.nan)
+    np.fmax.at(best, sources, scores)
+    return best
 
 
-def kendall_mi(X: Table, y: Column, *, target: str = "auto") -> Array:
+def kendall_mi(
+    X: Table, y: Column, *, target: str = "auto", nan_policy: NanPolicy = "discount"
+) -> Array:
     """The Kendall mutual information of each feature with y: a score function for SelectKBest.
 
     Parameters
     ----------
     X : table of shape (n, m)
-        A nominal feature scores as its best indicator. Missing values are left out.
+        A nominal feature scores as its best indicator, and a text identifier scores 0.
     y : vector of shape (n,)
-    target : {"auto", "ordinal", "nominal"}
+    target, nan_policy
         As for :class:`KendallSelector`.
     """
     features = read_features(X)
-    system, sources = _kendall_system(
-        features, read_target(y, features, target), read_threads(0), None
+    reading = Reading.of(features, Form.PAIRS, nan_policy, 0, None, target, nominal="indicators")
+    operands = read_problem(features, required(y), reading, screens=True)
+    return _by_feature(
+        np.asarray(Scorer(operands, reading.threads).scores(Measure.CMI)), operands.sources
     )
-    scores = np.full(features.count, np.nan)
-    np.fmax.at(scores, sources, system.sweep(Measure.CMI, [[]])[0])
-    return scores
 
 
 class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
     method: str
-    k: int
-    target: str
+    include: Any
+    nan_policy: NanPolicy
+    threads: int
 
-    def _read(self, X: Table, y: Column) -> tuple[RawTable, RawTable]:
-        features = read_features(self._checked(X, is_fitting=True))
-        return features, read_target(y, features, self.target)
-
-    def _choose(self, system: System, sources: Array) -> None:
-        criterion = CRITERIA[read_choice(self.method, "method", CRITERIA)]
-        wanted = whole_number(self.k, "Parameter k must be positive", 1)
-        if wanted > self.n_features_in_:
-            warnings.warn(
-                f"k={wanted} is greater than n_features={self.n_features_in_}, so all the "
-                "features are ranked.",
-                stacklevel=3,
+    def _select(
+        self, X: Table, y: Column, k: Count, form: Form, batch: Column, target: str, **options: Any
+    ) -> None:
+        features, criterion = (
+            read_features(self._checked(X, is_fitting=True)),
+            read_criterion(self.method),
+        )
+        forced = read_positions(self.include, "include", features.names, features.count)
+        if (wanted := read_count(k, features.count)) > features.count:
+            warn(
+                f"k={wanted} is greater than n_features={features.count}, so all the features are "
+                "ranked."
             )
-        wanted = steps = min(wanted, self.n_features_in_)
-        while True:
-            picked = _select(criterion, system, steps)
-            firsts = np.sort(np.unique(sources[picked.selection], return_index=True)[1])
-            if len(firsts) == wanted or len(picked) < steps:
-                break
-            steps += wanted - len(firsts)  # Some steps went to a second indicator of a feature.
-        self.selection_ = sources[picked.selection[firsts]]
-        self.scores_ = np.asarray(picked.score)[firsts]
+        wanted = read_k(min(wanted, features.count), features.count, len(forced))
+        reading = Reading.of(
+            features,
+            form,
+            self.nan_policy,
+            self.threads,
+            batch,
+            target,
+            nominal="indicators",
+            **options,
+        )
+        operands = read_problem(features, required(y), reading, screens=True)
+        path = choose_features(
+            Scorer(operands, reading.threads),
+            criterion,
+            wanted,
+            include=forced,
+            sources=operands.sources,
+            eligible=~operands.x.is_constant,
+        )
+        self.selection_, self.scores_ = np.array(path.features, np.intp), np.array(path.scores)
+        self.relevance_ = _by_feature(path.relevance, operands.sources)
+
+    def summary(self) -> pd.DataFrame:
+        """Every feature, in column order, with its ``relevance``, ``step`` and ``criterion``.
+
+        Steps count from 1. The last two are missing for a feature that was not selected, and the
+        relevance is missing if the selector was fitted by a release that did not keep it.
+        """
+        check_is_fitted(self, "selection_")
+        steps, criteria = np.full((2, self.n_features_in_), np.nan)
+        steps[self.selection_], criteria[self.selection_] = (
+            1 + np.arange(len(self.scores_)),
+            self.scores_,
+        )
+        relevance = getattr(self, "relevance_", np.nan)
+        table = {"relevance": relevance, "step": pd.array(steps, "Int64"), "criterion": criteria}
+        names = getattr(self, "feature_names_in_", range(self.n_features_in_))
+        return pd.DataFrame(table, pd.Index(names, name="feature"))
+
+    def transform(self, X: Table) -> Table:
+        """The selected columns, in their original order and with their types."""
+        check_is_fitted(self, "selection_")
+        own = getattr(self, "_sklearn_output_config", {})
+        X = self._checked(X, is_fitting=False)
+        if not len(self.selection_):
+            warn("No features were selected: none tells anything about the target.")
+        return take_columns(
+            X, np.sort(self.selection_), own.get("transform", get_config()["transform_output"])
+        )
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "selection_")
@@ -85,25 +128,38 @@ class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def tie_options(ties: Ties, random_state: Any) -> dict[str, Any]:
+    seed = (
+        None if ties == "keep" else check_random_state(random_state).randint(2**31, dtype=np.int64)
+    )
+    return {"ties": ties, "rng": seed}
 
 
 class KendallSelector(_Selector):
     """Select features greedily, by information on their Kendall transformation.
 
-    Missing values are left out table by table. A nominal feature of more than two levels competes
-    through its indicators, and is selected with the first of them.
+    A nominal feature of more than two levels competes through its indicators, and is selected with
+    the first of them. Constants and text identifiers are never selected. y may be a record array
+    of events and censored times, as scikit-survival makes them.
 
     Parameters
     ----------
     method : str
-        The name of one of the ten selectors, such as "JMI" or "CMIM".
-    k : int
+        The name of one of the ten selectors, such as "JMI" or "CMIM", in any case of letters.
+    k : int or "all"
         How many features to select. Some methods stop earlier, when nothing more is gained.
     target : {"auto", "ordinal", "nominal"}
         How y is read. "auto" takes numbers and ordered categories as ordinal, and other labels as
         nominal, so pass "nominal" for more than two classes that are coded as numbers.
+    include : names or positions, optional
+        Features to take first, in this order. They count towards k.
+    nan_policy : {"discount", "omit", "raise"}
+        As for :func:`~kendall_cy.miScores`.
     ties : str or mapping
         As for :func:`~kendall_cy.kTransform`; it applies to X.
     random_state : int or RandomState, optional
@@ -117,6 +173,8 @@ class KendallSelector(_Selector):
         The positions of the selected features, in order of choice.
     scores_ : ndarray
         The criterion of each of those when it was chosen.
+    relevance_ : ndarray of shape (m,)
+        Each feature's own information on y (with JIM, its Gini gain), in column order.
 
     Examples
     --------
@@ -128,9 +186,11 @@ class KendallSelector(_Selector):
     def __init__(
         self,
         method: str = "JMI",
-        k: int = 10,
+        k: Count = 10,
         *,
         target: str = "auto",
+        include: Any = None,
+        nan_policy: NanPolicy = "discount",
         ties: Ties = "keep",
         random_state: Any = None,
         threads: int = 0,
@@ -138,46 +198,55 @@ class KendallSelector(_Selector):
         self.method = method
         self.k = k
         self.target = target
+        self.include = include
+        self.nan_policy = nan_policy
         self.ties = ties
         self.random_state = random_state
         self.threads = threads
 
     def fit(self, X: Table, y: Column, batch: Column = None) -> "KendallSelector":
         """Select from X. With a `batch` label for each row, only pairs within a batch count."""
-        seed = None if self.ties == "keep" else check_random_state(self.random_state).randint(2**31)
-        threads = read_threads(self.threads)
-        self._choose(*_kendall_system(*self._read(X, y), threads, batch, ties=self.ties, rng=seed))
+        self._select(
+            X,
+            y,
+            self.k,
+            Form.PAIRS,
+            batch,
+            self.target,
+            **tie_options(self.ties, self.random_state),
+        )
         return self
 
 
 class InformationSelector(_Selector):
     """Select features greedily, by information on categorical or binned data, as praznik does.
 
-    Floats are binned, in X and in an ordinal y; all other types have one state per value. Missing
-    values are left out table by table.
+    Floats are binned, in X and in an ordinal y; all other types have one state per value.
 
     Parameters
     ----------
-    method, k, target, threads
+    method, k, target, include, nan_policy, threads
         As for :class:`KendallSelector`, whose attributes it shares.
     """
 
     def __init__(
-        self, method: str = "JMI", k: int = 10, *, target: str = "auto", threads: int = 0
+        self,
+        method: str = "JMI",
+        k: Count = 10,
+        *,
+        target: str = "auto",
+        include: Any = None,
+        nan_policy: NanPolicy = "discount",
+        threads: int = 0,
     ) -> None:
         self.method = method
         self.k = k
         self.target = target
+        self.include = include
+        self.nan_policy = nan_policy
         self.threads = threads
 
     def fit(self, X: Table, y: Column, batch: Column = None) -> "InformationSelector":
         """Select from X. With a `batch` label for each row, information is conditional on it."""
-        threads, (features, target) = read_threads(self.threads), self._read(X, y)
-        tables = [features, replace(target, role="Y")]
-        if batch is not None:
-            batches = read_batches(batch, features)
-            tables.append(read_table(batches.original_codes, "Z"))
-        self._choose(
-            System(operands_of(tables, "omit", threads), threads), np.arange(features.count)
-        )
+        self._select(X, y, self.k, Form.BINNED, batch, self.target)
         return self

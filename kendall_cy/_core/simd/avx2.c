@@ -7,6 +7,8 @@
 #define KERNEL static __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #define VECTOR_BYTES 32
 #define SPLIT_LANES 8
+#define LEAST _mm256_min_pd
+#define GREATEST _mm256_max_pd
 
 typedef __m256i Words;
 

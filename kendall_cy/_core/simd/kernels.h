@@ -11,7 +11,13 @@ enum {
     TILE_LANES = 64, /* Columns side by side in a tile of codes. */
     COUNT_STRIDE = 80, /* Between the counts of a lane: a power of two would crowd the cache. */
     TILE_LEVELS = 16, /* The most that a column in a tile may have. */
-    PAIR_LANES = 16  /* tally_pairs takes a multiple of this many columns. */
+    PAIR_LANES = 16, /* tally_pairs takes a multiple of this many columns. */
+    FAN_PARTNERS = 7,
+    FAN_SCALE = 8, /* A fan names a row by its number times this, which saves a shift. */
+    MEMBER_LANES = 128, /* Two-class targets side by side. */
+    SORT_LANES = 8, /* Columns that go through a sorting network together. */
+    SORT_ROW_BITS = 9,
+    NEAR_ROWS = 16 /* The longest group that add_near_disorder takes. */
 };
 
 /* The state of a pair. Reversing the pair maps state s to 2 - s. */
@@ -22,10 +28,21 @@ static const int8_t LEVEL_MARKS[3 * TILE_LEVELS] = {[2 * TILE_LEVELS] = 1, 16};
 
 typedef struct { int64_t pairs, inversions, ties; } Disorder;
 typedef struct { int32_t a, b; } Pair;
+typedef struct { int32_t start, stop; } Span;
+typedef struct { uint16_t row, partners[FAN_PARTNERS]; } Fan; /* The pairs of one row. */
 
 typedef struct {
     /* The number of bits in which a and b differ. */
     int64_t (*count_xor)(const uint64_t *a, const uint64_t *b, ptrdiff_t words);
+
+    /* The discordant pairs of a strict column, which has the plane "less", and one with ties. */
+    int64_t (*count_discordant)(const uint64_t *strict, const uint64_t *less,
+                                const uint64_t *greater, ptrdiff_t words);
+
+    /* Adds the concordant pairs of two columns with ties to counts[0], and the discordant to
+     * counts[1]. The plane "greater" of each lies `gap` words after its plane "less". */
+    void (*add_agreement)(const uint64_t *x, const uint64_t *y, ptrdiff_t gap, ptrdiff_t words,
+                          int64_t *counts);
 
     /* counts[i * stride] = the number of bits that plane shares with the i-th mask. */
     void (*count_and)(const uint64_t *plane, const uint64_t *masks, ptrdiff_t mask_count,
@@ -47,6 +64,32 @@ typedef struct {
     void (*add_disorder)(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
                          Disorder *total);
 
+    /* Likewise, for the pairs (i, i + d) with d up to reach[i]. Reads a vector and NEAR_ROWS past n. */
+    void (*add_near_disorder)(const int32_t *values, const int32_t *reach, ptrdiff_t n,
+                              Disorder *total);
+
+    /* Adds to profiles[labels[i]][s][t] the rows j, i among them, with which (i, j) has a state of s
+     * or above in z and of t or above in x. z ascends, and x is below `levels`. With `is_censored`,
+     * no j of odd z counts. `tree` has tree_size(levels) zeros, and is left so. */
+    void (*add_profiles)(const int32_t *x, const int32_t *z, const int32_t *labels, ptrdiff_t n,
+                         int32_t levels, int is_censored, int32_t *tree, int64_t *profiles);
+
+    /* Compares the pairs of these fans in each lane of a tile of ranks `width` bytes wide. Sets up to
+     * three rows of counts[..][TILE_LANES]: the pairs that are greater, greater or tied, and complete.
+     * The greatest number of the type stands for a missing value. */
+    void (*tally_fans)(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
+                       int32_t *counts);
+
+    /* members[row][lane] is 0 or 1. Within the spans of `rows`, adds the pairs of a 0 and a 1 to
+     * mixed[lane], and those of them whose 1 comes first to falling[lane]. */
+    void (*tally_members)(const int32_t *members, const int32_t *rows, const Span *spans,
+                          ptrdiff_t n, int32_t *mixed, int32_t *falling);
+
+    /* Sorts each lane of values[row][SORT_LANES] by its leading bits, NaN last. The low
+     * SORT_ROW_BITS of keys[place][lane] then name the row. */
+    void (*sort_lanes)(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
+                       uint64_t *keys);
+
     /* counts[level * COUNT_STRIDE + lane] = how many of these rows of a tile hold that level. */
     void (*tally_levels)(const int8_t *tile, const int32_t *rows, ptrdiff_t n, int levels,
                          int32_t *counts);
@@ -57,6 +100,9 @@ typedef struct {
 
     /* Clears keep[b] unless the pair (rank, ranks[b]) is in the given state. */
     void (*keep_state)(float rank, const float *ranks, ptrdiff_t n, int state, int8_t *keep);
+
+    /* Lists the pairs (a, first + b) where keep[b] is 1, and returns their number. Reads 32 past n. */
+    ptrdiff_t (*list_kept)(const int8_t *keep, ptrdiff_t n, int32_t a, int32_t first, Pair *pairs);
 
     /* The least and greatest value that is not NaN; returns the number of NaNs. */
     ptrdiff_t (*find_range)(const double *values, ptrdiff_t n, double *low, double *high);
@@ -69,9 +115,13 @@ typedef struct {
     int (*narrow_integers)(const int64_t *values, ptrdiff_t n, int8_t *bytes);
 } Kernels;
 
+/* The integers in the tree of add_profiles. */
+static inline ptrdiff_t tree_size(ptrdiff_t levels) { return levels + levels / 8 + 256; }
+
 /* Each returns NULL where the CPU lacks the instructions. */
 const Kernels *portable_kernels(void);
 const Kernels *avx2_kernels(void);
 const Kernels *avx512_kernels(void);
+const Kernels *vpopcnt_kernels(void);
 
 #endif

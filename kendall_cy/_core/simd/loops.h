@@ -5,15 +5,26 @@
  *   add_bits                 which counts bits into the bytes of a vector
  *   sum_bytes, sum_words     which add up those bytes into words, and the words
  *   mark_levels              1 where a code is one level, and 16 where it is the next
- *   MAJORITY, PARITY         optionally, the two halves of a bitwise adder
  *   count_word               the bits of one word
  *   less_mask, equal_mask    32 comparisons as bits
  *   SPLIT_LANES, split_step  one step of a stable partition
+ *
+ * and, where it has something better than the plain forms below:
+ *
+ *   MAJORITY, PARITY         the two halves of a bitwise adder
+ *   ADD_COUNT, COUNT_TOTAL   a running count of bits that is cheap enough to need no adder
+ *   COUNT_GREATER_8, _16     adds 1 to each lane of a count where a > b; COUNT_CHAINS hides its latency
+ *   LEAST, GREATEST          of two vectors of doubles
  */
 #include <math.h>
 #include <string.h>
 
 typedef uint8_t Tallies __attribute__((vector_size(VECTOR_BYTES)));
+typedef int8_t Bytes __attribute__((vector_size(VECTOR_BYTES)));
+typedef int16_t Shorts __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint16_t ShortTallies __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint32_t IntTallies __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint64_t Keys __attribute__((vector_size(VECTOR_BYTES)));
 typedef int32_t Ints __attribute__((vector_size(VECTOR_BYTES)));
 typedef int64_t Longs __attribute__((vector_size(VECTOR_BYTES)));
 typedef float Floats __attribute__((vector_size(VECTOR_BYTES)));
@@ -21,21 +32,38 @@ typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 
 #define LANES(type) ((ptrdiff_t)(VECTOR_BYTES / sizeof(type)))
 #define LOAD(type, from) __extension__({ type loaded; memcpy(&loaded, from, sizeof loaded); loaded; })
+#define STORE(to, value) do { __typeof__(value) stored = (value); memcpy(to, &stored, sizeof stored); } while (0)
+#define CHOOSE(mask, yes, no) (((yes) & (mask)) | ((no) & ~(mask)))
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define SPECIALISED KERNEL inline __attribute__((always_inline)) /* For constant arguments. */
 
 #ifndef MAJORITY
 #define MAJORITY(a, b, c) (((a) & (b)) | (((a) ^ (b)) & (c)))
 #define PARITY(a, b, c) ((a) ^ (b) ^ (c))
 #endif
 
+#ifndef COUNT_GREATER_8
+#define COUNT_GREATER_8(count, a, b) ((count) - (Tallies)((a) > (b)))
+#define COUNT_GREATER_16(count, a, b) ((count) - (ShortTallies)((a) > (b)))
+#define COUNT_CHAINS 1
+#endif
+
+#ifndef LEAST
+#define LEAST(a, b) ((Doubles)CHOOSE((Longs)((a) < (b)), (Longs)(a), (Longs)(b)))
+#define GREATEST(a, b) ((Doubles)CHOOSE((Longs)((a) > (b)), (Longs)(a), (Longs)(b)))
+#endif
+
 enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 
 #include "loops_bits.h"
 #include "loops_ranks.h"
+#include "loops_profiles.h"
+#include "loops_fans.h"
 #include "loops_tally.h"
-#include "loops_bins.h"
+#include "loops_values.h"
 
 static const Kernels KERNELS = {
-    count_xor, count_and, pack_less, reverse_pairs, pack_equal, add_disorder,
-    tally_levels, tally_pairs, keep_state, find_range, assign_bins, narrow_integers,
+    count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
+    add_disorder, add_near_disorder, add_profiles, tally_fans, tally_members, sort_lanes,
+    tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

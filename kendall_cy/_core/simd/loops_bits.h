@@ -2,6 +2,30 @@
 
 #define STEP_WORDS ((ptrdiff_t)(sizeof(Words) / 8))
 
+typedef struct { const uint64_t *a, *b, *c, *d; } Sources;
+enum Combination { BOTH, EITHER, CHOICE, EITHER_BOTH };
+
+SPECIALISED Words combine(Sources from, enum Combination how, ptrdiff_t i) {
+    Words a = LOAD(Words, from.a + i), b = LOAD(Words, from.b + i);
+    if (how == BOTH) return a & b;
+    if (how == EITHER) return a ^ b;
+    if (how == CHOICE) return CHOOSE(a, b, LOAD(Words, from.c + i));
+    return (a & b) | (LOAD(Words, from.c + i) & LOAD(Words, from.d + i));
+}
+
+#ifdef ADD_COUNT
+SPECIALISED int64_t count_combined(Sources from, enum Combination how, ptrdiff_t words) {
+    int64_t total = 0;
+    for (ptrdiff_t i = 0; i < words;) {
+        Words counts = {0};
+        for (ptrdiff_t end = LESSER(words, i + 2048 * STEP_WORDS); i < end; i += STEP_WORDS)
+            counts = ADD_COUNT(counts, combine(from, how, i));
+        total += COUNT_TOTAL(counts);
+    }
+    return total;
+}
+
+#else
 /* Adds a and b to `sum` bit by bit, and returns the carries. */
 KERNEL inline Words carry_save(Words *sum, Words a, Words b) {
     Words carries = MAJORITY(*sum, a, b);
@@ -10,12 +34,8 @@ KERNEL inline Words carry_save(Words *sum, Words a, Words b) {
 }
 
 /* Harley and Seal's method: four vectors are added up, and only their carries are counted. */
-KERNEL inline __attribute__((always_inline)) int64_t count_combined(
-    const uint64_t *a, const uint64_t *b, ptrdiff_t words, int differing) {
-#define NEXT(step) __extension__({                                 \
-    Words x = LOAD(Words, a + i + (step) * STEP_WORDS);            \
-    Words y = LOAD(Words, b + i + (step) * STEP_WORDS);            \
-    differing ? x ^ y : x & y; })
+SPECIALISED int64_t count_combined(Sources from, enum Combination how, ptrdiff_t words) {
+#define NEXT(step) combine(from, how, i + (step) * STEP_WORDS)
     enum { BLOCK = 4 * STEP_WORDS };
     Words ones = {0}, twos = {0}, rest = {0}, sums = {0};
     ptrdiff_t i = 0;
@@ -36,9 +56,21 @@ KERNEL inline __attribute__((always_inline)) int64_t count_combined(
     return sum_words(sums + sum_bytes(rest));
 #undef NEXT
 }
+#endif
 
 KERNEL int64_t count_xor(const uint64_t *a, const uint64_t *b, ptrdiff_t words) {
-    return count_combined(a, b, words, 1);
+    return count_combined((Sources){a, b}, EITHER, words);
+}
+
+KERNEL int64_t count_discordant(const uint64_t *strict, const uint64_t *less,
+                                const uint64_t *greater, ptrdiff_t words) {
+    return count_combined((Sources){strict, greater, less}, CHOICE, words);
+}
+
+KERNEL void add_agreement(const uint64_t *x, const uint64_t *y, ptrdiff_t gap, ptrdiff_t words,
+                          int64_t *counts) {
+    counts[0] += count_combined((Sources){x, y, x + gap, y + gap}, EITHER_BOTH, words);
+    counts[1] += count_combined((Sources){x, y + gap, x + gap, y}, EITHER_BOTH, words);
 }
 
 /* For short planes the final sums cost the most, so four masks share one. */
@@ -59,7 +91,8 @@ KERNEL void count_and(const uint64_t *plane, const uint64_t *masks, ptrdiff_t ma
     if (words <= 8 * STEP_WORDS)
         for (; i + 4 <= mask_count; i += 4)
             count_four(plane, masks + i * words, words, counts + i * stride, stride);
-    for (; i < mask_count; i++) counts[i * stride] = count_combined(plane, masks + i * words, words, 0);
+    for (; i < mask_count; i++)
+        counts[i * stride] = count_combined((Sources){plane, masks + i * words}, BOTH, words);
 }
 
 KERNEL void pack_less(const int16_t *left, const int16_t *right, ptrdiff_t n, ptrdiff_t shifts,

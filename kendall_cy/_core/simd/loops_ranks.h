@@ -1,23 +1,42 @@
 /* Counting inversions by stable partition on each bit, from the top. Part of loops.h. */
 
-enum { SHORT_RUN = 48 };
+enum { SHORT_RUN = VECTOR_BYTES < 64 ? 48 : 96, SHORT_BITS = 15 };
 
-KERNEL void compare_all(const int32_t *values, ptrdiff_t n, Disorder *total) {
-    int32_t padded[SHORT_RUN + LANES(int32_t)];
-    Ints inversions = {0}, ties = {0}, padding = inversions + INT32_MAX;
-    memcpy(padded, values, n * sizeof *values);
-    memcpy(padded + n, &padding, sizeof padding);
-    for (ptrdiff_t a = 0; a < n - 1; a++)
-        for (ptrdiff_t b = a + 1; b < n; b += LANES(int32_t)) {
-            Ints later = LOAD(Ints, padded + b);
-            inversions -= later < padded[a];
-            ties -= later == padded[a];
-        }
-    for (int lane = 0; lane < LANES(int32_t); lane++) {
-        total->inversions += inversions[lane];
-        total->ties += ties[lane];
+/* Each vector of values meets all that follow it. Padding is never greater, less or equal. */
+#define DEFINE_COMPARE_ALL(name, Values, Counts, value_t, COUNT_GREATER)                        \
+    KERNEL void name(const int32_t *values, ptrdiff_t n, int bits, Disorder *total) {           \
+        const value_t top = (value_t)(UINT32_MAX >> (33 - 8 * sizeof(value_t)));                \
+        const int32_t mask = (int32_t)((UINT32_C(1) << bits) - 1);                              \
+        value_t padded[SHORT_RUN + LANES(value_t)];                                             \
+        for (ptrdiff_t i = 0; i < n; i++) padded[i] = (value_t)((values[i] & mask) - 1);        \
+        STORE(padded + n, (Values){0} + top);                                                   \
+        Counts above = {0}, not_below = {0};                                                    \
+        for (ptrdiff_t a = 0; a < n - 1; a += LANES(value_t)) {                                 \
+            Values own = LOAD(Values, padded + a), next = (Values)((Counts)own + 1);            \
+            own ^= (Values)(own == top);                                                        \
+            Counts more = {0}, also = {0};                                                      \
+            for (ptrdiff_t b = a + 1; b < n; b++) {                                             \
+                Values later = LOAD(Values, padded + b);                                        \
+                more = COUNT_GREATER(more, own, later);                                         \
+                also = COUNT_GREATER(also, next, later);                                        \
+            }                                                                                   \
+            above += more;                                                                      \
+            not_below += also;                                                                  \
+        }                                                                                       \
+        value_t counts[2][LANES(value_t)], inversions = 0, ties = 0;                            \
+        STORE(counts[0], above);                                                                \
+        STORE(counts[1], not_below - above);                                                    \
+        for (int lane = 0; lane < LANES(value_t); lane++) {                                     \
+            inversions += counts[0][lane];                                                      \
+            ties += counts[1][lane];                                                            \
+        }                                                                                       \
+        total->inversions += inversions;                                                        \
+        total->ties += ties;                                                                    \
     }
-}
+
+#define COUNT_GREATER_32(count, a, b) ((count) - (IntTallies)((a) > (b)))
+DEFINE_COMPARE_ALL(compare_shorts, Shorts, ShortTallies, int16_t, COUNT_GREATER_16)
+DEFINE_COMPARE_ALL(compare_ints, Ints, IntTallies, int32_t, COUNT_GREATER_32)
 
 /* Distinct values that differ in six bits fit in one word. Fails if two are equal. */
 KERNEL int count_in_word(const int32_t *values, ptrdiff_t n, Disorder *total) {
@@ -40,9 +59,10 @@ KERNEL void count_by_bits(int32_t *values, int32_t *spare, ptrdiff_t n, int bits
         total->ties += (int64_t)n * (n - 1) / 2;
         return;
     }
-    if (bits <= 6 && n <= 64 && count_in_word(values, n, total)) return;
-    if (n <= SHORT_RUN) {
-        compare_all(values, n, total);
+    int may_be_distinct = !total->ties && bits <= 7 && n <= 1 << bits;
+    if (may_be_distinct && bits <= 6 && count_in_word(values, n, total)) return;
+    if (n <= SHORT_RUN && bits > 1 && !(may_be_distinct && bits == 7 && n > 48)) {
+        (bits <= SHORT_BITS ? compare_shorts : compare_ints)(values, n, bits, total);
         return;
     }
 
@@ -91,4 +111,32 @@ KERNEL void add_disorder(const int32_t *values, ptrdiff_t n, int32_t *work, int3
     total->pairs += (int64_t)kept * (kept - 1) / 2;
     count_by_bits(work, spare, kept, greatest > offset ? 32 - __builtin_clz(greatest - offset) : 0,
                   total);
+}
+
+KERNEL void add_near_disorder(const int32_t *values, const int32_t *reach, ptrdiff_t n,
+                              Disorder *total) {
+    Ints lanes;
+    for (int lane = 0; lane < LANES(int32_t); lane++) lanes[lane] = lane;
+    for (ptrdiff_t i = 0; i < n;) {
+        Ints pairs = {0}, inversions = {0}, ties = {0};
+        for (ptrdiff_t end = LESSER(n, i + (1 << 24)); i < end; i += LANES(int32_t)) {
+            Ints own = LOAD(Ints, values + i);
+            Ints limit = LOAD(Ints, reach + i) & (own >= 0) & (lanes < (int32_t)(n - i));
+            /* The lanes' limits, or-ed, are at least the greatest. */
+            int32_t furthest = 0;
+            for (int lane = 0; lane < LANES(int32_t); lane++) furthest |= limit[lane];
+            for (int32_t distance = 1; distance <= furthest; distance++) {
+                Ints later = LOAD(Ints, values + i + distance);
+                Ints counts = (limit >= distance) & (later >= 0);
+                pairs -= counts;
+                inversions -= counts & (later < own);
+                ties -= counts & (later == own);
+            }
+        }
+        for (int lane = 0; lane < LANES(int32_t); lane++) {
+            total->pairs += pairs[lane];
+            total->inversions += inversions[lane];
+            total->ties += ties[lane];
+        }
+    }
 }

@@ -1,7 +1,7 @@
 /* Counting many columns at once, one in each vector lane. Part of loops.h. */
 
 /* Each byte of a register counts two levels, in four bits each, for 15 rows at a time. */
-KERNEL inline __attribute__((always_inline)) void tally_some_levels(
+SPECIALISED void tally_some_levels(
     const int8_t *tile, const int32_t *rows, ptrdiff_t n, int first, int registers, int levels,
     int32_t *counts) {
     Tallies seen[TILE_LEVELS / 2][2];
@@ -64,4 +64,32 @@ KERNEL void keep_state(float rank, const float *restrict ranks, ptrdiff_t n, int
                        int8_t *restrict keep) {
     for (ptrdiff_t b = 0; b < n; b++)
         keep[b] &= state == LESS ? rank < ranks[b] : state == TIED ? rank == ranks[b] : rank > ranks[b];
+}
+
+KERNEL ptrdiff_t list_kept(const int8_t *keep, ptrdiff_t n, int32_t a, int32_t first, Pair *pairs) {
+    ptrdiff_t count = 0;
+    for (ptrdiff_t b = 0; b < n; b += 32)
+        for (uint32_t kept = equal_mask(1, keep + b); kept; kept &= kept - 1)
+            pairs[count++] = (Pair){a, first + (int32_t)b + __builtin_ctz(kept)};
+    return count;
+}
+
+KERNEL void tally_members(const int32_t *members, const int32_t *rows, const Span *spans,
+                          ptrdiff_t n, int32_t *mixed, int32_t *falling) {
+    enum { VECTORS = 4 };
+    for (int lane = 0; lane < MEMBER_LANES; lane += VECTORS * LANES(int32_t))
+        for (ptrdiff_t span = 0; span < n; span++) {
+            Ints ones[VECTORS] = {{0}}, sums[VECTORS] = {{0}};
+            for (ptrdiff_t i = spans[span].start; i < spans[span].stop; i++)
+                for (int j = 0; j < VECTORS; j++) {
+                    sums[j] += ones[j];
+                    ones[j] += LOAD(Ints, members + (ptrdiff_t)rows[i] * MEMBER_LANES + lane + j * LANES(int32_t));
+                }
+            for (int j = 0; j < VECTORS; j++) {
+                ptrdiff_t place = lane + j * LANES(int32_t);
+                Ints zeros = spans[span].stop - spans[span].start - ones[j];
+                STORE(mixed + place, LOAD(Ints, mixed + place) + ones[j] * zeros);
+                STORE(falling + place, LOAD(Ints, falling + place) + sums[j] - ((ones[j] * (ones[j] - 1)) >> 1));
+            }
+        }
 }

@@ -7,6 +7,12 @@
 #define VECTOR_BYTES 16
 #define SPLIT_LANES 1
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#define LEAST _mm_min_pd
+#define GREATEST _mm_max_pd
+#endif
+
 typedef uint64_t Words __attribute__((vector_size(16)));
 
 #define EACH_BYTE(value) (UINT64_C(0x0101010101010101) * (value))

@@ -1,4 +1,4 @@
-"""The codes counter: any categorical data, in time and memory linear in the rows.
+"""The rows counter: any categorical data, in time and memory linear in the rows.
 
 The rows are sorted by the fixed variables, so only the cells that occur are ever held.
 """
@@ -7,15 +7,16 @@ from libc.math cimport NAN
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .coding cimport transpose_bytes
-from .counter cimport TARGET, Counter
+from .binning cimport transpose_bytes
+from .counter cimport TARGET, Counter, Sweep, is_active
+from .crew cimport Work
 from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS
 from .measures cimport (
-    GINI_GAIN, Cells, Logarithms, Sums, add_margins, evaluate, logarithms, purity, score_lane,
+    Cells, Logarithms, Sums, add_margins, evaluate, logarithms, needs_purity, purity, score_lane,
     times_logarithm, wide,
 )
-from .store cimport PLAIN, UNTIED_PAIRS, Scratch, Store, Variable, gather, sort_by_code, widen
 from .transform cimport write_states
+from .variables cimport PLAIN, UNTIED_PAIRS, Variable, Variables, gather, sort_by_code, widen
 
 
 cdef enum:
@@ -31,27 +32,20 @@ cdef enum:  # What begins at a sorted row.
 TILE_COLUMNS, MAX_TILE_LEVELS = TILE_LANES, TILE_LEVELS
 
 
-cdef class Tiles(Scratch):
+cdef class LevelTiles(Work):
     """The store's codes again, with the same row of 64 columns side by side."""
 
-    cdef Store store
+    cdef Variables store
     cdef int8_t* codes
     cdef int32_t* levels  # The most in each tile, or 0 where its columns do not suit one.
-    cdef readonly Py_ssize_t count
 
-    def __init__(self, Store store):
+    def __init__(self, Variables store):
         self.store = store
-        self.count = (store.count + TILE_LANES - 1) // TILE_LANES
-        self.codes = <int8_t*>self.reserve(self.count * store.observations * TILE_LANES)
-        self.levels = <int32_t*>self.reserve(self.count * sizeof(int32_t))
+        self.task_count = (store.count + TILE_LANES - 1) // TILE_LANES
+        self.codes = <int8_t*>self.reserve(self.task_count * store.observations * TILE_LANES)
+        self.levels = <int32_t*>self.reserve(self.task_count * sizeof(int32_t))
 
-    def fill(self, Py_ssize_t start, Py_ssize_t stop):
-        cdef Py_ssize_t tile
-        with nogil:
-            for tile in range(start, stop):
-                self.fill_tile(tile)
-
-    cdef void fill_tile(self, Py_ssize_t tile) noexcept nogil:
+    cdef void do(self, int worker, Py_ssize_t tile) noexcept nogil:
         cdef const int8_t* columns[TILE_LANES]
         cdef const Variable* variable
         cdef Py_ssize_t lane, rows = self.store.observations
@@ -66,8 +60,8 @@ cdef class Tiles(Scratch):
         transpose_bytes(columns, TILE_LANES, rows, self.codes + tile * rows * TILE_LANES, TILE_LANES)
 
 
-cdef class CodesCounter(Counter):
-    cdef Tiles tiles
+cdef class RowsCounter(Counter):
+    cdef LevelTiles tiles
     cdef const Logarithms* logs
     cdef Cells cells
     cdef int32_t* rows  # Complete in the fixed variables, and sorted by them.
@@ -89,8 +83,10 @@ cdef class CodesCounter(Counter):
     cdef Variable written  # The pairs of one lazy column, when it meets written-out ones.
     cdef int32_t* ranks
 
-    def __init__(self, stores, max_depth, anchored, Py_ssize_t max_levels, Tiles tiles):
-        super().__init__(stores, max_depth, anchored)
+    def __init__(
+        self, stores, max_depth, concordances, Py_ssize_t max_levels, Py_ssize_t max_cells, LevelTiles tiles
+    ):
+        super().__init__(stores, max_depth, concordances)
         cdef Py_ssize_t n = self.candidates.observations
         self.tiles = tiles
         self.logs = logarithms()
@@ -98,11 +94,11 @@ cdef class CodesCounter(Counter):
         self.spare_rows = <int32_t*>self.reserve(n * sizeof(int32_t))
         self.codes = <int32_t*>self.reserve(n * sizeof(int32_t))
         self.starts = <uint8_t*>self.reserve(n)
-        self.cell_ends = <int32_t*>self.reserve(n * sizeof(int32_t))
-        self.own_sizes = <int64_t*>self.reserve(n * sizeof(int64_t))
-        self.cells.stratum_ends = <int32_t*>self.reserve(n * sizeof(int32_t))
-        self.cells.targets = <int32_t*>self.reserve(n * sizeof(int32_t))
-        self.cells.sizes = <int64_t*>self.reserve(n * sizeof(int64_t))
+        self.cell_ends = <int32_t*>self.reserve(max_cells * sizeof(int32_t))
+        self.own_sizes = <int64_t*>self.reserve(max_cells * sizeof(int64_t))
+        self.cells.stratum_ends = <int32_t*>self.reserve(max_cells * sizeof(int32_t))
+        self.cells.targets = <int32_t*>self.reserve(max_cells * sizeof(int32_t))
+        self.cells.sizes = <int64_t*>self.reserve(max_cells * sizeof(int64_t))
         self.cells.target_sizes = <int64_t*>self.zeros(max_levels * sizeof(int64_t))
         self.ends = <int32_t*>self.zeros((max_levels + 1) * sizeof(int32_t)) + 1
         self.in_cell = <int32_t*>self.zeros((max_levels + 1) * sizeof(int32_t)) + 1
@@ -112,18 +108,15 @@ cdef class CodesCounter(Counter):
         self.ranks = self.spare_rows  # Never in use at the same time.
         if tiles is not None:
             self.lane_counts = <int32_t*>self.reserve(MAX_TILE_TABLE * COUNT_STRIDE * sizeof(int32_t))
-        if self.candidates.rows > n:
-            self.ranks = <int32_t*>self.reserve(self.candidates.rows * sizeof(int32_t))
-
-    cdef void* zeros(self, Py_ssize_t size) except NULL:
-        return memset(self.reserve(size), 0, size)
+        if self.candidates.rows.count > n:
+            self.ranks = <int32_t*>self.reserve(self.candidates.rows.count * sizeof(int32_t))
 
     cdef const Variable* load(self, const Variable* variable) noexcept nogil:
         """Puts the variable's states in self.codes, in the order of self.rows."""
         if variable.kind != PLAIN:
-            widen(variable, self.candidates.rows, self.ranks)
+            widen(variable, &self.candidates.rows, self.ranks)
             write_states(
-                self.ranks, self.candidates.bounds, self.candidates.batch_count,
+                self.ranks, self.candidates.rows.bounds, self.candidates.rows.batch_count,
                 variable.kind == UNTIED_PAIRS, <int8_t*>self.written.codes,
             )
             self.written.has_missing = variable.has_missing or variable.kind == UNTIED_PAIRS
@@ -181,22 +174,25 @@ cdef class CodesCounter(Counter):
                 cells.strata += 1
 
     cdef void score_range(
-        self, Py_ssize_t start, Py_ssize_t stop, const uint8_t* active, double* out
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
     ) noexcept nogil:
-        cdef Py_ssize_t end, column, levels
+        cdef Py_ssize_t end, column, levels, wanted
         cdef bint is_tallied
         self.ensure_prepared()
         while start < stop:
             end = min(stop, (start // TILE_LANES + 1) * TILE_LANES)
             levels = self.tiles.levels[start // TILE_LANES] if self.tiles is not None else 0
+            wanted = 0
+            for column in range(start, end):
+                wanted += is_active(sweep, column)
             is_tallied = (
-                end - start >= MIN_TILE_COLUMNS
+                wanted >= MIN_TILE_COLUMNS
                 and 0 < self.cells.count * levels <= min(MAX_TILE_TABLE, 2 * self.row_count)
             )
             if is_tallied:
                 self.tally_tile(start // TILE_LANES, levels)
             for column in range(start, end):
-                if active != NULL and not active[column]:
+                if not is_active(sweep, column):
                     out[column] = NAN
                 else:
                     out[column] = self.score_tallied(column, levels) if is_tallied else self.score(column)
@@ -258,7 +254,7 @@ cdef class CodesCounter(Counter):
             counts[level] = 0
             self.in_stratum[level] += count
             total += times_logarithm(self.logs, count)
-            if self.measure == GINI_GAIN:
+            if needs_purity(self.measure):
                 self.squares[level] += <double>count * count
         sums.xyz += total
         return present
@@ -271,7 +267,7 @@ cdef class CodesCounter(Counter):
         for i in range(min(n, levels)):
             level = i if levels <= n else codes[i]
             total += times_logarithm(self.logs, self.in_stratum[level])
-            if self.measure == GINI_GAIN:
+            if needs_purity(self.measure):
                 sums.xz_purity += purity(self.squares[level], self.in_stratum[level])
                 self.squares[level] = 0
             self.in_stratum[level] = 0

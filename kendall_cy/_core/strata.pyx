@@ -1,26 +1,25 @@
-"""The blocks counter: Kendall variables under any number of given ones, in bounded memory.
+"""The strata counter: Kendall variables under any number of given ones, in bounded memory.
 
-A block of pairs is split by one given variable after another, down to strata, and each
+A bundle of pairs is split by one given variable after another, down to strata, and each
 stratum is tallied for all the candidates at once. If the strata are few, their tables are
-summed over the blocks. If not, and the pairs overflow one block, the work is divided by the
+summed over the bundles. If not, and the pairs overflow one bundle, the work is divided by the
 states of the first given variables until one of the two holds.
+
+Those states also divide a job into parts for the threads, so that no pair is listed twice.
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from .counter cimport TARGET, Counter
+from .counter cimport TARGET, Counter, Subtotal, Sweep, Task, first_column, is_active
+from .crew cimport ORDERED, atomic_replace, atomic_store
 from .dispatch cimport GREATER, LESS, PAIR_LANES, TIED, Pair
 from .measures cimport CMI, Sums, add_pair_stratum, add_target_margin, evaluate
-from .store cimport PAIRS, Variable, widen
+from .variables cimport CENSORED_PAIRS, PAIRS, Variable, has_every_pair, widen
 
 
-cdef inline bint has_every_pair(const Variable* variable) noexcept nogil:
-    return variable.kind == PAIRS and not variable.has_missing
-
-
-cdef class BlocksCounter(Counter):
+cdef class StrataCounter(Counter):
     cdef Py_ssize_t max_lanes
     cdef Py_ssize_t max_pairs
     cdef Py_ssize_t max_strata
@@ -34,21 +33,23 @@ cdef class BlocksCounter(Counter):
 
     cdef int8_t* states  # Of the given variables that divide the work.
     cdef int8_t* keep
-    cdef Pair* block
+    cdef Pair* bundle
     cdef Pair* spare
     cdef int64_t* tables  # [stratum][y][x][lane]
     cdef int8_t* mirrored  # By stratum, or -1 where it has not occurred.
     cdef bint is_summing
     cdef int64_t uninformative
-    cdef Sums* sums
-    cdef int64_t* target_sizes
+    cdef Subtotal* subtotals  # By lane.
+    cdef Py_ssize_t loaded_start  # Of the candidates in `ranks`.
+    cdef void* sweep  # To ask whether to stop, as this worker.
+    cdef int worker
 
     def __init__(
-        self, stores, max_depth, anchored, Py_ssize_t max_lanes, Py_ssize_t max_pairs,
+        self, stores, max_depth, concordances, Py_ssize_t max_lanes, Py_ssize_t max_pairs,
         Py_ssize_t max_strata,
     ):
-        super().__init__(stores, max_depth, anchored)
-        cdef Py_ssize_t rows = self.candidates.rows
+        super().__init__(stores, max_depth, concordances)
+        cdef Py_ssize_t rows = self.candidates.rows.count
         self.max_lanes = (max_lanes + PAIR_LANES - 1) // PAIR_LANES * PAIR_LANES
         self.max_pairs = min(max_pairs, 2 * self.pairs)
         self.max_strata = max_strata
@@ -57,18 +58,17 @@ cdef class BlocksCounter(Counter):
         self.ranks = <float*>self.reserve(rows * self.max_lanes * sizeof(float))
         self.drops_ties = <int8_t*>self.reserve(self.max_lanes)
         self.states = <int8_t*>self.reserve(self.max_depth + 1)
-        self.keep = <int8_t*>self.reserve(rows + 8)
-        self.block = <Pair*>self.reserve((self.max_pairs + rows + 8) * sizeof(Pair))
+        self.keep = <int8_t*>self.reserve(rows + 32)
+        self.bundle = <Pair*>self.reserve((self.max_pairs + rows + 8) * sizeof(Pair))
         self.spare = <Pair*>self.reserve((self.max_pairs + rows + 8) * sizeof(Pair))
         self.tables = <int64_t*>self.reserve(max_strata * 9 * self.max_lanes * sizeof(int64_t))
         self.mirrored = <int8_t*>self.reserve(max_strata)
-        self.sums = <Sums*>self.reserve(self.max_lanes * sizeof(Sums))
-        self.target_sizes = <int64_t*>self.reserve(3 * self.max_lanes * sizeof(int64_t))
+        self.subtotals = <Subtotal*>self.reserve(self.max_lanes * sizeof(Subtotal))
 
     cdef void load(self, const Variable* variable, float* out, Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t row
-        widen(variable, self.candidates.rows, self.codes)
-        for row in range(self.candidates.rows):
+        widen(variable, &self.candidates.rows, self.codes)
+        for row in range(self.candidates.rows.count):
             out[row * stride] = <float>self.codes[row] if self.codes[row] >= 0 else NAN
 
     cdef void prepare(self) noexcept nogil:
@@ -77,44 +77,83 @@ cdef class BlocksCounter(Counter):
             if self.fixed[i] != NULL:
                 self.load(self.fixed[i], self.ranks_of(i), 1)
             else:
-                memset(self.ranks_of(i), 0, self.candidates.rows * sizeof(float))
+                memset(self.ranks_of(i), 0, self.candidates.rows.count * sizeof(float))
 
     cdef inline float* ranks_of(self, int variable) noexcept nogil:
-        return self.fixed_ranks + variable * self.candidates.rows
+        return self.fixed_ranks + variable * self.candidates.rows.count
 
     cdef inline bint can_tie(self, int variable) noexcept nogil:
         cdef const Variable* fixed = self.fixed[variable]
         return fixed == NULL or fixed.kind == PAIRS and fixed.has_ties
 
-    cdef void score_range(
-        self, Py_ssize_t start, Py_ssize_t stop, const uint8_t* active, double* out
+    cdef inline bint is_censored(self, int variable) noexcept nogil:
+        return self.fixed[variable] != NULL and self.fixed[variable].kind == CENSORED_PAIRS
+
+    cdef inline bint may_be_in(self, int state, int variable, bint has_mirror) noexcept nogil:
+        return state == LESS or (has_mirror if state == GREATER else self.can_tie(variable))
+
+    cdef inline bint should_stop(self) noexcept nogil:
+        return (<Sweep>self.sweep).should_stop(self.worker)
+
+    cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil:
+        """A task is at most max_lanes wide."""
+        cdef Py_ssize_t job, start
+        self.sweep, self.worker = <void*>sweep, task.worker
+        for job in range(task.first_job, task.stop_job):
+            start = first_column(sweep, task, job)
+            self.take_job(sweep, job)
+            if start < task.stop and self.count_part(start, task.stop - start, task.part, sweep.parts):
+                self.publish(sweep, job * sweep.column_count, start)
+
+    cdef bint count_part(
+        self, Py_ssize_t start, Py_ssize_t count, Py_ssize_t part, Py_ssize_t parts
     ) noexcept nogil:
-        cdef Py_ssize_t lane
+        """The digits of `part` in base 3 are states. Returns whether pairs can be in those."""
+        cdef int known = 0, state
+        cdef bint has_mirror = False
+        while parts > 1:
+            known, parts = known + 1, parts // 3
+            self.states[known] = state = part // parts % 3
+            if not self.may_be_in(state, known, has_mirror):
+                return False
+            has_mirror |= state == LESS
         self.ensure_prepared()
-        while start < stop:
-            self.take_candidates(start, min(stop - start, self.max_lanes))
-            self.visit(0, False)
-            for lane in range(self.used_lanes):
-                add_target_margin(self.sums + lane, self.measure, self.target_sizes + 3 * lane, 3)
-                self.sums[lane].total += self.uninformative
-                out[start + lane] = NAN
-                if active == NULL or active[start + lane]:
-                    out[start + lane] = evaluate(self.measure, self.sums + lane)
-            start += self.used_lanes
+        self.take_candidates(start, count)
+        self.visit(known, has_mirror)
+        return True
+
+    cdef void publish(self, Sweep sweep, Py_ssize_t row, Py_ssize_t start) noexcept nogil:
+        """Each part scores the sum of the parts so far, so the last one leaves the result."""
+        cdef Py_ssize_t lane, column
+        cdef Subtotal* subtotal
+        cdef Sums sums
+        while not atomic_replace(&sweep.subtotals_lock, 0, 1):
+            pass
+        for lane in range(self.used_lanes):
+            column, subtotal = start + lane, self.subtotals + lane
+            subtotal.sums.total = self.uninformative
+            if sweep.subtotals != NULL:
+                add_subtotal(sweep.subtotals + row + column, subtotal)
+                subtotal = sweep.subtotals + row + column
+            sums = subtotal.sums
+            add_target_margin(&sums, self.measure, subtotal.target_sizes, 3)
+            sweep.out[row + column] = evaluate(self.measure, &sums) if is_active(sweep, column) else NAN
+        atomic_store(&sweep.subtotals_lock, 0, ORDERED)
 
     cdef void take_candidates(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
-        cdef const Variable* x
+        cdef const Variable* x = self.candidates.variables + start
         cdef Py_ssize_t lane
-        self.used_lanes, self.lanes = count, (count + PAIR_LANES - 1) // PAIR_LANES * PAIR_LANES
-        self.is_complete, self.uninformative = True, 0
-        memset(self.ranks, 0, self.candidates.rows * self.lanes * sizeof(float))
-        memset(self.sums, 0, count * sizeof(Sums))
-        memset(self.target_sizes, 0, 3 * count * sizeof(int64_t))
+        if start != self.loaded_start or count != self.used_lanes:
+            self.loaded_start, self.used_lanes = start, count
+            self.lanes = (count + PAIR_LANES - 1) // PAIR_LANES * PAIR_LANES
+            memset(self.ranks, 0, self.candidates.rows.count * self.lanes * sizeof(float))
+            for lane in range(count):
+                self.load(x + lane, self.ranks + lane, self.lanes)
+                self.drops_ties[lane] = x[lane].kind != PAIRS
+        memset(self.subtotals, 0, count * sizeof(Subtotal))
+        self.is_complete, self.uninformative = not self.is_censored(TARGET), 0
         for lane in range(count):
-            x = self.candidates.variables + start + lane
-            self.load(x, self.ranks + lane, self.lanes)
-            self.drops_ties[lane] = x.kind != PAIRS
-            self.is_complete &= has_every_pair(x)
+            self.is_complete &= has_every_pair(x + lane)
         for lane in range(1, self.depth + 1):
             self.is_complete &= has_every_pair(self.fixed[lane])
 
@@ -135,61 +174,56 @@ cdef class BlocksCounter(Counter):
                 if self.mirrored[stratum] >= 0:
                     self.add_table(self.tables + stratum * 9 * self.lanes, self.mirrored[stratum])
         elif not self.run_through_pairs(known, has_mirror):
-            for state in range(3 if has_mirror else 2):
-                if state != TIED or self.can_tie(known + 1):
+            for state in range(3):
+                if self.may_be_in(state, known + 1, has_mirror):
                     self.states[known + 1] = state
                     self.visit(known + 1, has_mirror or state == LESS)
 
     cdef bint run_through_pairs(self, int known, bint has_mirror) noexcept nogil:
-        """Fails, having counted nothing, if the pairs need a second block and cannot be summed."""
-        cdef const int64_t* bounds = self.candidates.bounds
+        """Fails, having counted nothing, if the pairs need a second bundle and cannot be summed."""
+        cdef const int64_t* bounds = self.candidates.rows.bounds
         cdef Py_ssize_t batch, a, count = 0
-        for batch in range(self.candidates.batch_count):
+        for batch in range(self.candidates.rows.batch_count):
             for a in range(bounds[batch], bounds[batch + 1]):
-                if self.is_cancelled:
+                if a % 64 == 0 and self.should_stop():
                     return True
-                count += self.list_pairs(known, a, bounds[batch], bounds[batch + 1], self.block + count)
+                count += self.list_pairs(known, a, bounds[batch], bounds[batch + 1], self.bundle + count)
                 if count > self.max_pairs:
                     if not self.is_summing:
                         return False
-                    self.split(self.block, count, known, has_mirror, 0)
+                    self.split(self.bundle, count, known, has_mirror, 0)
                     count = 0
-        self.split(self.block, count, known, has_mirror, 0)
+        self.split(self.bundle, count, known, has_mirror, 0)
         return True
 
     cdef Py_ssize_t list_pairs(
         self, int known, Py_ssize_t a, Py_ssize_t start, Py_ssize_t stop, Pair* out
     ) noexcept nogil:
         cdef int8_t* keep = self.keep
-        cdef Py_ssize_t first, b, count = 0, n = stop - start
+        cdef Py_ssize_t n = stop - start
         cdef const float* ranks
-        cdef uint64_t eight
         cdef int variable
         memset(keep, 1, n)
-        memset(keep + n, 0, 8)
+        memset(keep + n, 0, 32)
         keep[a - start] = 0
         for variable in range(1, known + 1):
             ranks = self.ranks_of(variable)
             self.kernels.keep_state(ranks[a], ranks + start, n, self.states[variable], keep)
-        for first in range((n + 7) // 8):
-            memcpy(&eight, keep + 8 * first, 8)
-            if eight:
-                for b in range(8 * first, 8 * first + 8):
-                    out[count] = Pair(<int32_t>a, <int32_t>(start + b))
-                    count += keep[b]
-        return count
+        return self.kernels.list_kept(keep, n, <int32_t>a, <int32_t>start, out)
 
     cdef void partition(self, Pair* pairs, Py_ssize_t n, int variable, Py_ssize_t* ends) noexcept nogil:
         """Sorts pairs by their state and drops the missing. State s is ends[s] up to ends[s + 1]."""
         cdef const float* ranks = self.ranks_of(variable)
         cdef Pair* spare = self.spare
         cdef Py_ssize_t i, less = 0, tied = 0, greater = 0
-        cdef bint can_tie = self.can_tie(variable)
+        cdef bint can_tie = self.can_tie(variable), is_censored = self.is_censored(variable)
         cdef Pair pair
         cdef float a, b
         for i in range(n):
             pair = pairs[i]
             a, b = ranks[pair.a], ranks[pair.b]
+            if is_censored and <int32_t>(min(a, b) if a == a and b == b else 0) & 1:
+                continue
             pairs[less] = spare[tied] = spare[n - greater] = pair
             less += a < b
             tied += (a == b) & can_tie
@@ -201,7 +235,7 @@ cdef class BlocksCounter(Counter):
     cdef void split(
         self, Pair* pairs, Py_ssize_t n, int known, bint has_mirror, Py_ssize_t stratum
     ) noexcept nogil:
-        if n == 0 or self.is_cancelled:
+        if n == 0 or (n > 4096 and self.should_stop()):
             return
         # Strata in which y is constant add nothing to the CMI but their size.
         cdef bint may_prune = self.measure == CMI and self.is_complete and not self.is_summing
@@ -254,6 +288,7 @@ cdef class BlocksCounter(Counter):
 
     cdef void add_table(self, const int64_t* counts, bint has_mirror) noexcept nogil:
         cdef int64_t table[9]
+        cdef Subtotal* subtotal
         cdef Py_ssize_t lane
         cdef int cell
         for lane in range(self.used_lanes):
@@ -261,6 +296,18 @@ cdef class BlocksCounter(Counter):
                 table[cell] = counts[cell * self.lanes + lane]
             if self.drops_ties[lane]:
                 table[3 * LESS + TIED] = table[3 * TIED + TIED] = table[3 * GREATER + TIED] = 0
-            add_pair_stratum(
-                self.sums + lane, self.measure, table, has_mirror, self.target_sizes + 3 * lane
-            )
+            subtotal = self.subtotals + lane
+            add_pair_stratum(&subtotal.sums, self.measure, table, has_mirror, subtotal.target_sizes)
+
+
+cdef inline void add_subtotal(Subtotal* total, const Subtotal* part) noexcept nogil:
+    total.sums.xyz += part.sums.xyz
+    total.sums.xz += part.sums.xz
+    total.sums.yz += part.sums.yz
+    total.sums.z += part.sums.z
+    total.sums.xz_purity += part.sums.xz_purity
+    total.sums.z_purity += part.sums.z_purity
+    total.sums.total += part.sums.total
+    cdef int state
+    for state in range(3):
+        total.target_sizes[state] += part.target_sizes[state]

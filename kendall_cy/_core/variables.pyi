@@ -7,16 +7,19 @@ class Kind(IntEnum):
     PLAIN = ...
     PAIRS = ...
     UNTIED_PAIRS = ...
+    CENSORED_PAIRS = ...
 
-class Store:
+class Variables:
     count: int
     strict_count: int
     incomplete_count: int
+    sparse_count: int
+    code_count: int
     most_levels: int
     widest: int
     def __init__(
         self,
-        blocks: Sequence[Array],
+        blocks: Sequence[object],
         levels: Array,
         missing: Array,
         kinds: Array,

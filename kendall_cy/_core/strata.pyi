@@ -1,13 +1,13 @@
 from .._types import Array
 from .counter import Counter
-from .store import Store
+from .variables import Variables
 
-class BlocksCounter(Counter):
+class StrataCounter(Counter):
     def __init__(
         self,
-        stores: list[Store],
+        stores: list[Variables],
         max_depth: int,
-        anchored: Array,
+        concordances: Array,
         max_lanes: int,
         max_pairs: int,
         max_strata: int,

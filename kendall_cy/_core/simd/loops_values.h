@@ -1,7 +1,26 @@
-/* Turning values into one-byte codes. Part of loops.h. */
+/* Turning values into codes. Part of loops.h. */
 
-KERNEL inline Doubles choose(Longs mask, Doubles yes, Doubles no) {
-    return (Doubles)(((Longs)yes & mask) | ((Longs)no & ~mask));
+KERNEL void sort_lanes(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
+                       uint64_t *keys) {
+    /* A key is an ordinary positive double, which every instruction set can compare:
+     *
+     *     | the value's order, in [1/4, 3/4) of the positive doubles | row |
+     *      63                                                       9 8   0
+     */
+    const uint64_t sign = UINT64_C(1) << 63, row_mask = (1 << SORT_ROW_BITS) - 1;
+    for (ptrdiff_t i = 0; i < n * SORT_LANES; i += LANES(double)) {
+        Doubles next = LOAD(Doubles, values + i) + 0.0; /* Both zeros become one. */
+        Keys order = ((Keys)next ^ ((Keys)(next < 0) | sign)) | (Keys)(next != next);
+        STORE(keys + i, (((order >> 2) + (sign >> 2)) & ~row_mask) | (uint64_t)(i / SORT_LANES));
+    }
+    for (ptrdiff_t step = 0; step < steps; step++) {
+        uint64_t *low = keys + network[step].a, *high = keys + network[step].b;
+        for (int lane = 0; lane < SORT_LANES; lane += LANES(double)) {
+            Doubles a = LOAD(Doubles, low + lane), b = LOAD(Doubles, high + lane);
+            STORE(low + lane, LEAST(a, b));
+            STORE(high + lane, GREATEST(a, b));
+        }
+    }
 }
 
 KERNEL ptrdiff_t find_range(const double *values, ptrdiff_t n, double *low, double *high) {
@@ -16,8 +35,8 @@ KERNEL ptrdiff_t find_range(const double *values, ptrdiff_t n, double *low, doub
     for (; i + STEP <= n; i += STEP)
         for (int j = 0; j < CHAINS; j++) {
             Doubles next = LOAD(Doubles, values + i + j * LANES(double));
-            lows[j] = choose((Longs)(next < lows[j]), next, lows[j]);
-            highs[j] = choose((Longs)(next > highs[j]), next, highs[j]);
+            lows[j] = LEAST(next, lows[j]);
+            highs[j] = GREATEST(next, highs[j]);
             absent -= (Longs)(next != next);
         }
     double least = INFINITY, greatest = -INFINITY;

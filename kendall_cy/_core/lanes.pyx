@@ -1,0 +1,516 @@
+"""The lanes counter: up to three short Kendall variables, a whole tile of columns at a time.
+
+The pairs are listed once for each job, by their states in y and z, and each listed pair is then
+compared in all the lanes of a tile. Ties, classes, batches and missing pairs change only the list.
+
+    tile:  row 0  | col 0 | col 1 | ... | col 63 |     one byte a rank, or two for 32 columns
+           row 1  | col 0 | col 1 | ... | col 63 |
+
+A pair is listed in one order only: that in which y is greater or, if y is tied, z is not less.
+
+A selector scores the same pairs again and again, divided by another z. So the totals of each family
+of pairs are kept, and its largest run is what the other runs leave of them.
+"""
+
+from libc.math cimport NAN
+from libc.stdint cimport INT8_MAX, INT16_MAX, int8_t, int16_t, int32_t, int64_t, uint16_t
+from libc.string cimport memcpy, memset
+
+from .binning cimport transpose_bytes
+from .counter cimport GIVEN, TARGET, Counter, Sweep, is_active
+from .crew cimport ORDERED, Work, atomic_load, atomic_store
+from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan
+from .measures cimport (
+    LOG_COUNT, PAIR_CELLS, TAU, Logarithms, Sums, X, drop_ties, evaluate, logarithms, needs_purity,
+    pair_sums, score_pairs, times_logarithm, wide,
+)
+from .variables cimport (
+    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, Variables, as_dense, count_up, gather,
+    has_every_pair, widen,
+)
+
+TILE_BYTES = TILE_LANES
+MAX_ROWS = 0xFFFF // FAN_SCALE - 1
+MAX_BYTE_LEVELS = 255
+
+
+cdef enum:  # The cells of y and z: y is greater with z in each state, and then these.
+    TIED_Y_TIED_Z = 3
+    TIED_Y_GREATER_Z = 4
+    CELLS = 5
+
+
+cdef enum:
+    # The pairs whose order z decides. Of these, only the number tied in x stays the same.
+    UNORDERED_FAMILY = 0
+    MAX_FAMILIES = 46  # That one, and those of any two of ten classes.
+
+
+# Pairs in one cell, by the state of x.
+cdef struct Counts:
+    int32_t pairs[3][TILE_LANES]
+
+
+# Consecutive fans whose pairs have the same classes, and the same state of z.
+cdef struct Run:
+    Py_ssize_t first_fan
+    Py_ssize_t fan_count
+    int32_t pairs
+    int32_t upper  # The target in which these pairs are greater, or -1.
+    int32_t lower  # That in which they are less, or -1.
+    int z_state
+    int family
+
+
+MOST_FAMILIES, FAMILY_BYTES = MAX_FAMILIES, sizeof(Counts)
+
+
+cdef class RankTiles(Work):
+    """The ranks of a table in tiles. Each ends in a row of missing values, which pads the fans."""
+
+    cdef Variables store
+    cdef int8_t* ranks
+    cdef int32_t** codes  # By worker, as is the next.
+    cdef int8_t** lines
+    cdef int width
+    cdef Py_ssize_t lanes
+    cdef Py_ssize_t tile_bytes
+
+    def __init__(self, Variables store, int workers):
+        self.store, self.width = store, 1 if store.most_levels <= MAX_BYTE_LEVELS else 2
+        self.lanes, self.tile_bytes = TILE_LANES // self.width, (store.rows.count + 1) * TILE_LANES
+        self.task_count = (store.count + self.lanes - 1) // self.lanes
+        self.ranks = <int8_t*>self.reserve(self.task_count * self.tile_bytes)
+        self.codes = <int32_t**>self.reserve(workers * sizeof(void*))
+        self.lines = <int8_t**>self.reserve(workers * sizeof(void*))
+        for worker in range(workers):
+            self.codes[worker] = self.integers(store.rows.count)
+            self.lines[worker] = <int8_t*>self.reserve(self.tile_bytes)
+
+    cdef void do(self, int worker, Py_ssize_t tile) noexcept nogil:
+        cdef Py_ssize_t columns[TILE_LANES]
+        cdef Py_ssize_t lane, count = min(self.lanes, self.store.count - tile * self.lanes)
+        for lane in range(count):
+            columns[lane] = tile * self.lanes + lane
+        self.fill(columns, count, self.codes[worker], self.lines[worker], self.ranks + tile * self.tile_bytes)
+
+    cdef void fill(
+        self, const Py_ssize_t* columns, Py_ssize_t count, int32_t* codes, int8_t* spare, int8_t* tile
+    ) noexcept nogil:
+        cdef const int8_t* lines[TILE_LANES]
+        cdef Py_ssize_t lane, row, rows = self.store.rows.count
+        cdef int8_t* line
+        cdef int16_t* shorts
+        codes[rows] = -1
+        if count < self.lanes:
+            memset(tile, 0, self.tile_bytes)
+        for lane in range(count):
+            widen(self.store.variables + columns[lane], &self.store.rows, codes)
+            # Moved so that the missing -1 wraps around to the greatest number.
+            if self.width == 1:
+                lines[lane] = line = spare + lane * (rows + 1)
+                for row in range(rows + 1):
+                    line[row] = <int8_t>(codes[row] + INT8_MAX + 1)
+            else:
+                shorts = <int16_t*>tile + lane
+                for row in range(rows + 1):
+                    shorts[row * (TILE_LANES // 2)] = <int16_t>(codes[row] + INT16_MAX + 1)
+        if self.width == 1:
+            transpose_bytes(lines, count, rows + 1, tile, TILE_LANES)
+
+
+cdef class FamilyTotals(Scratch):
+    """Shared by the threads. With one family, the target may change from job to job."""
+
+    cdef Py_ssize_t families
+    cdef Counts* counts  # [tile][family]
+    cdef int64_t* is_known  # By tile.
+
+    def __init__(self, Py_ssize_t tiles, Py_ssize_t families):
+        self.families = families
+        self.counts = <Counts*>self.reserve(tiles * families * sizeof(Counts))
+        self.is_known = <int64_t*>self.zeros(tiles * sizeof(int64_t))
+
+
+cdef class LanesCounter(Counter):
+    """With `classes`, the class of each row, it takes the jobs of all their indicators at once."""
+
+    cdef RankTiles tiles
+    cdef FamilyTotals totals
+    cdef bint fits_totals  # Whether this job lists the pairs that they are of.
+    cdef const Run* largest[MAX_FAMILIES]
+    cdef Counts* rest  # By family.
+    cdef Sorter sorter
+    cdef const Logarithms* logs
+    cdef const int32_t* classes
+    cdef int32_t* order  # The rows complete in y and z, sorted by y or class, and then by z.
+    cdef int32_t* y  # In that order, as are the next two.
+    cdef int32_t* z
+    cdef int32_t* batches
+    cdef int32_t* class_ends
+    cdef uint16_t* partners
+    cdef Fan* fans
+    cdef Py_ssize_t fan_count
+    cdef Run* runs
+    cdef Py_ssize_t run_count
+    cdef Counts* untied  # [target][state of z]: the pairs in which the target is greater.
+    cdef Counts* every  # All pairs: those in which z is tied, and then greater.
+    cdef int64_t* sizes  # [target][cell]
+    cdef Sums* margins  # By target, for a column without missing pairs.
+    cdef int8_t* spare_tile
+    cdef int8_t* lines
+    cdef int32_t* codes
+
+    def __init__(
+        self, stores, max_depth, concordances, RankTiles tiles, FamilyTotals totals,
+        const int32_t[::1] classes, Py_ssize_t class_count, Py_ssize_t max_fans,
+    ):
+        super().__init__(stores, max_depth, concordances)
+        cdef Py_ssize_t rows = self.candidates.rows.count, targets = max(1, class_count)
+        self.arrays.append(classes)
+        self.tiles, self.logs, self.jobs_at_once = tiles, logarithms(), targets
+        self.totals, self.rest = totals, <Counts*>self.reserve(totals.families * sizeof(Counts))
+        self.classes = &classes[0] if classes is not None else NULL
+        self.sorter, self.class_ends = Sorter(rows), self.integers(targets)
+        self.order, self.y, self.z = self.integers(rows), self.integers(rows), self.integers(rows)
+        self.batches, self.codes = self.integers(rows), self.integers(rows)
+        self.partners = <uint16_t*>self.integers(rows)
+        self.fans = <Fan*>self.reserve(max_fans * sizeof(Fan))
+        self.runs = <Run*>self.reserve((min(max_fans, 3 * targets * targets) + CELLS) * sizeof(Run))
+        self.untied = <Counts*>self.reserve((3 * targets + 2) * sizeof(Counts))
+        self.every = self.untied + 3 * targets
+        self.sizes = <int64_t*>self.reserve(targets * CELLS * sizeof(int64_t))
+        self.margins = <Sums*>self.reserve(targets * sizeof(Sums))
+        self.spare_tile = <int8_t*>self.reserve(tiles.tile_bytes)
+        self.lines = <int8_t*>self.reserve(tiles.tile_bytes)
+
+    # Listing the pairs
+
+    cdef void prepare(self) noexcept nogil:
+        cdef const Rows* rows = &self.candidates.rows
+        cdef Variable z = as_dense(self.fixed[GIVEN] if self.depth else NULL, rows, self.codes)
+        cdef Variable y = as_dense(self.fixed[TARGET] if self.classes == NULL else NULL, rows, self.batches)
+        if self.classes != NULL:
+            y.codes, y.levels = self.classes, <int32_t>self.jobs_at_once
+        count_up(self.order, rows.count)
+        cdef Py_ssize_t n = self.sorter.sort(&y, self.order, self.sorter.sort(&z, self.order, rows.count))
+        gather(&y, self.order, n, self.y)
+        gather(&z, self.order, n, self.z)
+        cdef Variable batches = as_dense(NULL, rows, self.codes)
+        gather(&batches, self.order, n, self.batches)
+
+        self.fan_count = self.run_count = 0
+        cdef bint keeps_ties = z.has_ties and z.kind != UNTIED_PAIRS
+        cdef int state
+        for state in range(3):
+            if keeps_ties if state == TIED else self.depth > 0:
+                if self.classes == NULL:
+                    self.list_ordered(n, state, &y)
+                else:
+                    self.list_classes(n, state)
+        self.find_margins()
+        self.fits_totals = has_every_pair(&z) and (
+            self.totals.families > 1 or self.fixed[TARGET] == NULL or has_every_pair(self.fixed[TARGET])
+        )
+        self.find_largest_runs()
+
+    cdef void find_largest_runs(self) noexcept nogil:
+        cdef const Run* run
+        cdef Py_ssize_t i
+        memset(self.largest, 0, sizeof(self.largest))
+        for i in range(self.run_count):
+            run = self.runs + i
+            if self.largest[run.family] == NULL or run.pairs > self.largest[run.family].pairs:
+                self.largest[run.family] = run
+
+    cdef void list_ordered(self, Py_ssize_t n, int z_state, const Variable* y) noexcept nogil:
+        cdef Py_ssize_t a, batch_start = 0, tie_start = 0
+        self.begin_run(0, -1, z_state)
+        for a in range(n):
+            if self.batches[a] != self.batches[batch_start]:
+                batch_start = a
+            if self.y[a] != self.y[tie_start]:
+                tie_start = a
+            self.add_fans(a, batch_start, tie_start, z_state, y.kind == CENSORED_PAIRS)
+        if z_state == LESS or not y.has_ties or y.kind == UNTIED_PAIRS or y.kind == CENSORED_PAIRS:
+            return
+        self.begin_run(-1, -1, z_state)
+        tie_start = 0
+        for a in range(n):
+            if self.y[a] != self.y[tie_start]:
+                tie_start = a
+            self.add_fans(a, tie_start, a, z_state, False)
+
+    cdef void list_classes(self, Py_ssize_t n, int z_state) noexcept nogil:
+        cdef int32_t* ends = self.class_ends
+        cdef int32_t upper, lower
+        cdef Py_ssize_t a = 0, start, stop
+        (ends - 1)[0] = 0
+        for upper in range(self.jobs_at_once):
+            while a < n and self.y[a] == upper:
+                a += 1
+            ends[upper] = <int32_t>a
+        for upper in range(self.jobs_at_once):
+            for lower in range(upper + (z_state != LESS)):
+                self.begin_run(upper if upper != lower else -1, lower if upper != lower else -1, z_state)
+                start = stop = ends[lower - 1]
+                for a in range(ends[upper - 1], ends[upper]):
+                    while start < ends[lower] and self.batches[start] < self.batches[a]:
+                        start += 1
+                    while stop < ends[lower] and self.batches[stop] <= self.batches[a]:
+                        stop += 1
+                    self.add_fans(a, start, min(stop, a), z_state, False)
+
+    cdef void begin_run(self, int32_t upper, int32_t lower, int z_state) noexcept nogil:
+        if self.run_count and not self.runs[self.run_count - 1].pairs:
+            self.run_count -= 1
+        cdef int family = UNORDERED_FAMILY
+        if upper >= 0 and self.totals.families > 1:
+            family = 1 + upper * (upper - 1) // 2 + max(lower, 0)
+        self.runs[self.run_count] = Run(self.fan_count, 0, 0, upper, lower, z_state, family)
+        self.run_count += 1
+
+    cdef void add_fans(
+        self, Py_ssize_t a, Py_ssize_t start, Py_ssize_t stop, int z_state, bint is_censored
+    ) noexcept nogil:
+        """Lists the pairs (a, b) for b from start to stop, where z is in the given state."""
+        cdef uint16_t* partners = self.partners
+        cdef const int32_t* order = self.order
+        cdef const int32_t* y = self.y
+        cdef const int32_t* z = self.z
+        cdef int32_t own = z[a]
+        cdef Py_ssize_t b, count = 0
+        for b in range(start, stop):
+            partners[count] = <uint16_t>(order[b] * FAN_SCALE)
+            count += (
+                (own < z[b] if z_state == LESS else own == z[b] if z_state == TIED else own > z[b])
+                & ~(y[b] & is_censored)
+            )
+        for b in range(FAN_PARTNERS):
+            partners[count + b] = <uint16_t>(self.candidates.rows.count * FAN_SCALE)
+        cdef Py_ssize_t fan_count = (count + FAN_PARTNERS - 1) // FAN_PARTNERS
+        cdef Fan* fans = self.fans + self.fan_count
+        for b in range(fan_count):
+            fans[b].row = <uint16_t>(order[a] * FAN_SCALE)
+            memcpy(fans[b].partners, partners + b * FAN_PARTNERS, FAN_PARTNERS * sizeof(uint16_t))
+        self.fan_count += fan_count
+        self.runs[self.run_count - 1].fan_count += fan_count
+        self.runs[self.run_count - 1].pairs += <int32_t>count
+
+    cdef void find_margins(self) noexcept nogil:
+        """Counts a constant column, whose table is that of y and z."""
+        cdef Counts cells[CELLS]
+        cdef Counts tied
+        cdef int64_t table[PAIR_CELLS]
+        cdef Py_ssize_t i, cell
+        self.clear_counts()
+        memset(&tied, 0, sizeof(Counts))
+        for i in range(self.run_count):
+            tied.pairs[TIED][0] = self.runs[i].pairs
+            self.add_run(self.runs + i, &tied)
+        for i in range(self.jobs_at_once):
+            self.find_cells(i, cells)
+            unfold(cells, 0, table)
+            self.margins[i] = pair_sums(self.measure, table, 3)
+            for cell in range(CELLS):
+                self.sizes[i * CELLS + cell] = cells[cell].pairs[TIED][0]
+
+    # Counting them
+
+    cdef void score_range(
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t columns[TILE_LANES]  # Of each lane, or -1.
+        cdef Py_ssize_t column, tile, i, count = 0, lanes = self.tiles.lanes
+        cdef int tests
+        for column in range(start, stop):
+            if is_active(sweep, column):
+                count += 1
+            else:
+                for i in range(self.jobs_at_once):
+                    out[i * sweep.column_count + column] = NAN
+        if count:
+            self.ensure_prepared()
+        if 4 * count < stop - start:
+            self.score_scattered(sweep, start, stop, out)
+            return
+        for tile in range(start // lanes, (stop + lanes - 1) // lanes):
+            for i in range(lanes):
+                column = tile * lanes + i
+                columns[i] = column if start <= column < stop and is_active(sweep, column) else -1
+            tests = self.tests_for(NULL, tile * lanes, min(lanes, self.candidates.count - tile * lanes))
+            self.tally(self.tiles.ranks + tile * self.tiles.tile_bytes, tests, tile if self.fits_totals else -1)
+            self.score_tile(sweep, tests, columns, lanes, out)
+
+    cdef void score_scattered(
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
+    ) noexcept nogil:
+        """Gathers the few active columns into tiles of their own."""
+        cdef Py_ssize_t columns[TILE_LANES]
+        cdef Py_ssize_t column, count = 0
+        cdef int tests
+        for column in range(start, stop):
+            columns[count] = column
+            count += is_active(sweep, column)
+            if count == self.tiles.lanes or (count and column == stop - 1):
+                self.tiles.fill(columns, count, self.codes, self.lines, self.spare_tile)
+                tests = self.tests_for(columns, 0, count)
+                self.tally(self.spare_tile, tests, -1)
+                self.score_tile(sweep, tests, columns, count, out)
+                count = 0
+
+    cdef int tests_for(self, const Py_ssize_t* columns, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+        """One for strict columns, two with ties, three with gaps. NULL is the columns from `first`."""
+        cdef const Variable* x
+        cdef Py_ssize_t lane
+        cdef int tests = 1
+        for lane in range(count):
+            x = self.candidates.variables + (first + lane if columns == NULL else columns[lane])
+            tests = max(tests, 3 if x.has_missing else 2 - x.is_strict)
+        return tests
+
+    cdef void score_tile(
+        self, Sweep sweep, int tests, const Py_ssize_t* columns, Py_ssize_t lanes, double* out
+    ) noexcept nogil:
+        cdef const Variable* x
+        cdef Py_ssize_t lane, target
+        cdef Counts cells[CELLS]
+        cdef wide xz[TILE_LANES]
+        cdef wide xyz[TILE_LANES]
+        cdef int64_t table[PAIR_CELLS]
+        cdef const int64_t* sizes
+        cdef Sums sums
+        cdef bint adds_logs = self.measure != TAU and not needs_purity(self.measure)
+        self.add_logs(self.every + 1, self.every, NULL, 1, tests > 1, columns, lanes, xz)
+        for target in range(self.jobs_at_once):
+            self.find_cells(target, cells)
+            sizes = self.sizes + target * CELLS
+            self.add_logs(cells, cells + TIED_Y_TIED_Z, sizes, CELLS, tests > 1, columns, lanes, xyz)
+            sums = self.margins[target]
+            for lane in range(lanes):
+                if columns[lane] < 0:
+                    continue
+                x = self.candidates.variables + columns[lane]
+                if adds_logs and has_every_pair(x):
+                    sums.xyz, sums.xz = xyz[lane], xz[lane]
+                    out[columns[lane]] = evaluate(self.measure, &sums)
+                else:
+                    unfold(cells, lane, table)
+                    drop_ties(table, X * (x.kind == UNTIED_PAIRS))
+                    out[columns[lane]] = score_pairs(self.measure, table, 3)
+            out += sweep.column_count
+
+    cdef void clear_counts(self) noexcept nogil:
+        memset(self.untied, 0, (3 * self.jobs_at_once + 2) * sizeof(Counts))
+
+    cdef void tally(self, const int8_t* tile, int tests, Py_ssize_t number) noexcept nogil:
+        """`number` is the tile's place among the totals, or -1 to do without them."""
+        cdef Py_ssize_t i, families = self.totals.families
+        cdef Counts* totals = self.totals.counts + max(number, 0) * families
+        cdef bint knows_totals = number >= 0 and atomic_load(self.totals.is_known + number, ORDERED)
+        cdef const Run* run
+        cdef Counts counts
+        self.clear_counts()
+        memset(self.rest, 0, families * sizeof(Counts))
+        for i in range(self.run_count):
+            run = self.runs + i
+            if not (knows_totals and run == self.largest[run.family]):
+                self.count_run(tile, run, tests, &counts)
+                self.add_run(run, &counts)
+                add_counts(self.rest + run.family, &counts, 1, False)
+        if knows_totals:
+            for i in range(families):
+                if self.largest[i] != NULL:
+                    self.derive_run(tile, self.largest[i], tests, totals + i, &counts)
+                    self.add_run(self.largest[i], &counts)
+        elif number >= 0:  # Threads that race here differ only in what is never used.
+            memcpy(totals, self.rest, families * sizeof(Counts))
+            atomic_store(self.totals.is_known + number, 1, ORDERED)
+
+    cdef void count_run(self, const int8_t* tile, const Run* run, int tests, Counts* counts) noexcept nogil:
+        cdef int32_t passed[3][TILE_LANES]
+        cdef Py_ssize_t lane
+        cdef int32_t not_less, complete
+        self.kernels.tally_fans(
+            tile, self.tiles.width, self.fans + run.first_fan, run.fan_count, tests, passed[0]
+        )
+        for lane in range(TILE_LANES):
+            not_less = passed[tests > 1][lane]
+            complete = passed[2][lane] if tests > 2 else run.pairs
+            counts.pairs[GREATER][lane] = passed[0][lane]
+            counts.pairs[TIED][lane] = not_less - passed[0][lane]
+            counts.pairs[LESS][lane] = complete - not_less
+
+    cdef void derive_run(
+        self, const int8_t* tile, const Run* run, int tests, const Counts* totals, Counts* counts
+    ) noexcept nogil:
+        cdef Py_ssize_t lane
+        if run.family != UNORDERED_FAMILY:
+            counts[0] = totals[0]
+            add_counts(counts, self.rest + run.family, -1, False)
+            return
+        self.count_run(tile, run, 3 if tests == 3 else 1, counts)
+        for lane in range(TILE_LANES if tests == 2 else 0):
+            counts.pairs[TIED][lane] = totals.pairs[TIED][lane] - self.rest.pairs[TIED][lane]
+            counts.pairs[LESS][lane] -= counts.pairs[TIED][lane]
+
+    cdef void add_run(self, const Run* run, const Counts* counts) noexcept nogil:
+        add_counts(self.every + (run.z_state != TIED), counts, 1, run.z_state == LESS)
+        if run.upper >= 0:
+            add_counts(self.untied + 3 * run.upper + run.z_state, counts, 1, False)
+        if run.lower >= 0:
+            add_counts(self.untied + 3 * run.lower + 2 - run.z_state, counts, 1, True)
+
+    cdef void find_cells(self, Py_ssize_t target, Counts* cells) noexcept nogil:
+        memcpy(cells, self.untied + 3 * target, 3 * sizeof(Counts))
+        memcpy(cells + TIED_Y_TIED_Z, self.every, 2 * sizeof(Counts))
+        add_counts(cells + TIED_Y_TIED_Z, cells + TIED, -1, False)
+        add_counts(cells + TIED_Y_GREATER_Z, cells + GREATER, -1, False)
+        add_counts(cells + TIED_Y_GREATER_Z, cells + LESS, -1, True)
+
+    cdef void add_logs(
+        self, const Counts* cells, const Counts* centre, const int64_t* sizes, int count, bint has_ties,
+        const Py_ssize_t* columns, Py_ssize_t lanes, wide* sums,
+    ) noexcept nogil:
+        """Sums count * log(count) over the ordered pairs. The centre cell is its own mirror image."""
+        cdef const int32_t* terms[3 * CELLS]
+        cdef int32_t untied[TILE_LANES]
+        cdef Py_ssize_t lane
+        cdef int cell, state, i, term_count = 1
+        for lane in range(TILE_LANES):
+            untied[lane] = centre.pairs[LESS][lane] + centre.pairs[GREATER][lane]
+        terms[0] = untied
+        for cell in range(count):
+            for state in range(3):
+                if cells + cell != centre and (sizes == NULL or sizes[cell]) and (has_ties or state != TIED):
+                    terms[term_count] = cells[cell].pairs[state]
+                    term_count += 1
+        cdef const wide* products = <const wide*>self.logs.products
+        cdef bint is_small = self.pairs < LOG_COUNT
+        cdef wide total
+        for lane in range(lanes):
+            if columns[lane] < 0:  # Its counts mean nothing.
+                continue
+            total = 0
+            for i in range(term_count):
+                total += products[terms[i][lane]] if is_small else times_logarithm(self.logs, terms[i][lane])
+            sums[lane] = 2 * total + times_logarithm(self.logs, 2 * centre.pairs[TIED][lane])
+
+
+cdef inline void add_counts(Counts* total, const Counts* counts, int32_t sign, bint is_reversed) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef int state
+    for state in range(3):
+        for lane in range(TILE_LANES):
+            total.pairs[state][lane] += sign * counts.pairs[2 - state if is_reversed else state][lane]
+
+
+cdef void unfold(const Counts* cells, Py_ssize_t lane, int64_t* table) noexcept nogil:
+    """The table[z][y][x] of ordered pairs in one lane."""
+    cdef int cell, state, place
+    memset(table, 0, PAIR_CELLS * sizeof(int64_t))
+    for cell in range(CELLS):
+        place = 9 * cell + 3 * GREATER if cell < TIED_Y_TIED_Z else 9 * (cell - 2) + 3 * TIED
+        for state in range(3):
+            table[place + state] += cells[cell].pairs[state][lane]
+            table[PAIR_CELLS - 1 - place - state] += cells[cell].pairs[state][lane]

@@ -1,0 +1,6 @@
+from .counter import Counter
+
+TARGETS_AT_ONCE: int
+MAX_ROWS: int
+
+class MembersCounter(Counter): ...

@@ -1,0 +1,43 @@
+/* What the crew of threads needs from the operating system and from Python. */
+#ifndef KENDALL_CY_PLATFORM_H
+#define KENDALL_CY_PLATFORM_H
+
+#include <Python.h>
+
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+
+static inline double seconds_now(void) {
+    LARGE_INTEGER ticks, rate;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&rate);
+    return (double)ticks.QuadPart / (double)rate.QuadPart;
+}
+
+static inline void give_way(void) { SwitchToThread(); }
+static inline void nap(void) { Sleep(1); }
+
+#else
+#include <sched.h>
+#include <time.h>
+
+static inline double seconds_now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
+}
+
+static inline void give_way(void) { sched_yield(); }
+static inline void nap(void) { nanosleep(&(struct timespec){0, 100000}, NULL); }
+#endif
+
+/* Runs Python's signal handlers. If one raises, its exception stays set on this thread. */
+static inline int handler_has_raised(void) {
+    PyGILState_STATE state = PyGILState_Ensure();
+    int has_raised = PyErr_CheckSignals() < 0;
+    PyGILState_Release(state);
+    return has_raised;
+}
+
+#endif

@@ -1,0 +1,48 @@
+"""Cuts a sweep into tasks, and runs them on the threads that it is worth."""
+
+import math
+
+from .._core.counter import Counter, Sweep
+from .._core.measures import Measure
+from .._runtime.extras import track
+from .._runtime.threads import spans
+from .._types import Array
+from .plans import Plan, round_up
+
+SHORTEST_TASK = 1e4  # Nanoseconds, as is the next.
+LONGEST_TASK = 2e7
+TASKS_PER_THREAD = 8  # Several even out the load.
+
+
+def _task_shape(plan: Plan, jobs: int, columns: int, threads: int) -> tuple[int, int]:
+    budget = plan.cost(jobs, columns) / (TASKS_PER_THREAD * threads if threads > 1 else 1)
+    budget = min(max(budget, SHORTEST_TASK), LONGEST_TASK)
+    step = min(jobs, plan.job_step)
+    width = min(columns, budget / (step * plan.per_score))
+    width = min(width, plan.cached_columns) if jobs > step else width
+    width = min(round_up(width, plan.column_step), plan.widest_task(columns))
+    return step * max(1, int(budget / plan.cost(step, width))), width
+
+
+def run_sweep(
+    plan: Plan,
+    counters: list[Counter],
+    measure: Measure,
+    jobs: Array,
+    active: Array | None,
+    out: Array,
+    is_symmetric: bool,
+    progress: bool,
+) -> None:
+    """There is a counter for each thread that may be used."""
+    threads = max(1, min(len(counters), int(plan.cost(*out.shape) / (2 * SHORTEST_TASK))))
+    height, width = _task_shape(plan, len(jobs), out.shape[1], threads)
+    parts = plan.parts(math.ceil(len(jobs) / height) * math.ceil(out.shape[1] / width), threads)
+    flags = None if active is None else active.view("u1")
+    sweep = Sweep(counters, measure, jobs, flags, out, is_symmetric, height, width, parts)
+    if not progress:
+        sweep.run(threads)
+        return
+    step = max(sweep.task_count // 100, TASKS_PER_THREAD * threads)
+    for tasks in track(spans(sweep.task_count, step), True, "block"):
+        sweep.run(threads, tasks)

@@ -1,0 +1,79 @@
+"""Labels of rows, such as batches and groups; and columns that are named by an argument."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns.batches import Batches
+from .._columns.ranks import dense_ranks
+from .._messages import spelled, warn
+from .._types import Array, Column, Labels
+from .readers import read_table
+from .tables import RawTable, warn_if_misaligned
+
+
+def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
+    """A number for each row, from 0 in order of first appearance."""
+    if isinstance(labels, str):
+        raise TypeError(f"{role} takes one label per row, such as table[{labels!r}], not a name.")
+    own = read_table(labels, role)
+    if own.count != 1 or own.lazy or own.rows != table.rows:
+        raise ValueError(
+            f"{role} must be one untransformed label for each of the {table.rows:,} rows of "
+            f"{table.role}, and it has {own.rows:,} rows in {own.count} column(s)."
+        )
+    warn_if_misaligned(table.index, own.index, f"{table.role} and {role}")
+    values, absent = own.groups[0].read(slice(None))
+    ranked = dense_ranks(values, absent)
+    if ranked.missing[0]:
+        raise ValueError(
+            f"NA values are not allowed: {own.describe(0)} has {ranked.missing[0]:,} missing. "
+            "Give those rows a label, or leave them out."
+        )
+    if values.dtype.kind == "f" and (values != np.round(values)).any():
+        warn(
+            f"{own.describe(0)} holds fractions, as sample weights do. It is read as labels, and "
+            "no weight is applied. Leave it out, or pass labels as whole numbers or text."
+        )
+    return pd.factorize(ranked.codes[0])[0]
+
+
+def read_batches(labels: Column, table: RawTable) -> Batches | None:
+    return None if labels is None else Batches.from_codes(read_row_labels(labels, "batch", table))
+
+
+def read_positions(wanted: Any, role: str, names: "Labels | None", count: int) -> list[int]:
+    """Columns by name or by position. A name wins over a position that is spelt the same."""
+    if wanted is None:
+        return []
+    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+    items, labels = [wanted] if is_one else list(wanted), [] if names is None else names.tolist()
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != count:
+            raise ValueError(f"{role} is a mask of {len(items):,} values, for {count:,} columns.")
+        return np.flatnonzero(items).tolist()
+    places: dict[Any, list[int]] = {}
+    for position, label in enumerate(labels):
+        places.setdefault(label, []).append(position)
+    positions = []
+    for item in items:
+        if len(places.get(item, ())) > 1:
+            raise ValueError(
+                f"{spelled(role)} names {item!r}, which several columns have. Give a position."
+            )
+        if item in places:
+            positions += places[item]
+        elif isinstance(item, int | np.integer) and -count <= item < count:
+            positions.append(int(item) % count)
+        else:
+            near = difflib.get_close_matches(str(item), list(map(str, labels)), 1)
+            advice = (
+                f"Did you mean {near[0]!r}?"
+                if near
+                else f"Give names, or positions below {count:,}."
+            )
+            raise ValueError(f"{spelled(role)} names {item!r}, which is not a feature. {advice}")
+    return list(dict.fromkeys(positions))

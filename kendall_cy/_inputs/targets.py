@@ -1,0 +1,128 @@
+"""The one reading of a target: as ordered values, as classes, or as censored times."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns.batches import Batches
+from .._columns.coded import Coded
+from .._columns.lazy import censored_column
+from .._columns.ranks import dense_ranks
+from .._messages import spelled, warn
+from .._types import Array, Column
+from .readers import read_table
+from .tables import Group, RawTable, warn_if_misaligned
+
+TARGETS = ("auto", "ordinal", "nominal")
+MOST_CODED_CLASSES = 30
+
+
+def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
+    """One column, as an unordered factor if it holds classes. No category is left unused.
+
+    `heeds_order` says whether ordered whole numbers would score otherwise than classes.
+    """
+    group = table.groups[0]
+    if group.factors:
+        factor = _ordered_as_asked(group.factors[0].remove_unused_categories(), target, table)
+    elif target == "nominal":
+        values, absent = group.read(slice(None))
+        codes = dense_ranks(values, absent).codes[0]
+        firsts = np.unique(codes, return_index=True)[1][int(codes.min() < 0) :]
+        factor = pd.Categorical.from_codes(codes, pd.Index(values[0, firsts].tolist()))
+    else:
+        if target == "auto" and (heeds_order or group.dtype.kind == "f"):
+            _warn_of_coded_classes(table)
+        return table
+    return replace(table, groups=[Group.of_factors(group.positions, [factor])])
+
+
+def _ordered_as_asked(
+    factor: "pd.Categorical[Any]", target: str, table: RawTable
+) -> "pd.Categorical[Any]":
+    if target != "ordinal" or factor.ordered:
+        return factor.as_unordered() if target == "nominal" else factor
+    levels = factor.categories
+    if len(levels) > 2 and levels.inferred_type in ("string", "bytes"):
+        if levels.is_monotonic_increasing:
+            raise ValueError(
+                f"{table.describe(0)} holds text, which has no order but the alphabet's. Make it "
+                "an ordered Categorical, or pass numbers."
+            )
+        warn(
+            f"{table.describe(0)} has unordered categories, which are ranked as they are listed: "
+            f"{' < '.join(map(str, levels))}. Make it an ordered Categorical to settle the order."
+        )
+    return factor.as_ordered()
+
+
+def _warn_of_coded_classes(table: RawTable) -> None:
+    values, absent = table.groups[0].read(slice(None))
+    if values.dtype.kind not in "iuf":
+        return
+    values = values[values == values if absent is None else ~absent & (values == values)]
+    if not len(values) or not (-1 <= values.min() <= 1 and values.max() <= 2 * MOST_CODED_CLASSES):
+        return
+    levels = np.unique(values)
+    are_codes = (levels == np.round(levels)).all() and levels[-1] < 2 * len(levels)
+    if are_codes and 2 < len(levels) <= min(MOST_CODED_CLASSES, len(values) / 3):
+        nominal, ordinal = spelled('target="nominal"'), spelled('target="ordinal"')
+        warn(
+            f"{table.describe(0)} holds {len(levels)} whole numbers from {levels[0]:g} to "
+            f"{levels[-1]:g}, which are read as ordered. Pass {nominal} if they are classes, or "
+            f"{ordinal} if they are ordered."
+        )
+
+
+def survival_fields(value: object) -> tuple[Array, Array] | None:
+    """The times and events of a record array, as scikit-survival makes them."""
+    if not isinstance(value, np.ndarray) or value.ndim != 1 or len(value.dtype.names or ()) != 2:
+        return None
+    fields = sorted(
+        (value[name] for name in value.dtype.names or ()), key=lambda f: f.dtype == bool
+    )
+    return (
+        (fields[0], fields[1])
+        if fields[1].dtype == bool and fields[0].dtype.kind in "iufmM"
+        else None
+    )
+
+
+def read_times(time: Column) -> RawTable:
+    table = read_table(time, "time")
+    if table.count != 1 or table.lazy or any(not f.ordered for f in table.factors.values()):
+        raise TypeError(f"{spelled('time')} must be one vector of numbers, dates or durations.")
+    return table
+
+
+def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Coded:
+    events = read_table(event, "event")
+    if events.count != 1 or events.lazy or events.rows != times.rows:
+        raise ValueError(
+            f"event must be one vector, with a value for each of the {times.rows:,} times."
+        )
+    warn_if_misaligned(times.index, events.index, "time and event")
+    flags, absent = events.groups[0].read(slice(None))
+    absent = (flags != flags) | (False if absent is None else absent)
+    if (
+        events.factors
+        or flags.dtype.kind not in "biuf"
+        or not np.isin(flags[~absent], (0, 1)).all()
+    ):
+        raise ValueError(
+            f"{events.describe(0)} must be true or 1 where the event was seen, and false or 0 "
+            "where "
+            "the time is censored. Recode it, as with status == 2 for R's coding."
+        )
+    batches = batches or Batches.single(times.rows)
+    ranks = np.where(absent, -1, dense_ranks(*times.groups[0].read(slice(None))).codes)
+    if not batches.pairs or not ((flags == 1) & (ranks >= 0)).any():
+        raise ValueError(
+            f"No two times can be compared: {events.describe(0)} has no event, or there are no "
+            "pairs."
+        )
+    return censored_column(batches.arrange(ranks), batches.arrange(flags == 1), batches).named(
+        times.names
+    )

@@ -1,0 +1,44 @@
+"""Warnings, and the way in which advice spells an option."""
+
+import contextlib
+import contextvars
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from types import FrameType
+
+_spellings: contextvars.ContextVar[Mapping[str, str]] = contextvars.ContextVar("spellings")
+_WRAPPERS = ("kendall_cy", "sklearn")  # A warning points at the first line outside these.
+
+
+class KendallWarning(UserWarning):
+    """A result was given, but it may not be the one that was meant."""
+
+    __module__ = "kendall_cy"
+
+
+def warn(message: str) -> None:
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _WRAPPERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, KendallWarning, stacklevel=level)
+
+
+def spelled(words: str) -> str:
+    """Python's words for something, or those of the front that is in use."""
+    return _spellings.get({}).get(words, words)
+
+
+@contextlib.contextmanager
+def spelling(spellings: Mapping[str, str]) -> Iterator[None]:
+    token = _spellings.set(spellings)
+    try:
+        yield
+    finally:
+        _spellings.reset(token)
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

@@ -1,16 +1,22 @@
 import argparse
+import os
 import platform
+import sys
+from pathlib import Path
 
 import kendall_cy as kc
 from kendall_cy._core import dispatch
 
 from .beyond import beyond
 from .cluster import dask
+from .release import release
 from .scaling import cliffs, kernels, threads
+from .timing import MISSED
 from .versus_praznik import functions, praznik, r
 
 SUITES = {
-    run.__name__: run for run in (praznik, beyond, functions, cliffs, threads, kernels, r, dask)
+    run.__name__: run
+    for run in (praznik, release, beyond, functions, cliffs, threads, kernels, r, dask)
 }
 
 if __name__ == "__main__":
@@ -22,7 +28,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("suites", nargs="*", help="default: all of them")
     parser.add_argument(
-        "--data", default="data", help="holds morphine.csv, MadelonD.rda, dorothea.npz"
+        "--data",
+        default=Path(os.environ.get("KENDALL_CY_REFERENCE", "."), "data"),
+        help="the reference data",
     )
     parser.add_argument("--only", default="", help="run the rows or columns whose title has this")
     parser.add_argument("--plot", metavar="FILE.png", help="where cliffs draws its figure")
@@ -33,3 +41,5 @@ if __name__ == "__main__":
     for name in options.suites or SUITES:
         print(f"\n## {SUITES[name].__doc__}")
         SUITES[name](options)
+    if MISSED:
+        sys.exit(f"\nMissed: {'; '.join(MISSED)}")

@@ -40,3 +40,13 @@ def madelon(folder):
 def dorothea(folder):
     with np.load(Path(folder, "dorothea.npz")) as data:
         return data["X"], data["y"]
+
+
+def real(folder, name):
+    """Classes come as text, and censored times as a record array."""
+    with np.load(Path(folder, "real", f"{name}.npz")) as data:
+        if "time" in data:
+            return data["X"], np.rec.fromarrays(
+                [data["event"] > 0, data["time"]], names="event,time"
+            )
+        return data["X"], data["classes"][data["y"]] if "classes" in data else data["y"]

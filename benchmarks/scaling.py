@@ -8,13 +8,15 @@ import numpy as np
 
 import kendall_cy as kc
 from kendall_cy._core import dispatch
-from kendall_cy._engine import costs
+from kendall_cy._engine import plans
+from kendall_cy._engine.counters import Lanes, PairBits, Ranks
 
 from . import datasets
 from .timing import THREADS, median_time, print_table, shown
 from .versus_praznik import Workload, headline_workloads
 
 ROWS = [20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 100_000, 1_000_000]
+COUNTERS = Ranks, PairBits, Lanes
 SHAPES = ["no ties", "few ties", "mostly ties", "10% missing", "batches of 10"]
 
 
@@ -29,14 +31,14 @@ def _shaped(shape, rows, columns):
 
 
 def forcing(counter):
-    def choose(options, *_):
-        return next(plan for plan in options if plan.counter == counter)
+    def choose(offers):
+        return next(plan for plan in offers if type(plan) is counter)
 
-    return mock.patch.object(costs, "cheapest", choose)
+    return mock.patch.object(plans, "cheapest", choose)
 
 
 def _time_per_column(shape, rows):
-    """With the engine's own choice, with ranks, and with bits where they fit."""
+    """With the engine's own choice, and with each of COUNTERS where it applies."""
     columns = min(500, max(20, 400_000 // rows))
     X, y, batch = _shaped(shape, rows, columns)
 
@@ -45,7 +47,7 @@ def _time_per_column(shape, rows):
         kc.JMI(*lazy, 10, THREADS, nan_policy="omit")
 
     times = [median_time(select, 0.2) / columns]
-    for counter in ("ranks", "pair bits"):
+    for counter in COUNTERS:
         try:
             with forcing(counter):
                 times.append(median_time(select, 0.2) / columns)
@@ -59,11 +61,11 @@ def cliffs(options):
     shapes = [shape for shape in SHAPES if options.only in shape]
     times = np.array([[_time_per_column(shape, rows) for shape in shapes] for rows in ROWS])
 
-    def cell(chosen, ranks, bits):
-        faster = "bits" if bits < ranks else "ranks"
-        return f"{shown(chosen)} ({faster}, {chosen / min(ranks, bits):.1f})"
+    def cell(chosen, *forced):
+        fastest = COUNTERS[np.argmin(forced)].__name__
+        return f"{shown(chosen)} ({fastest}, {chosen / min(forced):.1f})"
 
-    print("\nTime per column (the faster counter, and the time over that counter's):")
+    print("\nTime per column (the fastest counter, and the time over that counter's):")
     print_table(
         ["Rows", *shapes],
         ([f"{n:,}", *(cell(*t) for t in row)] for n, row in zip(ROWS, times, strict=True)),
@@ -143,9 +145,9 @@ def kernels(options):
 
     def row(instructions):
         dispatch.activate(instructions)
-        words = 500 * 499 / 2 / 64 / per_score("pair bits", 500, 800, 800) / 1e9
+        words = 500 * 499 / 2 / 64 / per_score(PairBits, 500, 800, 800) / 1e9
         ranks = (
-            per_score("ranks", n, 32, max(3, 30_000 // n)) / n * 1e9
+            per_score(Ranks, n, 32, max(3, 30_000 // n)) / n * 1e9
             for n in (10**3, 10**4, 10**5, 10**6)
         )
         return [instructions, f"{words:.1f}", *(f"{nanoseconds:.1f}" for nanoseconds in ranks)]

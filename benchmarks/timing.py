@@ -63,3 +63,21 @@ def print_table(header, rows):
     print(f"\n| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+MISSED = []  # The benchmark ends with a failure if there is anything here.
+
+
+def check_floor(title, ratio, floor):
+    """The two cells of a ratio that has to reach its floor."""
+    if ratio < floor:
+        MISSED.append(title)
+    digits = 0 if ratio >= 20 else 1 if ratio >= 2 else 2
+    return [f"{ratio:,.{digits}f}×", f"{floor:g}×" + " **missed**" * bool(ratio < floor)]
+
+
+def check_ceiling(title, value, ceiling):
+    """The two cells of a figure that has to stay within its ceiling."""
+    if value > ceiling:
+        MISSED.append(title)
+    return [f"{value:,.3g}", f"{ceiling:g}" + " **missed**" * bool(value > ceiling)]

@@ -19,7 +19,8 @@ from ._session import RUnavailableError, run_r, versions
 from ._values import RValue, data_frame, encode, encode_factor, named_list
 
 SELECTORS = [name for name in selection.__all__ if name != "Selection"]
-FUNCTIONS = [*transforms.__all__, *scores.__all__, *matrices.__all__, *SELECTORS]
+TRANSFORMS = [name for name in transforms.__all__ if name != "censored"]
+FUNCTIONS = [*TRANSFORMS, *scores.__all__, *matrices.__all__, *SELECTORS]
 DATA_ARGUMENTS = ("x", "X", "Y", "Z")
 
 CALL = """function(name, arguments, isolated) {

@@ -1,6 +1,6 @@
 """Information theory on continuous data, without binning."""
 
-from . import ranking, stats
+from . import network, ranking, stats
 from ._messages import KendallWarning
 from ._runtime.limits import LimitError
 from ._version import __version__
@@ -61,6 +61,7 @@ __all__ = [
     "miScores",
     "minCmiScores",
     "minMaxCmiScores",
+    "network",
     "njmiMatrix",
     "njmiScores",
     "nmiMatrix",

@@ -3,8 +3,8 @@
 import itertools
 
 import numpy as np
-import pandas as pd
 import oracle
+import pandas as pd
 import pytest
 import scipy.sparse
 import scipy.stats
@@ -17,7 +17,18 @@ import kendall_cy as kc
 from kendall_cy._core import dispatch
 from kendall_cy._core.measures import Measure
 from kendall_cy._core.tabulators import table_of_moments
-from kendall_cy._engine.counters import Lanes, LevelBits, Members, PairBits, Ranks, Rows, Sparse, Strata, TiledRows
+from kendall_cy._engine.counters import (
+    Lanes,
+    LevelBits,
+    Members,
+    PairBits,
+    Ranks,
+    Rows,
+    Slices,
+    Sparse,
+    Strata,
+    TiledRows,
+)
 from kendall_cy._engine.scorer import Scorer
 from kendall_cy._inputs.reading import Operands
 
@@ -181,9 +192,14 @@ def class_scores(columns, targets, z):
 
 
 @given(seeds, st.integers(6, 30), st.integers(3, 6), st.booleans(), st.booleans())
-def test_all_the_classes_at_once_match_each_indicator(each_setting, seed, rows, classes, is_messy, has_batches):
+def test_all_the_classes_at_once_match_each_indicator(
+    each_setting, seed, rows, classes, is_messy, has_batches
+):
     rng = np.random.default_rng(seed)
-    values, batch = awkward_table(rng, rows, 5, is_messy), np.arange(rows) % 2 if has_batches else None
+    values, batch = (
+        awkward_table(rng, rows, 5, is_messy),
+        np.arange(rows) % 2 if has_batches else None,
+    )
     labels = np.append([0, 1, 1, 2, 2, 0], rng.integers(-is_messy, classes, rows - 6))
     used = np.unique(labels[labels >= 0])
     targets = [oracle.kendall(np.where(labels < 0, np.nan, labels == c), batch) for c in used]
@@ -191,7 +207,9 @@ def test_all_the_classes_at_once_match_each_indicator(each_setting, seed, rows, 
     *columns, z = (oracle.kendall(column, batch, ties) for column in values.T)
     expected = class_scores(columns, targets, z)
     lazy = kc.kTransform(values, batch=batch, ties=ties)
-    Y = kc.kTransform(pd.Categorical.from_codes(labels, range(7)), batch=batch, nominal="indicators")
+    Y = kc.kTransform(
+        pd.Categorical.from_codes(labels, range(7)), batch=batch, nominal="indicators"
+    )
     for counter in (Ranks, Lanes):
         for threads in each_setting(counter):
             check_scores(expected, lazy.iloc[:, :-1], Y, lazy.iloc[:, -1], threads)
@@ -205,7 +223,9 @@ def zero_heavy(rng, rows, columns, is_messy):
 
 
 @given(seeds, st.integers(6, 40), st.booleans(), st.booleans(), st.booleans())
-def test_sparse_columns_match_the_written_out_pairs(each_setting, seed, rows, is_messy, has_batches, has_classes):
+def test_sparse_columns_match_the_written_out_pairs(
+    each_setting, seed, rows, is_messy, has_batches, has_classes
+):
     rng = np.random.default_rng(seed)
     values, batch = zero_heavy(rng, rows, 8, is_messy), np.arange(rows) % 2 if has_batches else None
     ties = "missing" if is_messy and seed % 3 == 0 else "keep"
@@ -214,8 +234,12 @@ def test_sparse_columns_match_the_written_out_pairs(each_setting, seed, rows, is
     targets, Y = [y], lazy.iloc[:, -2]
     if has_classes:
         labels = np.append([0, 1, 1, 2, 2, 0], rng.integers(-is_messy, 3, rows - 6))
-        targets = [oracle.kendall(np.where(labels < 0, np.nan, labels == c), batch) for c in range(3)]
-        Y = kc.kTransform(pd.Categorical.from_codes(labels, range(3)), batch=batch, nominal="indicators")
+        targets = [
+            oracle.kendall(np.where(labels < 0, np.nan, labels == c), batch) for c in range(3)
+        ]
+        Y = kc.kTransform(
+            pd.Categorical.from_codes(labels, range(3)), batch=batch, nominal="indicators"
+        )
     expected = class_scores(columns, targets, z)
     for counter in (Sparse, Ranks, Lanes, PairBits):
         for threads in itertools.islice(each_setting(counter), None if counter is Sparse else 1):
@@ -224,14 +248,25 @@ def test_sparse_columns_match_the_written_out_pairs(each_setting, seed, rows, is
 
 
 @given(seeds, st.integers(4, 30), st.booleans(), st.booleans())
-def test_censored_targets_match_the_comparable_pairs(each_setting, seed, rows, is_messy, has_batches):
+def test_censored_targets_match_the_comparable_pairs(
+    each_setting, seed, rows, is_messy, has_batches
+):
     rng = np.random.default_rng(seed)
-    values, batch = awkward_table(rng, rows, 6, is_messy), np.arange(rows) % 2 if has_batches else None
-    time, event = rng.exponential(size=rows).round(seed % 3), np.append(True, rng.random(rows - 1) < 0.6)
+    values, batch = (
+        awkward_table(rng, rows, 6, is_messy),
+        np.arange(rows) % 2 if has_batches else None,
+    )
+    time, event = (
+        rng.exponential(size=rows).round(seed % 3),
+        np.append(True, rng.random(rows - 1) < 0.6),
+    )
     time[1:][rng.random(rows - 1) < 0.2 * is_messy] = np.nan
     *columns, z = (oracle.kendall(column, batch) for column in values.T)
     y = oracle.censored(time, event, batch)
-    expected, (chosen, scores) = expected_scores(columns, y, z), oracle.select("CMI", columns, [y], 4)
+    expected, (chosen, scores) = (
+        expected_scores(columns, y, z),
+        oracle.select("CMI", columns, [y], 4),
+    )
     lazy, Y = kc.kTransform(values, batch=batch), kc.censored(time, event, batch=batch)
     for counter in (Ranks, Lanes, PairBits, Strata):
         for threads in each_setting(counter):
@@ -275,6 +310,34 @@ def test_paths_agree_with_scipy_and_each_other_at_their_borders(each_setting, ro
     assert (len(results), each_setting.used) == (1, {Ranks, Lanes, PairBits})
 
 
+@pytest.mark.parametrize(
+    ("rows", "columns"), [(2, 9), (9, 257), (91, 513), (92, 30), (12, 2049), (130, 600)]
+)
+@pytest.mark.parametrize("has_ties", [False, True])
+def test_slices_match_brute_force_across_their_tiles_and_bundles(
+    each_setting, rows, columns, has_ties
+):
+    rng = np.random.default_rng(rows)
+    values, batch = rng.normal(size=(rows, columns)), np.arange(rows) % 2 if rows == 9 else None
+    if has_ties:
+        values[:, -20:] = awkward_table(rng, rows, min(20, columns))
+    a, b = np.array(oracle.pair_rows(rows, batch)).T
+    signs = (values[a] > values[b]).astype(float) - (values[a] < values[b])
+    products = signs.T @ signs
+    with np.errstate(invalid="ignore"):
+        taus = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    lazy, last = (
+        kc.kTransform(values, batch=batch),
+        [oracle.kendall(v, batch) for v in values.T[-3:]],
+    )
+    for threads in each_setting(Slices):
+        assert_close(kc.stats.kendall_tau(lazy, threads=threads), taus)
+        assert_close(kc.stats.kendall_tau(lazy.iloc[:, :5], lazy, threads=threads), taus[:5])
+    got = kc.dnmiMatrix(lazy, False)[-3:, -3:]
+    assert_close(got, [[Table(x, y).dnmi() for y in last] for x in last])
+    assert each_setting.used == {Slices}
+
+
 def test_long_sparse_columns_and_classes_agree_with_dense_ones_to_the_last_bit(each_setting):
     rng = np.random.default_rng(0)
     values, batch = zero_heavy(rng, 40_000, 8, False), rng.integers(0, 3, 40_000)
@@ -298,9 +361,17 @@ def test_ranks_match_scipy_even_where_values_differ_in_the_last_bit(each_setting
     tiny = rng.integers(-3, 4, (rows, 2)) * 5e-324
     values = np.column_stack([awkward_table(rng, rows, 14, True), close, tiny])
     for _ in itertools.islice(each_setting(Ranks), 0, None, 2):
-        for table in (values, np.asfortranarray(values), values[::-1, ::-2], values.astype("f4"), values.astype(">f8")):
+        for table in (
+            values,
+            np.asfortranarray(values),
+            values[::-1, ::-2],
+            values.astype("f4"),
+            values.astype(">f8"),
+        ):
             want = scipy.stats.rankdata(table.astype(float), "dense", axis=0, nan_policy="omit") - 1
-            np.testing.assert_array_equal(kc.kTransform(table)._coded.as_block().T, np.nan_to_num(want, nan=-1))
+            np.testing.assert_array_equal(
+                kc.kTransform(table)._coded.as_block().T, np.nan_to_num(want, nan=-1)
+            )
 
 
 def test_the_table_does_not_overflow_at_the_most_rows():

@@ -10,6 +10,10 @@ cdef extern from "simd/kernels.h" nogil:
         TILE_LEVELS
         COUNT_STRIDE
         PAIR_LANES
+        SLICE_LANES
+        SLICE_WORDS
+        SLICED_PAIRS
+        LIST_STEP
         FAN_PARTNERS
         FAN_SCALE
         MEMBER_LANES
@@ -49,10 +53,20 @@ cdef extern from "simd/kernels.h" nogil:
             const int32_t*, const int32_t*, const int32_t*, ptrdiff_t, int32_t, int, int32_t*, int64_t*
         ) noexcept nogil
         void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t*) noexcept nogil
+        void (*add_lanes)(int32_t*, const int32_t*, int, int) noexcept nogil
         void (*tally_members)(
             const int32_t*, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
         ) noexcept nogil
-        void (*sort_lanes)(const double*, ptrdiff_t, const Pair*, ptrdiff_t, uint64_t*) noexcept nogil
+        void (*slice_pairs)(const int16_t*, int, const Pair*, ptrdiff_t, int, uint64_t*) noexcept nogil
+        void (*add_slices)(
+            const uint64_t*, const uint16_t*, const int32_t*, int, int, uint64_t*, uint64_t*
+        ) noexcept nogil
+        void (*read_counts)(const uint64_t*, int, int32_t*) noexcept nogil
+        ptrdiff_t (*list_fans)(
+            uint16_t, int16_t, int, const uint16_t*, const int16_t*, const int16_t*, ptrdiff_t, uint16_t,
+            uint16_t*, Fan*,
+        ) noexcept nogil
+        int (*sort_lanes)(const double*, ptrdiff_t, const Pair*, ptrdiff_t, uint64_t*) noexcept nogil
         ptrdiff_t (*list_kept)(const int8_t*, ptrdiff_t, int32_t, int32_t, Pair*) noexcept nogil
         int64_t (*count_xor)(const uint64_t*, const uint64_t*, ptrdiff_t) noexcept nogil
         void (*count_and)(

@@ -21,8 +21,8 @@ from .counter cimport GIVEN, TARGET, Counter, Sweep, is_active
 from .crew cimport ORDERED, Work, atomic_load, atomic_store
 from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan
 from .measures cimport (
-    LOG_COUNT, PAIR_CELLS, TAU, Logarithms, Sums, X, drop_ties, evaluate, logarithms, needs_purity,
-    pair_sums, score_pairs, times_logarithm, wide,
+    LOG_COUNT, PAIR_CELLS, TAU, Logarithms, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity,
+    pair_sums, score_pairs, sum_products, times_logarithm, wide,
 )
 from .variables cimport (
     CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, Variables, as_dense, count_up, gather,
@@ -148,7 +148,10 @@ cdef class LanesCounter(Counter):
     cdef int32_t* z
     cdef int32_t* batches
     cdef int32_t* class_ends
-    cdef uint16_t* partners
+    cdef uint16_t* partners  # The rows in order, as list_fans takes them; so are the next two.
+    cdef int16_t* lows
+    cdef int16_t* highs
+    cdef uint16_t* kept
     cdef Fan* fans
     cdef Py_ssize_t fan_count
     cdef Run* runs
@@ -174,7 +177,8 @@ cdef class LanesCounter(Counter):
         self.sorter, self.class_ends = Sorter(rows), self.integers(targets)
         self.order, self.y, self.z = self.integers(rows), self.integers(rows), self.integers(rows)
         self.batches, self.codes = self.integers(rows), self.integers(rows)
-        self.partners = <uint16_t*>self.integers(rows)
+        self.partners, self.kept = <uint16_t*>self.integers(rows), <uint16_t*>self.integers(rows)
+        self.lows, self.highs = <int16_t*>self.integers(rows), <int16_t*>self.integers(rows)
         self.fans = <Fan*>self.reserve(max_fans * sizeof(Fan))
         self.runs = <Run*>self.reserve((min(max_fans, 3 * targets * targets) + CELLS) * sizeof(Run))
         self.untied = <Counts*>self.reserve((3 * targets + 2) * sizeof(Counts))
@@ -198,6 +202,12 @@ cdef class LanesCounter(Counter):
         gather(&z, self.order, n, self.z)
         cdef Variable batches = as_dense(NULL, rows, self.codes)
         gather(&batches, self.order, n, self.batches)
+        cdef Py_ssize_t i
+        for i in range(n):
+            self.partners[i] = <uint16_t>(self.order[i] * FAN_SCALE)
+            self.lows[i] = self.highs[i] = <int16_t>self.z[i]
+            if y.kind == CENSORED_PAIRS and self.y[i] & 1:  # It is never the earlier one of a pair.
+                self.lows[i], self.highs[i] = -1, INT16_MAX
 
         self.fan_count = self.run_count = 0
         cdef bint keeps_ties = z.has_ties and z.kind != UNTIED_PAIRS
@@ -231,7 +241,7 @@ cdef class LanesCounter(Counter):
                 batch_start = a
             if self.y[a] != self.y[tie_start]:
                 tie_start = a
-            self.add_fans(a, batch_start, tie_start, z_state, y.kind == CENSORED_PAIRS)
+            self.add_fans(a, batch_start, tie_start, z_state)
         if z_state == LESS or not y.has_ties or y.kind == UNTIED_PAIRS or y.kind == CENSORED_PAIRS:
             return
         self.begin_run(-1, -1, z_state)
@@ -239,7 +249,7 @@ cdef class LanesCounter(Counter):
         for a in range(n):
             if self.y[a] != self.y[tie_start]:
                 tie_start = a
-            self.add_fans(a, tie_start, a, z_state, False)
+            self.add_fans(a, tie_start, a, z_state)
 
     cdef void list_classes(self, Py_ssize_t n, int z_state) noexcept nogil:
         cdef int32_t* ends = self.class_ends
@@ -259,7 +269,7 @@ cdef class LanesCounter(Counter):
                         start += 1
                     while stop < ends[lower] and self.batches[stop] <= self.batches[a]:
                         stop += 1
-                    self.add_fans(a, start, min(stop, a), z_state, False)
+                    self.add_fans(a, start, min(stop, a), z_state)
 
     cdef void begin_run(self, int32_t upper, int32_t lower, int z_state) noexcept nogil:
         if self.run_count and not self.runs[self.run_count - 1].pairs:
@@ -270,29 +280,16 @@ cdef class LanesCounter(Counter):
         self.runs[self.run_count] = Run(self.fan_count, 0, 0, upper, lower, z_state, family)
         self.run_count += 1
 
-    cdef void add_fans(
-        self, Py_ssize_t a, Py_ssize_t start, Py_ssize_t stop, int z_state, bint is_censored
-    ) noexcept nogil:
+    cdef void add_fans(self, Py_ssize_t a, Py_ssize_t start, Py_ssize_t stop, int z_state) noexcept nogil:
         """Lists the pairs (a, b) for b from start to stop, where z is in the given state."""
-        cdef uint16_t* partners = self.partners
-        cdef const int32_t* order = self.order
-        cdef const int32_t* y = self.y
-        cdef const int32_t* z = self.z
-        cdef int32_t own = z[a]
-        cdef Py_ssize_t b, count = 0
-        for b in range(start, stop):
-            partners[count] = <uint16_t>(order[b] * FAN_SCALE)
-            count += (
-                (own < z[b] if z_state == LESS else own == z[b] if z_state == TIED else own > z[b])
-                & ~(y[b] & is_censored)
-            )
-        for b in range(FAN_PARTNERS):
-            partners[count + b] = <uint16_t>(self.candidates.rows.count * FAN_SCALE)
+        if start >= stop:
+            return
+        cdef Py_ssize_t count = self.kernels.list_fans(
+            self.partners[a], <int16_t>self.z[a], z_state, self.partners + start, self.lows + start,
+            self.highs + start, stop - start, <uint16_t>(self.candidates.rows.count * FAN_SCALE),
+            self.kept, self.fans + self.fan_count,
+        )
         cdef Py_ssize_t fan_count = (count + FAN_PARTNERS - 1) // FAN_PARTNERS
-        cdef Fan* fans = self.fans + self.fan_count
-        for b in range(fan_count):
-            fans[b].row = <uint16_t>(order[a] * FAN_SCALE)
-            memcpy(fans[b].partners, partners + b * FAN_PARTNERS, FAN_PARTNERS * sizeof(uint16_t))
         self.fan_count += fan_count
         self.runs[self.run_count - 1].fan_count += fan_count
         self.runs[self.run_count - 1].pairs += <int32_t>count
@@ -372,31 +369,28 @@ cdef class LanesCounter(Counter):
     cdef void score_tile(
         self, Sweep sweep, int tests, const Py_ssize_t* columns, Py_ssize_t lanes, double* out
     ) noexcept nogil:
-        cdef const Variable* x
+        cdef const Variable* x = self.candidates.variables
         cdef Py_ssize_t lane, target
         cdef Counts cells[CELLS]
         cdef wide xz[TILE_LANES]
         cdef wide xyz[TILE_LANES]
         cdef int64_t table[PAIR_CELLS]
         cdef const int64_t* sizes
-        cdef Sums sums
         cdef bint adds_logs = self.measure != TAU and not needs_purity(self.measure)
+        cdef bint has_others = not adds_logs  # Lanes that need their whole table.
+        for lane in range(lanes):
+            has_others |= columns[lane] >= 0 and not has_every_pair(x + columns[lane])
         self.add_logs(self.every + 1, self.every, NULL, 1, tests > 1, columns, lanes, xz)
         for target in range(self.jobs_at_once):
             self.find_cells(target, cells)
             sizes = self.sizes + target * CELLS
             self.add_logs(cells, cells + TIED_Y_TIED_Z, sizes, CELLS, tests > 1, columns, lanes, xyz)
-            sums = self.margins[target]
-            for lane in range(lanes):
-                if columns[lane] < 0:
-                    continue
-                x = self.candidates.variables + columns[lane]
-                if adds_logs and has_every_pair(x):
-                    sums.xyz, sums.xz = xyz[lane], xz[lane]
-                    out[columns[lane]] = evaluate(self.measure, &sums)
-                else:
+            if adds_logs:
+                evaluate_each(self.measure, self.margins + target, xyz, xz, columns, lanes, out)
+            for lane in range(lanes if has_others else 0):
+                if columns[lane] >= 0 and not (adds_logs and has_every_pair(x + columns[lane])):
                     unfold(cells, lane, table)
-                    drop_ties(table, X * (x.kind == UNTIED_PAIRS))
+                    drop_ties(table, X * (x[columns[lane]].kind == UNTIED_PAIRS))
                     out[columns[lane]] = score_pairs(self.measure, table, 3)
             out += sweep.column_count
 
@@ -417,7 +411,7 @@ cdef class LanesCounter(Counter):
             if not (knows_totals and run == self.largest[run.family]):
                 self.count_run(tile, run, tests, &counts)
                 self.add_run(run, &counts)
-                add_counts(self.rest + run.family, &counts, 1, False)
+                self.add_counts(self.rest + run.family, &counts, 1, False)
         if knows_totals:
             for i in range(families):
                 if self.largest[i] != NULL:
@@ -447,26 +441,31 @@ cdef class LanesCounter(Counter):
         cdef Py_ssize_t lane
         if run.family != UNORDERED_FAMILY:
             counts[0] = totals[0]
-            add_counts(counts, self.rest + run.family, -1, False)
+            self.add_counts(counts, self.rest + run.family, -1, False)
             return
         self.count_run(tile, run, 3 if tests == 3 else 1, counts)
         for lane in range(TILE_LANES if tests == 2 else 0):
             counts.pairs[TIED][lane] = totals.pairs[TIED][lane] - self.rest.pairs[TIED][lane]
             counts.pairs[LESS][lane] -= counts.pairs[TIED][lane]
 
+    cdef inline void add_counts(
+        self, Counts* total, const Counts* counts, int sign, bint is_reversed
+    ) noexcept nogil:
+        self.kernels.add_lanes(total.pairs[0], counts.pairs[0], sign < 0, is_reversed)
+
     cdef void add_run(self, const Run* run, const Counts* counts) noexcept nogil:
-        add_counts(self.every + (run.z_state != TIED), counts, 1, run.z_state == LESS)
+        self.add_counts(self.every + (run.z_state != TIED), counts, 1, run.z_state == LESS)
         if run.upper >= 0:
-            add_counts(self.untied + 3 * run.upper + run.z_state, counts, 1, False)
+            self.add_counts(self.untied + 3 * run.upper + run.z_state, counts, 1, False)
         if run.lower >= 0:
-            add_counts(self.untied + 3 * run.lower + 2 - run.z_state, counts, 1, True)
+            self.add_counts(self.untied + 3 * run.lower + 2 - run.z_state, counts, 1, True)
 
     cdef void find_cells(self, Py_ssize_t target, Counts* cells) noexcept nogil:
         memcpy(cells, self.untied + 3 * target, 3 * sizeof(Counts))
         memcpy(cells + TIED_Y_TIED_Z, self.every, 2 * sizeof(Counts))
-        add_counts(cells + TIED_Y_TIED_Z, cells + TIED, -1, False)
-        add_counts(cells + TIED_Y_GREATER_Z, cells + GREATER, -1, False)
-        add_counts(cells + TIED_Y_GREATER_Z, cells + LESS, -1, True)
+        self.add_counts(cells + TIED_Y_TIED_Z, cells + TIED, -1, False)
+        self.add_counts(cells + TIED_Y_GREATER_Z, cells + GREATER, -1, False)
+        self.add_counts(cells + TIED_Y_GREATER_Z, cells + LESS, -1, True)
 
     cdef void add_logs(
         self, const Counts* cells, const Counts* centre, const int64_t* sizes, int count, bint has_ties,
@@ -476,7 +475,7 @@ cdef class LanesCounter(Counter):
         cdef const int32_t* terms[3 * CELLS]
         cdef int32_t untied[TILE_LANES]
         cdef Py_ssize_t lane
-        cdef int cell, state, i, term_count = 1
+        cdef int cell, state, term_count = 1
         for lane in range(TILE_LANES):
             untied[lane] = centre.pairs[LESS][lane] + centre.pairs[GREATER][lane]
         terms[0] = untied
@@ -485,24 +484,10 @@ cdef class LanesCounter(Counter):
                 if cells + cell != centre and (sizes == NULL or sizes[cell]) and (has_ties or state != TIED):
                     terms[term_count] = cells[cell].pairs[state]
                     term_count += 1
-        cdef const wide* products = <const wide*>self.logs.products
-        cdef bint is_small = self.pairs < LOG_COUNT
-        cdef wide total
         for lane in range(lanes):
-            if columns[lane] < 0:  # Its counts mean nothing.
-                continue
-            total = 0
-            for i in range(term_count):
-                total += products[terms[i][lane]] if is_small else times_logarithm(self.logs, terms[i][lane])
-            sums[lane] = 2 * total + times_logarithm(self.logs, 2 * centre.pairs[TIED][lane])
-
-
-cdef inline void add_counts(Counts* total, const Counts* counts, int32_t sign, bint is_reversed) noexcept nogil:
-    cdef Py_ssize_t lane
-    cdef int state
-    for state in range(3):
-        for lane in range(TILE_LANES):
-            total.pairs[state][lane] += sign * counts.pairs[2 - state if is_reversed else state][lane]
+            if columns[lane] >= 0:  # The counts of the other lanes mean nothing.
+                sums[lane] = 2 * sum_products(self.logs, terms, term_count, lane, self.pairs < LOG_COUNT)
+                sums[lane] += times_logarithm(self.logs, 2 * centre.pairs[TIED][lane])
 
 
 cdef void unfold(const Counts* cells, Py_ssize_t lane, int64_t* table) noexcept nogil:

@@ -8,6 +8,7 @@
 #define KENDALL_CY_LOGARITHM_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 
 typedef __int128 wide;
@@ -42,6 +43,22 @@ static __attribute__((noinline, unused)) wide large_product(const int64_t *logs,
 
 static inline wide times_logarithm(const Logarithms *table, int64_t count) {
     return __builtin_expect(count < LOG_COUNT, 1) ? table->products[count] : large_product(table->logs, count);
+}
+
+/* The sum of count * log(count) over one lane of up to 15 rows. `are_small` spares the checks. */
+static inline wide sum_products(const Logarithms *table, const int32_t *const *rows, int count,
+                                ptrdiff_t lane, int are_small) {
+    wide sum = 0;
+    if (!are_small) {
+        for (int i = 0; i < count; i++) sum += times_logarithm(table, rows[i][lane]);
+        return sum;
+    }
+#pragma GCC unroll 15
+    for (int i = 0; i < 15; i++) {
+        if (i == count) break;
+        sum += table->products[(uint32_t)rows[i][lane]];
+    }
+    return sum;
 }
 
 /* Faster than the compiler's conversion, and exact enough for a sum that is not negative. */

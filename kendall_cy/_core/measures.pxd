@@ -8,6 +8,7 @@ cdef extern from "logarithm.h" nogil:
     ctypedef struct Logarithms:
         wide* products
     wide times_logarithm(const Logarithms* logs, int64_t count)
+    wide sum_products(const Logarithms* logs, const int32_t** rows, int count, Py_ssize_t lane, bint are_small)
 
 
 # X is the candidate, Y the target and Z the given variables. An absent variable is constant.
@@ -73,6 +74,10 @@ cdef void add_target_margin(
     Sums* sums, Measure measure, const int64_t* sizes, Py_ssize_t levels
 ) noexcept nogil
 cdef double evaluate(Measure measure, const Sums* sums) noexcept nogil
+cdef void evaluate_each(
+    Measure measure, const Sums* margins, const wide* xyz, const wide* xz, const Py_ssize_t* columns,
+    Py_ssize_t count, double* out,
+) noexcept nogil
 cdef double score_cells(
     Measure measure, Cells* cells, const int64_t* table, Py_ssize_t levels, int64_t* own_sizes
 ) noexcept nogil

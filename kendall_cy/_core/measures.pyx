@@ -51,6 +51,25 @@ cdef double evaluate(Measure measure, const Sums* sums) noexcept nogil:
     return from_sums(measure, sums)
 
 
+cdef void evaluate_each(
+    Measure measure, const Sums* margins, const wide* xyz, const wide* xz, const Py_ssize_t* columns,
+    Py_ssize_t count, double* out,
+) noexcept nogil:
+    """Scores the columns that are not -1, whose tables share their margins."""
+    cdef Sums sums = margins[0]
+    cdef Py_ssize_t i
+    # The two usual measures are a sum over the total, and most of that sum is shared.
+    cdef wide shared = sums.z - sums.yz if measure == CMI else count_log(sums.total) - sums.y
+    for i in range(count):
+        if columns[i] < 0:
+            continue
+        if sums.total and (measure == CMI or measure == JMI):
+            out[columns[i]] = per_count(xyz[i] - xz[i] + shared, sums.total)
+        else:
+            sums.xyz, sums.xz = xyz[i], xz[i]
+            out[columns[i]] = from_sums(measure, &sums)
+
+
 cdef inline double from_sums(Measure measure, const Sums* sums) noexcept nogil:
     cdef int64_t total = sums.total
     if measure == OBSERVATIONS:

@@ -90,6 +90,7 @@ cdef class NetworkRanker(Work):
         cdef double* values = self.scratch + worker * 2 * n * SORT_LANES
         cdef uint64_t* keys = <uint64_t*>(values + n * SORT_LANES)
         cdef const char* source
+        cdef int unsettled
         cdef void* ranks
         cdef int32_t* levels
         cdef int32_t* missing
@@ -100,11 +101,18 @@ cdef class NetworkRanker(Work):
                 load_lanes(<const double*>source, self.strides, n, count, values)
             else:
                 load_lanes(<const float*>source, self.strides, n, count, values)
-            self.kernels.sort_lanes(values, n, <const Pair*>&self.network[0, 0], self.network.shape[0], keys)
+            unsettled = self.kernels.sort_lanes(
+                values, n, <const Pair*>&self.network[0, 0], self.network.shape[0], keys
+            )
             for lane in range(count):
                 ranks = &self.ranks[first + lane, 0]
                 levels, missing = &self.levels[first + lane], &self.missing[first + lane]
-                if self.ranks.shape[1] == n:
+                levels[0], missing[0] = <int32_t>n, 0
+                if not (unsettled >> lane) & 1 and self.ranks.shape[1] == n:
+                    rank_by_place(keys + lane, n, <int8_t*>ranks)
+                elif not (unsettled >> lane) & 1:
+                    rank_by_place(keys + lane, n, <int16_t*>ranks)
+                elif self.ranks.shape[1] == n:
                     rank_lane(values + lane, keys + lane, n, <int8_t*>ranks, levels, missing)
                 else:
                     rank_lane(values + lane, keys + lane, n, <int16_t*>ranks, levels, missing)
@@ -114,17 +122,32 @@ cdef class NetworkRanker(Work):
 cdef inline void load_lanes(
     const float_t* source, const Py_ssize_t* strides, Py_ssize_t n, Py_ssize_t count, double* values
 ) noexcept nogil:
-    cdef Py_ssize_t row, lane, across = strides[0] // <Py_ssize_t>sizeof(float_t)
-    cdef const float_t* line
-    for row in range(n):
-        line = <const float_t*>(<const char*>source + row * strides[1])
-        if across == 1 and count == SORT_LANES:
-            prefetch(line + 2 * SORT_LANES)
-            for lane in range(SORT_LANES):
-                values[row * SORT_LANES + lane] = line[lane]
-        else:
-            for lane in range(SORT_LANES):
-                values[row * SORT_LANES + lane] = line[min(lane, count - 1) * across]
+    cdef Py_ssize_t row, lane, down = strides[1]
+    cdef const char* line = <const char*>source
+    if strides[0] == sizeof(float_t) and count == SORT_LANES:
+        for row in range(n):
+            prefetch(line + 128)
+            copy_lanes(<const float_t*>line, values + row * SORT_LANES)
+            line += down
+        return
+    for lane in range(SORT_LANES):
+        line = <const char*>source + min(lane, count - 1) * strides[0]
+        for row in range(n):
+            values[row * SORT_LANES + lane] = (<const float_t*>(line + row * down))[0]
+
+
+cdef inline void copy_lanes(const float_t* source, double* values) noexcept nogil:
+    cdef float_t own[SORT_LANES]  # The compiler knows that this overlaps nothing.
+    cdef int lane
+    memcpy(own, source, sizeof(own))
+    for lane in range(SORT_LANES):
+        values[lane] = own[lane]
+
+
+cdef inline void rank_by_place(const uint64_t* keys, Py_ssize_t n, rank_t* ranks) noexcept nogil:
+    cdef Py_ssize_t place
+    for place in range(n):
+        ranks[keys[place * SORT_LANES] & ROW_MASK] = <rank_t>place
 
 
 cdef inline double value_at(const double* values, const uint64_t* keys, Py_ssize_t place) noexcept nogil:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._columns.classes import two_levels_at_most
 from .._columns.coded import PAIRS
-from .._core import dispatch, lanes, members, planes, rows
+from .._core import dispatch, lanes, members, planes, rows, slices
 from .._core.bits import LevelBitsCounter, PairBitsCounter
 from .._core.counter import Counter
 from .._core.ranks import RanksCounter
@@ -220,6 +220,46 @@ class Members(Plan):
 
     def build(self, concordances: Array) -> Counter:
         return members.MembersCounter(self.demand.stores, 0, concordances)
+
+
+class Slices(Plan):
+    @staticmethod
+    def applies(demand: Demand) -> bool:
+        return (
+            demand.is_lazy
+            and demand.depth == 0
+            and demand.jobs > 8
+            and demand.x.coded.layout.rows <= slices.MAX_ROWS
+            and not any(table.coded.is_incomplete.any() for table in (demand.x, demand.targets))
+        )
+
+    def __init__(self, demand: Demand) -> None:
+        super().__init__(demand)
+        x, speeds = demand.x.coded, _speeds()
+        count, pairs = x.layout.rows, x.size // 2
+        # Enough tasks for the threads, each as large as it may be.
+        self.job_step = min(slices.TASK_TARGETS, round_up(demand.jobs / (2 * demand.threads), 5))
+        self.column_step = min(slices.TASK_COLUMNS, round_up(x.count, slices.TILE_COLUMNS))
+        self.tiles = self.column_step // slices.TILE_COLUMNS
+        sides = 2 - (1 - _irregular_share(demand.x)) ** slices.TILE_COLUMNS
+        tied = min(0.5, _irregular_share(demand.targets) * 2 / demand.targets.store.most_levels)
+        tile = sides * pairs * (speeds.popcount * 1.5 * (0.2 + tied) + speeds.pack / self.job_step)
+        listing = pairs * (1 + 4 * tied) * math.ceil(x.count / self.column_step)
+        whole = tile * (math.ceil(x.count / slices.TILE_COLUMNS) + 0.5) + listing
+        self.per_score = (
+            15 + 35 * (sides - 1) + 3 * count / self.job_step + (whole + 5000) / x.count
+        )
+        self.scratch_bytes = 3.2e6 + self.tiles * 1.8e6 + (self.tiles + 1) * 1024 * count
+        self.layout_cost = 5e5
+
+    def tallest_task(self) -> int:
+        return self.job_step
+
+    def widest_task(self, columns: int) -> int:
+        return self.column_step
+
+    def build(self, concordances: Array) -> Counter:
+        return slices.SlicesCounter(self.demand.stores, 0, concordances, self.tiles)
 
 
 class _Bits(Plan):
@@ -440,6 +480,7 @@ COUNTERS: list[type[Plan]] = [
     Sparse,
     Lanes,
     Members,
+    Slices,
     PairBits,
     Strata,
     Rows,

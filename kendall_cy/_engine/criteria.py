@@ -61,6 +61,12 @@ class Criterion:
     # For k columns: each number of given columns, with how many sweeps have it.
     depths: Callable[[int], list[tuple[int, int]]] = lambda k: [(1, k - 1)] * (k > 1)
 
+    @property
+    def is_a_sum(self) -> bool:
+        """Whether the criterion grows from step to step by its form alone."""
+        adds = self.combine is np.add and self.restarts_until < np.inf
+        return self.term is not None and adds and not self.is_penalty
+
 
 joint_information = GivenLatest(Measure.JMI)
 normalised_information = GivenLatest(Measure.JMI_OVER_ENTROPY)

@@ -64,6 +64,9 @@ class Plan(ABC):
     def build(self, concordances: Array) -> Counter:
         """A counter for one thread. The first call builds the layouts too."""
 
+    def tallest_task(self) -> int:
+        return UNLIMITED
+
     def widest_task(self, columns: int) -> int:
         return columns
 

@@ -21,7 +21,8 @@ def _task_shape(plan: Plan, jobs: int, columns: int, threads: int) -> tuple[int,
     width = min(columns, budget / (step * plan.per_score))
     width = min(width, plan.cached_columns) if jobs > step else width
     width = min(round_up(width, plan.column_step), plan.widest_task(columns))
-    return step * max(1, int(budget / plan.cost(step, width))), width
+    height = step * max(1, int(budget / plan.cost(step, width)))
+    return min(height, plan.tallest_task()), width
 
 
 def run_sweep(

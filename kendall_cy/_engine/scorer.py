@@ -230,10 +230,14 @@ class Scorer:
             np.fill_diagonal(scores[:, rows], np.nan)
             yield rows, scores
 
-    def against(self, measure: Measure, targets: Array, passes: float = 1) -> Array:
+    def against(
+        self, measure: Measure, targets: Array, passes: float = 1, active: Array | None = None
+    ) -> Array:
         """Scores [target column, column], given Z."""
         check_matrix_fits(len(targets), self.count)
-        return self._against_columns(measure, _jobs(targets, self._z), None, passes, self.progress)
+        return self._against_columns(
+            measure, _jobs(targets, self._z), active, passes, self.progress
+        )
 
     def all_pairs(self, measure: Measure, is_symmetric: bool) -> Array:
         """Scores [target column, column] of all the columns, given Z."""

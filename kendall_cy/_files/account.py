@@ -1,52 +1,92 @@
 """Tells the user how their file was understood."""
 
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .._lettering import printable
+from .._messages import some_of
+from .features import missing_by_column
+from .header import is_summary
 from .sheet import Sheet, loose
 
-SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average")
+KINDS = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
 
 
 def describe_reading(
     path: str,
     sheet: Sheet,
-    table: pd.DataFrame,
-    target: "pd.Series[Any] | None",
+    features: Any,
+    outcomes: "list[pd.Series[Any] | None]",
     identifiers: list[int],
+    ids: list[str] | None,
 ) -> str:
-    words = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
-    kinds = [words.get(dtype.kind, "numeric") for dtype in table.dtypes.tolist()]
+    """`outcomes` are the target and its events. A sample that lacks either is not used."""
+    is_dense, rows = isinstance(features, pd.DataFrame), len(sheet.rows)
+    names = features.columns if is_dense else features.names
+    kinds = (
+        [KINDS.get(d.kind, "numeric") for d in features.dtypes.tolist()]
+        if is_dense
+        else ["sparse"] * len(names)
+    )
     notes = sheet.notes + ["decimal commas"] * (sheet.decimal == ",")
+    lacking = int(
+        np.any(
+            [np.zeros(rows), *(each.isna() for each in outcomes if each is not None)], axis=0
+        ).sum()
+    )
+    used = (
+        f"{rows - lacking:,} of {rows:,} samples used ({lacking:,} lack the target),"
+        if lacking
+        else f"{rows:,} samples"
+    )
+    ends = f" ({ids[0]!r} to {ids[-1]!r})" if ids and sheet.row_word != "row" else ""
     lines = [
         f"Read {'standard input' if path == '-' else path}: {', '.join(notes)}.",
-        f"{len(table):,} samples and {table.shape[1]:,} features "
+        *sheet.remarks,
+        f"{used}{ends} and {len(names):,} features "
         f"({', '.join(f'{count:,} {kind}' for kind, count in Counter(kinds).items())}).",
     ]
+    categorical = [i for i, kind in enumerate(kinds) if kind == "categorical"]
     listed = {
-        "Identifiers, not features": [sheet.names[i] for i in identifiers],
-        "Categorical": [
-            n for n, k in zip(table.columns.tolist(), kinds, strict=True) if k == "categorical"
+        "Identifiers, not features": [
+            sheet.names[i] for i in identifiers if sheet.names[i] != "column 1"
         ],
-        "Repeated names": list(table.columns[table.columns.duplicated()].unique()),
+        "Categorical": names[categorical],
+        "Repeated names": names[names.duplicated()].unique(),
     }
-    for title, names in listed.items():
-        if names:
-            lines.append(f"{title}: {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}.")
-    if missing := int(table.isna().to_numpy().sum()):
-        lines.append(f"{missing:,} missing value(s).")
-    categorical = [table.iloc[:, i] for i, kind in enumerate(kinds) if kind == "categorical"]
-    lines += [line for column in (target, *categorical) for line in _near_twins(column)][:8]
-    last = loose(str(sheet.columns[identifiers[0]][-1])) if identifiers else ""
-    if last.rstrip(":") in SUMMARY_ROWS:
+    lines += [
+        f"{title}: {some_of(map(repr, found), 8)}." for title, found in listed.items() if len(found)
+    ]
+    if (missing := missing_by_column(features)).any():
         lines.append(
-            f"Warning: the last row, {last!r}, was read as a sample. Delete it if it is not."
+            f"{missing.sum():,} missing value(s), in {np.count_nonzero(missing):,} feature(s); "
+            f"{names[np.argmax(missing)]!r} has only {rows - missing.max():,} of {rows:,}."
         )
-    return "\n".join(lines)
+    columns = (outcomes[0], *(features.iloc[:, i] for i in categorical))
+    lines += [line for column in columns for line in _near_twins(column)][:8]
+    lines += _row_numbers(features, kinds) if is_dense and sheet.row_word == "row" else []
+    if summaries := [name for name in ids or [] if name[:1] in "aAgGmMsStT" and is_summary(name)]:
+        lines.append(f"Warning: {summaries[0]!r} was read as a sample. Delete it if it is not.")
+    return "\n".join(map(printable, lines))
+
+
+def _row_numbers(features: pd.DataFrame, kinds: list[str]) -> Iterator[str]:
+    """In a file that is sorted by its target, they would be the best feature."""
+    if len(features) < 5:
+        return
+    ends = features.iloc[[0, -1], [i for i, kind in enumerate(kinds) if kind == "numeric"]]
+    first, last = ends.to_numpy(float, na_value=np.nan)
+    with np.errstate(invalid="ignore"):
+        suspects = ends.columns[last - first == len(features) - 1]
+    for name in suspects[:50]:
+        if (np.diff(features[[name]].to_numpy(float, na_value=np.nan), axis=0) == 1).all():
+            yield f"Warning: {name!r} counts the rows. If it is no feature, pass --id {shlex.quote(name)}."
 
 
 def _near_twins(column: "pd.Series[Any] | None") -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Gives a column of text its type, or says which cell stands in the way."""
 
 import re
+import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,8 @@ from .._types import Array
 from . import numerals
 from .sheet import Hints, Sheet, tidy
 
-MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL"}
+MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"}
+UNSAVED_FORMULA = "=(formula)"  # Stands for one that a workbook holds no value of.
 MISSING_IN_ANY_CASE = {text.casefold() for text in MISSING}  # Among categories, Na is sodium.
 TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
 TRUTHS |= {word[0]: truth for word, truth in TRUTHS.items()}
@@ -21,6 +23,8 @@ DATE_LIKE = re.compile(
     r"|[A-Za-z]{3,9} \d\d?, \d{4}"
 )
 MEASUREMENT_LIKE = re.compile(r"[$€£¥<>≤≥~(]\s*-?\d|-?\d+[.,]\d+\s*\D*$|-?\d[\d., ]*[$€£°]")
+LIMIT = re.compile(r"(?:(?P<below><=?|≤)|>=?|≥)\s*(?P<number>.+)")
+CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
 TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 DATES = {
     None: ["%Y/%m/%d", "%Y.%m.%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y",
@@ -32,33 +36,73 @@ DATES = {
 Locate = Callable[[int], str]  # From a place among the present cells to words for the user.
 
 
+class ColumnProblem(ValueError):
+    """One column cannot be read. The message leaves out the way of dropping it."""
+
+
+def beyond_limit(cell: str, hints: Hints) -> int:
+    """-1 if the cell is below what could be measured, 1 if it is above, and else 0."""
+    for side, texts in ((-1, hints.below), (1, hints.above)):
+        if any(cell.casefold() == text.strip().casefold() for text in texts):
+            return side
+    found = LIMIT.fullmatch(cell) if hints.limits else None
+    return (
+        0 if not found or not numerals.is_number(found["number"]) else -1 if found["below"] else 1
+    )
+
+
 def as_labels(cells: Sequence[Any], hints: Hints) -> "pd.Categorical[Any]":
     texts = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
-    levels = pd.Index(sorted(set(texts) - MISSING - set(hints.na)))
+    levels = pd.Index(sorted(set(texts) - (MISSING - {"null"}) - set(hints.na)))
     return pd.Categorical.from_codes(levels.get_indexer(pd.Index(texts)), levels)
 
 
 def type_column(sheet: Sheet, column: int, hints: Hints) -> Any:
-    """Floats, booleans, dates or a Categorical."""
+    """Floats, booleans, dates, durations or a Categorical."""
     cells = [cell.strip() for cell in sheet.columns[column]]
-    absent = MISSING_IN_ANY_CASE | {text.casefold() for text in hints.na}
-    if not hints.na and (simple := numerals.parse_simple(cells, sheet.decimal)) is not None:
+    has_own_words = hints.na or hints.below or hints.above
+    if not has_own_words and (simple := numerals.parse_simple(cells, sheet.decimal)) is not None:
         return _exact(simple, cells)
-    rows = [row for row, cell in enumerate(cells) if cell.casefold() not in absent]
+    if UNSAVED_FORMULA in cells:
+        raise ColumnProblem(
+            f"{sheet.place(column, cells.index(UNSAVED_FORMULA))} holds a formula, and the "
+            "workbook "
+            "has no saved values for its formulas. Open it in a spreadsheet, and save it."
+        )
+    absent = MISSING_IN_ANY_CASE | {text.casefold() for text in hints.na}
+    has_limits = hints.limits or hints.below or hints.above
+    sides = {
+        cell: side for cell in set(cells) if has_limits and (side := beyond_limit(cell, hints))
+    }
+    rows = [
+        row for row, cell in enumerate(cells) if cell.casefold() not in absent and cell not in sides
+    ]
     present = [cells[row] for row in rows]
 
     def locate(place: int) -> str:
-        return f"{sheet.place(column, rows[place])} holds {present[place]!r}"
+        return f"{sheet.place(column, rows[place])} holds {present[place][:60]!r}"
 
     values = numerals.parse_simple(present, sheet.decimal)
     if values is None:
         values = _read_present(present, sheet.decimal, hints, locate)
-    if values is None:
+    if values is None or (sides and values.dtype.kind != "f"):
         return as_labels(cells, hints)
+    if sides:
+        return _with_limits(values, rows, np.array([sides.get(cell, 0) for cell in cells]))
     typed = pd.Series(_exact(values, present), index=rows)
     if typed.dtype.kind in "bi":
         typed = typed.convert_dtypes()
     return typed.reindex(range(len(cells))).array
+
+
+def _with_limits(measured: Array, rows: list[int], sides: Array) -> Array:
+    """Cells beyond a limit are tied just past the measured values, which leaves bins as they
+    are.
+    """
+    values, ends = np.full(len(sides), np.nan), measured if len(measured) else np.zeros(1)
+    values[rows] = measured
+    values[sides < 0], values[sides > 0] = np.nextafter([ends.min(), ends.max()], [-np.inf, np.inf])
+    return values
 
 
 def _exact(values: Array, cells: Sequence[str]) -> Array:
@@ -80,16 +124,40 @@ def _read_present(cells: list[str], mark: str | None, hints: Hints, locate: Loca
     dated = sum(bool(DATE_LIKE.match(cell)) for cell in cells)
     if 2 * dated > len(cells):
         return _read_dates(cells, hints, locate)
+    clocks = [CLOCK.fullmatch(cell) for cell in cells]
+    if 2 * sum(map(bool, clocks)) > len(cells):
+        return _read_clocks(clocks, cells, locate)
     numbers = sum(map(bool, fits))
     measurements = sum(bool(MEASUREMENT_LIKE.match(cell)) for cell in cells)
     is_distinct = len(set(cells)) == len(cells)
     if 2 * max(numbers, measurements) >= len(cells) or (numbers and not is_distinct):
         stray = fits.index([])
-        raise ValueError(
-            f"{locate(stray)}, which is not a number. Correct it, pass --na {cells[stray]!r} to "
-            "take it as missing, or name the column in --categorical, --id or --drop."
+        text = shlex.quote(cells[stray][:60])
+        is_limit = beyond_limit(cells[stray], Hints(limits=True))
+        tie = "--limits to tie such cells beyond" if is_limit else f"--below {text} to tie it below"
+        raise ColumnProblem(
+            f"{locate(stray)}, which is not a number. Correct it; pass {tie} the measured values, "
+            "or "
+            f"--na {text} to take it as missing; or name the column in --categorical or --id."
         )
     return None
+
+
+def _read_clocks(clocks: "list[re.Match[str] | None]", cells: list[str], locate: Locate) -> Array:
+    """Times of day, and durations."""
+    microseconds = []
+    for place, clock in enumerate(clocks):
+        if clock is None or len(clock[2]) + len(clock[1] or "") > 7:
+            raise ColumnProblem(
+                f"{locate(place)}, which is not a time like the others. Correct it, or pass --na "
+                f"{shlex.quote(cells[place])} to take it as missing."
+            )
+        hours = int(clock[2]) % 12 + 12 * (clock[5].lower() == "pm") if clock[5] else int(clock[2])
+        minutes = 60 * (24 * int(clock[1] or 0) + hours) + int(clock[3])
+        microseconds.append(
+            round(1e6 * (60 * minutes + float((clock[4] or "0").replace(",", "."))))
+        )
+    return np.array(microseconds, "timedelta64[us]")
 
 
 def _have_one_order(readings: Sequence[Array]) -> bool:
@@ -105,7 +173,7 @@ def _read_numbers(
     if not marks:
         mark = max(allowed, key=lambda mark: sum(mark in fit for fit in fits))
         stray = next(place for place, fit in enumerate(fits) if mark not in fit)
-        raise ValueError(
+        raise ColumnProblem(
             f"{locate(stray)}, which is not a number with {mark!r} as its decimal mark. "
             "Write the whole column in one way, and check --decimal."
         )
@@ -113,7 +181,7 @@ def _read_numbers(
         return numerals.parse(cells, usual)
     readings = [numerals.parse(cells, mark) for mark in marks]
     if not _have_one_order(readings):
-        raise ValueError(
+        raise ColumnProblem(
             f"{locate(int(np.argmax(readings[0] != readings[1])))}, where the mark may set off "
             "thousands or decimals. Pass --decimal . or --decimal , to name the decimal mark."
         )
@@ -136,12 +204,12 @@ def _read_dates(cells: list[str], hints: Hints, locate: Locate) -> Array:
     whole = [moments for moments in readings if not np.isnat(moments).any()]
     if not whole:
         stray = int(np.argmax(min(map(np.isnat, readings), key=np.count_nonzero)))
-        raise ValueError(
-            f"{locate(stray)}, which is not a date like the others. Correct it, pass --na "
-            f"{cells[stray]!r} to take it as missing, or name the column in --drop."
+        raise ColumnProblem(
+            f"{locate(stray)}, which is not a date like the others. Correct it, or pass --na "
+            f"{shlex.quote(cells[stray])} to take it as missing."
         )
     if not _have_one_order(whole):
-        raise ValueError(
+        raise ColumnProblem(
             f"{locate(int(np.argmax(whole[0] != whole[1])))}, where the day may come first or the "
             "month. Pass --dates dmy or --dates mdy."
         )

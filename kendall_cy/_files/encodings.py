@@ -31,7 +31,7 @@ def decode(data: bytes, hints: Hints) -> tuple[str, str]:
         encoding = _code_page(data, hints, data.count(b"\n", 0, error.start) + 1)
         text = data.decode(encoding)
     if "\0" in text:
-        raise ValueError("The file is not text. Save it as CSV, TSV, xlsx, Parquet, rds or rda.")
+        raise ValueError("The file is not text. Save it as CSV, TSV or xlsx.")
     return text.removeprefix("\ufeff"), encoding or "utf-8"
 
 
@@ -48,6 +48,13 @@ def _wide_encoding(data: bytes) -> str | None:
 def _code_page(data: bytes, hints: Hints, line: int) -> str:
     if b"\0" in data:
         return "latin-1"  # Whatever it is, it is not text, and the caller will say so.
+    mended = data.decode("utf-8", "replace")
+    damaged = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", "ignore")) >= 2 * damaged:
+        raise ValueError(
+            f"The file is UTF-8 but for {damaged:,} byte(s), the first on line {line}. Retype that "
+            "character or, if the whole file is in a code page, name it with --encoding."
+        )
     # A name from the command line that only one reading contains settles the matter.
     names = [loose(name) for name in hints.expected if not name.isascii()]
     for page in CODE_PAGES if names else []:

@@ -39,7 +39,11 @@ def evident_mark(cells: Iterable[str]) -> str | None:
 def parse_simple(cells: Sequence[str], mark: str | None) -> Array | None:
     """A quick reading of ordinary numbers, or None if any cell needs a closer look."""
     text = "\n".join(cells)
-    if not re.fullmatch(rf"[-+0-9eE\n{mark or ''}]*", text) or text.count("\n") >= len(cells):
+    if (
+        not cells
+        or not re.fullmatch(rf"[-+0-9eE\n{mark or ''}]*", text)
+        or text.count("\n") >= len(cells)
+    ):
         return None
     try:
         return np.array(text.replace(",", ".").split("\n"), float)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .sheet import Hints
+from .sheet import DEFAULT_MEGABYTES, Hints
 
 
 def natural_number(text: str) -> int:
@@ -25,8 +25,33 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="such as utf-8 or cp1251")
     add("--dates", choices=["dmy", "mdy"], help="whether the day or the month comes first")
     add("--skip", type=natural_number, metavar="N", help="the number of lines above the header")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the object of an .rda file")
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="the sheet of a workbook, the object of an .rda file, or the layer of an .h5ad",
+    )
     add("--na", action="append", default=[], metavar="TEXT", help="more text that means missing")
+    add("--no-header", action="store_true", help="the first row is data; columns are V1, V2, ...")
+    add(
+        "--limits",
+        action="store_true",
+        help="tie cells like <0.01 and >250 beyond the measured values",
+    )
+    add(
+        "--below",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="text, such as ND, to tie below them",
+    )
+    add("--above", action="append", default=[], metavar="TEXT", help="text to tie above them")
+    add(
+        "--max-size",
+        type=natural_number,
+        default=DEFAULT_MEGABYTES,
+        metavar="MB",
+        help=f"the most that a file may expand to (default: {DEFAULT_MEGABYTES})",
+    )
 
 
 def hints_from(options: argparse.Namespace) -> Hints:
@@ -38,5 +63,10 @@ def hints_from(options: argparse.Namespace) -> Hints:
         skip=options.skip,
         sheet=options.sheet,
         na=options.na,
+        no_header=options.no_header,
+        limits=options.limits,
+        below=options.below,
+        above=options.above,
+        megabytes=options.max_size,
         transpose=getattr(options, "transpose", False),
     )

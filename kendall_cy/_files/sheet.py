@@ -2,12 +2,12 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from .numerals import is_number
+import pandas as pd
 
-HEADER_SEARCH_ROWS, HEADER_SEARCH_COLUMNS = 50, 1000
+DEFAULT_MEGABYTES = 1000
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,61 @@ class Hints:
     sheet: str | None = None
     na: Sequence[str] = ()
     transpose: bool = False
+    no_header: bool = False
+    limits: bool = False
+    below: Sequence[str] = ()
+    above: Sequence[str] = ()
+    megabytes: float = DEFAULT_MEGABYTES
     labels: Sequence[str] = ()  # Columns whose cells are kept as they were typed.
     expected: Sequence[str] = ()  # Names that the file should contain.
+
+
+class Record(NamedTuple):
+    """A row that is not blank."""
+
+    line: int  # Where it starts, as the user's editor counts.
+    cells: list[str]
+    last_line: int
 
 
 @dataclass
 class Sheet:
     names: list[str]
-    columns: list[Any]  # Each is a list of text, or an array that has its type already.
+    # Each is a list of text, an array that has its type already, or a position in `matrix`.
+    columns: list[Any]
     rows: Sequence[int]  # What the user's editor calls each row.
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # The mark that the file is known to use.
     is_typed: bool = False  # Whether the format tells integers from floats.
     row_word: str = "row"
+    remarks: list[str] = field(default_factory=list)  # Whole lines for the account.
+    matrix: Any = None  # Numbers [row, column], dense or sparse, that are too many to take apart.
+    annotations: "Sheet | None" = None  # What the file itself says of its samples.
+    is_in_sample_order: bool = False  # Of a sample sheet that needs no names.
+    has_features_in_rows: bool = False
+    not_samples: Sequence[int] = ()  # If so, the columns that the format keeps for other things.
+    # And the rows of text above and below a large body of numbers, which was parsed alone.
+    margins: tuple[Sequence[Record], Sequence[Record]] = ((), ())
+
+    def column(self, place: int) -> Any:
+        column = self.columns[place]
+        if not isinstance(column, int):
+            return column
+        values = self.matrix[:, [column]]
+        return (values.toarray() if hasattr(values, "toarray") else values)[:, 0]
+
+    def texts(self, place: int) -> list[str]:
+        column = self.column(place)
+        return (
+            column
+            if isinstance(column, list)
+            else list(map(cell_text, pd.Series(column).astype(object)))
+        )
+
+    def only(self, places: Sequence[int]) -> "Sheet":
+        return replace(
+            self, names=[self.names[i] for i in places], columns=[self.columns[i] for i in places]
+        )
 
     def place(self, column: int, row: int) -> str:
         noun = "column" if self.row_word == "row" else "row"
@@ -51,44 +93,27 @@ def loose(name: str) -> str:
     return " ".join(tidy(name).casefold().split())
 
 
-def find_header(rows: Sequence[Sequence[str]], hints: Hints) -> int:
-    """Which of the first rows holds the names. Those above it are a title."""
-    if not rows:
-        raise ValueError("The file holds no table.")
-    if hints.skip is not None:
-        return 0
-    filled = [[cell for cell in row[:HEADER_SEARCH_COLUMNS] if cell.strip()] for row in rows]
-    width = sorted(map(len, filled))[len(filled) * 3 // 4]
-    for place, cells in enumerate(filled):
-        has_row_names = len(cells) == width - 1 and not rows[place][0].strip()
-        if 2 * len(cells) <= width and not has_row_names:
-            continue
-        after = filled[place + 1 : place + 3]
-        if (
-            len(after) == 2
-            and len(after[0]) > len(cells)
-            and not any(map(is_number, after[0][:50]))
-            and any(map(is_number, after[1][:50]))
-        ):
-            continue  # A title with commas in it: the next row is wider, and holds no number.
-        if all(map(is_number, cells)) and not _counts_up(cells):
-            raise ValueError(
-                f"The first row holds numbers ({cells[0].strip()}, ...), not names. Add a header "
-                "row or, if those are the names, pass --skip with the number of rows above them."
-            )
-        return place
-    return 0
+def cell_text(value: Any) -> str:
+    """A typed cell as text that reads back as the same value."""
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    text = repr(float(value))
+    return text + "0" * (
+        text[-4:-3] == "." and "e" not in text
+    )  # 1.125 could be a thousand and more.
 
 
-def _counts_up(cells: Sequence[str]) -> bool:
-    texts = [cell.strip() for cell in cells]
-    return len(texts) > 1 and any(
-        texts == [str(first + i) for i in range(len(texts))] for first in (0, 1)
+def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:
+    width = max(len(header), *(len(record.cells) for record in body))
+    padded = (
+        r.cells if len(r.cells) == width else [*r.cells, *[""] * (width - len(r.cells))]
+        for r in body
     )
-
-
-def from_grid(header: Sequence[str], body: Sequence[Sequence[str]], rows: Sequence[int]) -> Sheet:
-    width = max(map(len, [header, *body]))
-    padded = ([*row, *[""] * (width - len(row))] for row in body)
     columns = [list(column) for column in zip(*padded, strict=True)]
-    return Sheet([*map(tidy, header), *[""] * (width - len(header))], columns, rows)
+    return Sheet(
+        [*map(tidy, header), *[""] * (width - len(header))], columns, [r.line for r in body]
+    )

@@ -80,16 +80,19 @@ def is_annotated(value: object) -> bool:
     return is_instance(value, "anndata", "AnnData", "Raw")
 
 
-def _from_annotated(data: Any, role: str) -> RawTable:
-    if is_instance(data, "anndata", "AnnData") and data.isbacked:
-        raise TypeError(f"{role} is an AnnData that is backed by a file. Pass {role}.to_memory().")
-    if data.X is None:
-        raise TypeError(f"{role} is an AnnData without .X. Pass one of its layers.")
-    if not isinstance(data.X, np.ndarray) and not is_sparse(data.X):
+def check_in_memory(matrix: object, role: str) -> None:
+    """Of one of an AnnData's matrices."""
+    if matrix is None:
+        raise TypeError(f"{role} is an AnnData without .X. Use one of its layers.")
+    if not isinstance(matrix, np.ndarray) and not is_sparse(matrix):
         raise TypeError(
             f"{role} is an AnnData whose values are not in memory. Pass {role}.to_memory(), or "
-            f"pass {role}.X to kendall_cy.dask."
+            "use kendall_cy.dask, which reads a Dask-backed one in chunks."
         )
+
+
+def _from_annotated(data: Any, role: str) -> RawTable:
+    check_in_memory(data.X, role)
     return replace(_read(data.X, role), names=data.var_names, index=data.obs_names)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from .._runtime.terminal import run_quietly
-from ._commands import run
 from ._parser import build_parser
+from ._run import run
 
 __all__ = ["main"]
 

@@ -1,29 +1,31 @@
 """What each command computes."""
 
-import codecs
-import contextlib
-import gzip
 import importlib.util
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import plot, ranking, selection, stats
+from .. import network as networks
+from .. import plot, ranking, stats
+from .._core.measures import Measure
+from .._engine.criteria import CRITERIA
+from .._engine.greedy import choose_features
+from .._engine.scorer import Scorer
 from .._files.dataset import Dataset, Roles, load_sheet, read_dataset
-from .._files.destination import whole_file
+from .._files.names import drop_option, match_columns
 from .._files.options import hints_from
-from .._runtime.extras import require
+from .._inputs.arguments import read_k
+from .._inputs.reading import Form, Operands, Reading, read_features, read_problem
 from .._runtime.threads import spans
 from ..matrices import miMatrix
-from ..scores import miScores
-from ..transforms import kTransform
-from ._output import WRITERS
+from ..selection import Selection
+from ..transforms import censored, kTransform
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
 from ._parser import DEFAULT_K
 
@@ -39,48 +41,186 @@ def _shows_progress() -> bool:
     return sys.stderr.isatty() and importlib.util.find_spec("tqdm") is not None
 
 
+def _nan_policy(options: Namespace) -> Any:
+    # Missing cells have been refused by now, if they are to be; tied pairs may still be missing.
+    return "discount" if options.missing == "discount" else "omit"
+
+
 def _scoring(options: Namespace) -> dict[str, Any]:
-    # Missing cells have been refused by now, if they are to be.
-    return {"threads": options.threads, "nan_policy": "omit", "progress": _shows_progress()}
+    return {
+        "threads": options.threads,
+        "nan_policy": _nan_policy(options),
+        "progress": _shows_progress(),
+    }
 
 
 def _read(options: Namespace) -> Dataset:
-    if getattr(options, "binned", False) and (options.batch or options.ties != "keep"):
-        raise ValueError("--batch and --ties belong to the Kendall transformation. Drop --binned.")
-    target = getattr(options, "target", None)
-    roles = Roles(target, options.id, options.batch, options.drop, options.categorical)
-    return read_dataset(options.file, hints_from(options), roles, options.missing == "omit")
+    if options.binned and (options.batch or options.event or options.ties != "keep"):
+        raise ValueError(
+            "--batch, --event and --ties belong to the Kendall transformation. Drop --binned."
+        )
+    if options.groups and not (options.stability or options.permutations):
+        raise ValueError(
+            "--groups is for score --permutations and select --stability. Add one, or drop it."
+        )
+    roles = Roles(
+        options.target,
+        options.id,
+        options.batch,
+        options.drop,
+        options.categorical,
+        options.keep,
+        options.groups,
+        options.event,
+        options.samples,
+        has_classes=options.command == "markers" or options.target_type == "nominal",
+    )
+    return read_dataset(
+        options.file, hints_from(options), roles, options.missing != "raise", options.binned
+    )
 
 
 def _tie_rules(data: Dataset, options: Namespace) -> Any:
     """Ties among categories are real, so --ties leaves them alone."""
-    if options.ties == "keep":
-        return "keep"
+    if options.ties == "keep" or not isinstance(data.features, pd.DataFrame):
+        return options.ties
     return dict.fromkeys(data.features.select_dtypes("number").columns, options.ties)
 
 
-def _operands(data: Dataset, options: Namespace) -> tuple[Any, Any]:
-    if getattr(options, "binned", False):
-        return data.features, data.target
-    shared: Any = {"batch": data.batch, "nominal": "indicators", "threads": options.threads}
-    X = kTransform(data.features, ties=_tie_rules(data, options), rng=options.seed, **shared)
-    return X, None if data.target is None else kTransform(data.target, **shared)
+def _lazy(data: Dataset, options: Namespace) -> Any:
+    rules = _tie_rules(data, options)
+    return kTransform(
+        data.features,
+        batch=data.batch,
+        ties=rules,
+        nominal="indicators",
+        rng=options.seed,
+        threads=options.threads,
+    )
 
 
-def _selected(X: Any, Y: Any, options: Namespace, account: str) -> Result:
-    k = min(DEFAULT_K, X.shape[1]) if options.k is None else options.k
-    picked = getattr(selection, options.method)(X, Y, k, **_scoring(options))
+def _outcome(data: Dataset) -> Any:
+    return (
+        data.target if data.event is None else censored(data.target, data.event, batch=data.batch)
+    )
+
+
+def _scorer(data: Dataset, options: Namespace) -> Scorer:
+    features = read_features(data.features)
+    reading = Reading.of(
+        features,
+        Form.of(not options.binned),
+        _nan_policy(options),
+        options.threads,
+        data.batch,
+        options.target_type,
+        ties=_tie_rules(data, options),
+        nominal="indicators",
+        rng=options.seed,
+    )
+    return Scorer(
+        read_problem(features, _outcome(data), reading), reading.threads, _shows_progress()
+    )
+
+
+def _columns_named(operands: Operands, wanted: list[str], option: str) -> list[int]:
+    """A feature of many categories stands for all its indicators."""
+    assert operands.features is not None
+    axes = [
+        list(map(str, names))
+        for names in (operands.x.names, operands.features.names)
+        if names is not None
+    ]
+    found = []
+    for text in wanted:
+        columns, features = match_columns(axes, [text], option)
+        sources = (
+            []
+            if operands.sources is None
+            else np.flatnonzero(np.isin(operands.sources, features)).tolist()
+        )
+        found += columns + sources
+    return list(dict.fromkeys(found))
+
+
+def _count(options: Namespace, features: int, usual: int) -> int:
+    count = usual if options.k is None else features if options.k == "all" else options.k
+    if not 1 <= count <= features:
+        raise ValueError(
+            f"-k is {count}, and there are {features:,} feature(s). Pass -k from 1 to {features}."
+        )
+    return int(count)
+
+
+def _selected(data: Dataset, options: Namespace) -> Result:
+    scorer, criterion, account = _scorer(data, options), CRITERIA[options.method], data.account
+    forced = _columns_named(scorer.operands, options.include, "--include")
+    k = _count(options, scorer.count, min(scorer.count, max(DEFAULT_K, len(forced))))
+    eligible = ~scorer.operands.x.is_constant
+    path = choose_features(
+        scorer, criterion, read_k(k, scorer.count, len(forced)), include=forced, eligible=eligible
+    )
+    picked = Selection._of(path.features, path.scores, scorer.names)
+    own = (
+        path.relevance if criterion.relevance == Measure.CMI else scorer.sweep(Measure.CMI, [[]])[0]
+    )
+    table = pd.DataFrame({"feature": picked.names, "score": path.scores, "mi": own[path.features]})
+    if criterion.is_a_sum:
+        account += f"\n{options.method}'s score is a sum over the features above, so it grows down the list; mi is a feature's own information."
     if len(picked) < k:
         account += f"\n{options.method} stopped at {len(picked)}: no other feature adds anything."
-    table = pd.DataFrame({"feature": picked.names, "score": np.asarray(picked.score)})
-    unit = "no unit" if options.method in ("DISR", "NJMIM", "JIM") else "nats"
-    label = f"{options.method} criterion ({unit})"
-    return Result([table], account, lambda ax: plot.selection_path(picked, ax, label=label))
+    label = f"{options.method} criterion ({'nats' if criterion.is_in_nats else 'no unit'})"
+    return Result(
+        [table],
+        account,
+        lambda ax: plot.selection_path(picked, ax, label=label, target=_title(data)),
+    )
+
+
+def _title(data: Dataset) -> object:
+    return None if data.target is None else data.target.name
+
+
+def _stable(data: Dataset, options: Namespace) -> Result:
+    features = read_features(data.features)
+    assert features.names is not None
+    forced = match_columns([features.names.tolist()], options.include, "--include")[0]
+    fitting = max(
+        1, math.floor(math.sqrt((features.count - len(forced)) * options.false_selections / 2))
+    )
+    k = _count(options, features.count, min(features.count, len(forced) + min(DEFAULT_K, fitting)))
+    table = stats.stability(
+        features,
+        _outcome(data),
+        options.method,
+        k,
+        options.subsamples,
+        options.false_selections,
+        data.batch,
+        data.groups,
+        options.seed,
+        include=[features.names[i] for i in forced],
+        kendall=not options.binned,
+        target=options.target_type,
+        ties=_tie_rules(data, options),
+        **_scoring(options),
+    )
+    seen = table[table["frequency"] > 0].sort_values("frequency", ascending=False, kind="stable")
+    account = (
+        f"{data.account}\n{options.method} chose {k} from each half. At the threshold of "
+        f"{table.attrs['threshold']:.2f}, "
+        f"at most {options.false_selections:g} false selection(s) are expected. Features that no "
+        "half chose are not listed."
+    )
+    return Result(
+        [seen.reset_index(names="feature")],
+        account,
+        lambda ax: plot.stability(table, ax, target=_title(data)),
+    )
 
 
 def select(options: Namespace) -> Result:
-    data = _read(options)
-    return _selected(*_operands(data, options), options, data.account)
+    return (_stable if options.stability else _selected)(_read(options), options)
 
 
 def demo(options: Namespace) -> Result:
@@ -92,34 +232,72 @@ def demo(options: Namespace) -> Result:
         "200 samples of 2,000 log-normal features, with y = x1 * x2 / x3 * noise.\n"
         "Only x1, x2 and x3 are relevant, so they should come first."
     )
-    return _selected(kTransform(table), kTransform(y), options, account)
+    return _selected(Dataset(table, y.rename("y"), None, None, None, None, account), options)
 
 
 def score(options: Namespace) -> Result:
     data = _read(options)
     if options.permutations is None:
-        table = pd.DataFrame({"mi": miScores(*_operands(data, options), **_scoring(options))})
+        table = pd.DataFrame({"mi": _scorer(data, options).scores(Measure.CMI)})
     else:
         table = stats.mi_test(
             data.features,
-            data.target,
+            _outcome(data),
             options.permutations,
             data.batch,
             options.seed,
+            groups=data.groups,
             kendall=not options.binned,
+            target=options.target_type,
             ties=_tie_rules(data, options),
             nominal="indicators",
-            threads=options.threads,
-            progress=_shows_progress(),
+            **_scoring(options),
         )
     table = table.sort_values("mi", ascending=False, kind="stable")
-    frames = [table.reset_index(names="feature")]
-    return Result(frames, data.account, lambda ax: plot.ranked_scores(table["mi"], ax))
+    shown = table if "q" in table else table["mi"]
+    return Result(
+        [table.reset_index(names="feature")],
+        data.account,
+        lambda ax: plot.ranked_scores(shown, ax, target=_title(data)),
+    )
+
+
+def markers(options: Namespace) -> Result:
+    data = _read(options)
+    if isinstance(data.features, pd.DataFrame):
+        texts = data.features.select_dtypes("category")
+        if names := [
+            str(name)
+            for name, c in texts.items()
+            if not c.cat.ordered and len(c.cat.categories) > 2
+        ]:
+            raise ValueError(
+                "Markers need features that have an order. Leave the categories out: "
+                f"{drop_option(names)}"
+            )
+    table = stats.markers(
+        data.features,
+        data.target,
+        batch=data.batch,
+        nan_policy=_nan_policy(options),
+        threads=options.threads,
+    )
+    signed = table["mi"] * np.sign(table["auroc"] - 0.5)
+    table = table.iloc[np.lexsort((-signed, table["class"].cat.codes))]
+    table = (
+        table if options.top is None else table.groupby("class", observed=True).head(options.top)
+    )
+    return Result(
+        [table],
+        data.account
+        + "\nThe p-values take the samples as independent, which cells of one donor are not.",
+    )
 
 
 def matrix(options: Namespace) -> Result:
     data = _read(options)
-    table = pd.DataFrame(miMatrix(_operands(data, options)[0], **_scoring(options)), copy=False)
+    X = data.features if options.binned else _lazy(data, options)
+    table = pd.DataFrame(miMatrix(X, **_scoring(options)), copy=False)
     frames = (
         table.iloc[rows].reset_index(names="feature", allow_duplicates=True)
         for rows in spans(len(table), (1 << 20) // len(table))
@@ -127,12 +305,38 @@ def matrix(options: Namespace) -> Result:
     return Result(frames, data.account, lambda ax: plot.heat_map(table, ax))
 
 
+def network(options: Namespace) -> Result:
+    own = {"mrnet": {"k": options.k}, "aracne": {"tolerance": options.tolerance}}.get(
+        options.method, {}
+    )
+    for option, name, method in (("-k", "k", "mrnet"), ("--tolerance", "tolerance", "aracne")):
+        if getattr(options, name) is not None and name not in own:
+            raise ValueError(f"{option} is for --method {method}.")
+    data = _read(options)
+    X = _lazy(data, options)
+    regulators = np.zeros(X.shape[1], bool)
+    regulators[
+        match_columns([list(map(str, X.columns))], options.regulators, "--regulators")[0]
+    ] = True
+    edges = getattr(networks, options.method)(
+        X,
+        **{name: value for name, value in own.items() if value is not None},
+        regulators=regulators if options.regulators else None,
+        top=options.top,
+        **_scoring(options),
+    )
+    account = (
+        f"{data.account}\n{len(edges):,} edge(s). They are undirected associations, not causes."
+    )
+    return Result([edges], account, lambda ax: plot.network(edges, ax))
+
+
 def transform(options: Namespace) -> Result:
     data = _read(options)
     ids, account = data.ids, data.account
     if ids is not None and len(set(ids) - {""}) < len(ids):
         ids, account = None, account + "\nSome identifiers repeat, so pairs are named by number."
-    return Result(stream_pairs(_operands(data, options)[0], ids, _shows_progress()), account)
+    return Result(stream_pairs(_lazy(data, options), ids, _shows_progress()), account)
 
 
 def invert(options: Namespace) -> Result:
@@ -143,45 +347,6 @@ def invert(options: Namespace) -> Result:
     return Result([table], account)
 
 
-COMMANDS = {run.__name__: run for run in (select, score, matrix, transform, invert, demo)}
-
-
-def _format(options: Namespace) -> str:
-    suffix = Path((options.output or "").lower().removesuffix(".gz")).suffix[1:]
-    if suffix in ("xlsx", "xls", "parquet", "rds", "rda"):
-        raise ValueError(f"-o cannot write .{suffix}. Use .csv, .tsv, .json or .txt.")
-    usual = "csv" if options.command == "transform" else "table"
-    return options.format or (suffix if suffix in WRITERS else usual)
-
-
-def _new_figure(name: str) -> tuple[Any, str]:
-    figure = require("matplotlib.figure", "plot").Figure(layout="constrained", dpi=150)
-    kind = Path(name).suffix[1:].lower()
-    if kind not in ("png", "pdf", "svg"):
-        raise ValueError(f"--plot writes .png, .pdf or .svg, and {name} is none of those.")
-    return figure, kind
-
-
-def run(options: Namespace) -> int:
-    write, source = WRITERS[_format(options)], getattr(options, "file", None)
-    picture = getattr(options, "plot", None)
-    if picture and options.output and Path(picture).resolve() == Path(options.output).resolve():
-        raise ValueError("-o and --plot name the same file.")
-    with contextlib.ExitStack() as files:
-        # The files are opened first, so that a bad path fails before the work and not after it.
-        out: Any = sys.stdout.buffer
-        if options.output not in (None, "-"):
-            out = files.enter_context(whole_file(options.output, source))
-            if options.output.endswith(".gz"):
-                out = files.enter_context(gzip.GzipFile("", "wb", fileobj=out))
-        with contextlib.ExitStack() as pictures:
-            if picture:
-                figure, kind = _new_figure(picture)
-                canvas = pictures.enter_context(whole_file(picture, source))
-            result = COMMANDS[options.command](options)
-            if picture and result.draw:
-                result.draw(figure.subplots())
-                figure.savefig(canvas, format=kind)
-        print(result.account, file=sys.stderr)
-        write(result.frames, codecs.getwriter("utf-8")(out))
-    return 0
+COMMANDS = {
+    run.__name__: run for run in (select, score, markers, matrix, network, transform, invert, demo)
+}

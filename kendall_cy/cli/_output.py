@@ -9,7 +9,10 @@ from typing import Any, TextIO
 
 import pandas as pd
 
+from .._lettering import printable
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+SCORES = ("score", "mi", "auroc", "weight", "tau")
 P_VALUES = ("p", "p_fwer", "q")
 
 
@@ -25,6 +28,14 @@ def _as_text(cell: Any) -> Any:
     """A spreadsheet would run such a cell as a formula. A lone = is a state, and is safe."""
     is_risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS) and cell != "="
     return "'" + cell if is_risky else "NA" if cell is None else cell
+
+
+def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:
+    """A file keeps control characters as they are, but a terminal would obey them."""
+    shown = frame.astype(object).apply(
+        lambda cells: [printable(c) if isinstance(c, str) else c for c in cells]
+    )
+    return shown.set_axis(list(map(printable, frame.columns)), axis=1)
 
 
 def write_csv(frames: Iterable[pd.DataFrame], out: TextIO, sep: str = ",") -> None:
@@ -66,10 +77,16 @@ def _width(text: str) -> int:
 
 def _shown(cell: Any, name: str) -> str:
     if not isinstance(cell, float):
-        return "NA" if cell is None else " ".join(str(cell).splitlines())
+        return "NA" if cell is None else printable(cell)
+    if name == "frequency":
+        return f"{cell:.2f}"
     if name in P_VALUES:
         return f"{cell:.4g}"
-    return f"{cell:.1f}" if cell >= 1 and 2 * cell == math.floor(2 * cell) else f"{cell:.7f}"
+    return (
+        f"{cell:.1f}"
+        if name not in SCORES and 1 <= cell < math.inf and 2 * cell == math.floor(2 * cell)
+        else f"{cell:.7f}"
+    )
 
 
 def write_table(frames: Iterable[pd.DataFrame], out: TextIO) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._columns.written import STATES
 from .._files.cells import as_labels, type_column
-from .._files.dataset import find_column
+from .._files.names import match_columns
 from .._files.sheet import Hints, Sheet, tidy
 from .._inputs.preferences import check_graph_fits
 from .._inputs.states import objects_behind
@@ -41,7 +41,7 @@ def _read_pair_rows(sheet: Sheet) -> tuple[Array, Array, Any]:
         count = objects_behind(len(sheet.rows))
         a, b = np.nonzero(~np.eye(count, dtype=bool))
         return a, b, np.arange(1, count + 1)
-    texts = np.array([str(cell).strip() for side in sheet.columns[:2] for cell in side], object)
+    texts = np.array([cell.strip() for side in (0, 1) for cell in sheet.texts(side)], object)
     codes, names = pd.factorize(texts)
     if set(names) == {str(int(name)) for name in names if name.isdecimal() and len(name) < 18}:
         codes, names = pd.factorize(texts.astype(np.int64), sort=True)
@@ -77,7 +77,7 @@ def invert_pairs(
     a, b, names = _read_pair_rows(sheet)
     check_graph_fits(len(names))
     first = 2 if sheet.names[:2] == PAIR_COLUMNS else int(not sheet.names[0])
-    dropped = {find_column(sheet.names, name, "--drop") for name in drop}
+    dropped = set(match_columns([sheet.names], drop, "--drop")[0])
     kept = [column for column in range(first, len(sheet.names)) if column not in dropped]
     ranks = [names]
     for column in kept:

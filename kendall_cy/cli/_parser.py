@@ -1,47 +1,111 @@
 """The commands and their options."""
 
 import argparse
+import math
 from typing import Any
 
+from .. import network as networks
 from .._engine.criteria import CRITERIA
 from .._files.options import add_reading_options, natural_number
 from .._inputs.kendall import TIE_RULES
+from .._inputs.reading import NAN_POLICIES
+from .._inputs.targets import TARGETS
 from .._runtime.terminal import Parser
 from .._version import __version__
 from ..ranking import _METHODS
+from . import _help
 from ._output import WRITERS
 
 DEFAULT_K = 10
 COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
+# For the commands that lack these options.
+ABSENT: dict[str, Any] = {
+    **dict.fromkeys(["file", "samples", "target", "event", "groups", "permutations", "plot"]),
+    **{
+        "binned": False,
+        "stability": False,
+        "include": [],
+        "target_type": "auto",
+        "ties": "keep",
+        "missing": "raise",
+    },
+}
+
+
+def _count_or_all(text: str) -> int | str:
+    return "all" if text.lower() == "all" else natural_number(text)
+
+
+def _positive(text: str) -> int:
+    if not (number := natural_number(text)):
+        raise argparse.ArgumentTypeError("it must be 1 or more")
+    return number
+
+
+def _amount(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or math.isinf(float(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
+    return float(text)
 
 
 def build_parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
     parser = Parser(
         prog="kendall-cy",
         description="Rank and select the features of a table by information, without binning.",
+        epilog=_help.examples("select", "markers") + "\n\nEach command has its own --help.",
+        formatter_class=layout,
     )
     parser.add_argument("--version", action="version", version=f"kendall-cy {__version__}")
+    parser.set_defaults(**ABSENT)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    select, score, matrix, transform, invert, demo = (
-        commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for name, summary in {
-            "select": "choose the features that together tell most about a target",
-            "score": "rank the features by their mutual information with a target",
-            "matrix": "the mutual information of every two features",
-            "transform": "write out the Kendall pairs",
-            "invert": "turn written-out pairs back into ranks",
-            "demo": "select from synthetic data whose relevant features are known",
-        }.items()
+    select, score, markers, matrix, network, transform, invert, demo = (
+        commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            epilog=_help.epilogue(name),
+            formatter_class=layout,
+            allow_abbrev=False,
+        )
+        for name, text in _help.SUMMARIES.items()
     )
-    for command in (select, score):
+    for command in (select, score, markers):
         command.add_argument("--target", required=True, metavar="COLUMN", help="what to explain")
+    for command in (select, score):
+        add = command.add_argument
+        add(
+            "--target-type",
+            choices=TARGETS,
+            default="auto",
+            help="whether numbers are ordered (the default) or classes",
+        )
+        add(
+            "--event",
+            metavar="COLUMN[=VALUE]",
+            help="the target is a time, censored where this is 0, or not VALUE",
+        )
+        add(
+            "--groups",
+            metavar="COLUMN",
+            help="samples that are not independent, such as those of a donor",
+        )
     for command in (select, demo):
         add = command.add_argument
         add("--method", type=str.upper, choices=list(CRITERIA), default="JMI", help="default: JMI")
-        add("-k", type=natural_number, help=f"how many to select (default: up to {DEFAULT_K})")
+        add(
+            "-k",
+            type=_count_or_all,
+            help=f"how many to select, or 'all' (default: up to {DEFAULT_K})",
+        )
+    _add_selection_options(select)
     score.add_argument(
-        "--permutations", type=natural_number, metavar="N", help="add p-values from N permutations"
+        "--permutations", type=_positive, metavar="N", help="add p-values from N permutations"
     )
+    markers.add_argument(
+        "--top", type=_positive, metavar="N", help="keep the first N of each class"
+    )
+    _add_network_options(network)
     invert.add_argument(
         "--method",
         type=lambda name: name.lower().replace("-", "_"),
@@ -49,17 +113,25 @@ def build_parser() -> argparse.ArgumentParser:
         default="copeland",
         help="default: copeland",
     )
-    for command in (select, score, matrix, transform, invert):
+    for command in (select, score, markers, matrix, network, transform, invert):
         add = command.add_argument
-        add("file", metavar="FILE", help="CSV, TSV, xlsx, Parquet, rds or rda; - is standard input")
-        add("--drop", **COLUMNS, help="leave a column out; may be repeated")
-    for command in (select, score, matrix, transform):
+        add(
+            "file",
+            metavar="FILE",
+            help="a table in any format, or a 10x folder; - is standard input",
+        )
+        add("--drop", **COLUMNS, help="leave out a name, a list a,b or a pattern such as 'QC*'")
+    for command in (select, score, markers, matrix, network, transform):
         _add_table_options(command, missing="omit" if command is transform else "raise")
+    for command in (select, score, matrix, network, transform):
+        command.add_argument(
+            "--ties", choices=TIE_RULES, default="keep", help="for numeric features; default: keep"
+        )
     for command in (select, score, matrix):
         command.add_argument("--binned", action="store_true", help="bin as praznik does instead")
-    for command in (select, score, matrix, demo):
+    for command in (select, score, matrix, network, demo):
         command.add_argument("--plot", metavar="FILE.png", help="also draw the result")
-    for command in (select, score, matrix, transform, demo):
+    for command in (select, score, markers, matrix, network, transform, demo):
         add = command.add_argument
         add("--threads", type=natural_number, default=0, metavar="N", help="default: all cores")
         add("--seed", type=natural_number, default=0, metavar="N", help="default: 0")
@@ -72,11 +144,46 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_selection_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--include", **COLUMNS, help="take these features first; they count towards -k")
+    add(
+        "--stability",
+        action="store_true",
+        help="how often each feature is chosen from half the samples",
+    )
+    add("--subsamples", type=_positive, default=100, metavar="N", help="the halves; default: 100")
+    add(
+        "--false-selections",
+        type=_amount,
+        default=1.0,
+        metavar="N",
+        help="the most to expect of --stability; default: 1",
+    )
+
+
+def _add_network_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--method", type=str.lower, choices=networks.__all__, default="mrnet", help="default: mrnet"
+    )
+    add("--top", type=_positive, metavar="N", help="keep the N strongest edges")
+    add("--regulators", **COLUMNS, help="keep only the edges that touch these")
+    add("-k", type=_positive, help="mrnet's partners for each feature; default: 30")
+    add("--tolerance", type=_amount, help="aracne's, from 0 (the default) to 1")
+
+
 def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
     add = command.add_argument
+    add("--keep", **COLUMNS, help="use only these columns; written as for --drop")
+    add("--samples", metavar="FILE", help="a sample sheet, joined by sample name")
     add("--id", metavar="COLUMN", help="the column that names the rows")
     add("--batch", metavar="COLUMN", help="compare samples only within these batches")
     add("--categorical", **COLUMNS, help="read a column as categories; may be repeated")
     add("--transpose", action="store_true", help="the features are in rows")
-    add("--ties", choices=TIE_RULES, default="keep", help="for numeric features; default: keep")
-    add("--missing", choices=["raise", "omit"], default=missing, help=f"default: {missing}")
+    add(
+        "--missing",
+        choices=NAN_POLICIES,
+        default=missing,
+        help=f"discount weighs a feature by what it has; default: {missing}",
+    )

@@ -4,14 +4,16 @@
 #define AVX512_FEATURES "avx512f,avx512bw,avx512dq,avx512vl,bmi,bmi2,popcnt"
 #define VECTOR_BYTES 64
 #define SPLIT_LANES 16
-#define MAJORITY(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0xe8)
-#define PARITY(a, b, c) _mm512_ternarylogic_epi64(a, b, c, 0x96)
+/* A function of these three constants is its own truth table. */
+#define LOGIC(function, a, b, c) _mm512_ternarylogic_epi64(a, b, c, function(0xf0, 0xcc, 0xaa) & 0xff)
 #define LEAST _mm512_min_pd
 #define GREATEST _mm512_max_pd
 #define COUNT_GREATER_8(count, a, b) ((Tallies)_mm512_mask_sub_epi8( \
     (Words)(count), _mm512_cmpgt_epi8_mask((Words)(a), (Words)(b)), (Words)(count), _mm512_set1_epi8(-1)))
 #define COUNT_GREATER_16(count, a, b) ((ShortTallies)_mm512_mask_sub_epi16( \
     (Words)(count), _mm512_cmpgt_epi16_mask((Words)(a), (Words)(b)), (Words)(count), _mm512_set1_epi16(-1)))
+#define COUNT_GREATER_32(count, a, b) ((IntTallies)_mm512_mask_sub_epi32( \
+    (Words)(count), _mm512_cmpgt_epi32_mask((Words)(a), (Words)(b)), (Words)(count), _mm512_set1_epi32(-1)))
 #define COUNT_CHAINS 4
 
 typedef __m512i Words;

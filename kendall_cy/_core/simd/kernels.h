@@ -12,6 +12,10 @@ enum {
     COUNT_STRIDE = 80, /* Between the counts of a lane: a power of two would crowd the cache. */
     TILE_LEVELS = 16, /* The most that a column in a tile may have. */
     PAIR_LANES = 16, /* tally_pairs takes a multiple of this many columns. */
+    SLICE_LANES = 512, /* Columns that have one bit each in a slice. */
+    SLICE_WORDS = SLICE_LANES / 64,
+    SLICED_PAIRS = 4096, /* The most that add_slices takes. */
+    LIST_STEP = 16,
     FAN_PARTNERS = 7,
     FAN_SCALE = 8, /* A fan names a row by its number times this, which saves a shift. */
     MEMBER_LANES = 128, /* Two-class targets side by side. */
@@ -60,6 +64,19 @@ typedef struct {
     /* Sets bit i of plane where codes[i] == level. */
     void (*pack_equal)(const int8_t *codes, ptrdiff_t n, int8_t level, uint64_t *plane);
 
+    /* A slice for each pair (a, b): in which of the first lanes ranks[a][lane] < ranks[b][lane]. */
+    void (*slice_pairs)(const int16_t *ranks, int lanes, const Pair *pairs, ptrdiff_t n, int is_reversed,
+                        uint64_t *slices);
+
+    /* `list` has the first words of slices, class after class in the order of the Gray code, and a
+     * whole number of LIST_STEPs of each. Adds to counts[t][plane] the classes that have bit t, and to
+     * total[plane], unless it is NULL, all of them. There are at least 13 planes. */
+    void (*add_slices)(const uint64_t *slices, const uint16_t *list, const int32_t *ends, int targets,
+                       int planes, uint64_t *counts, uint64_t *total);
+
+    /* From counts[plane] to out[lane]. */
+    void (*read_counts)(const uint64_t *counts, int planes, int32_t *out);
+
     /* Adds the pairs, inversions and ties among the values that are not negative. */
     void (*add_disorder)(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
                          Disorder *total);
@@ -74,11 +91,20 @@ typedef struct {
     void (*add_profiles)(const int32_t *x, const int32_t *z, const int32_t *labels, ptrdiff_t n,
                          int32_t levels, int is_censored, int32_t *tree, int64_t *profiles);
 
+    /* Lists as fans of `row` the n partners with which it has this state in z, and returns their
+     * number. A partner that may not be one is the least in `lows`, and the greatest in `highs`. */
+    ptrdiff_t (*list_fans)(uint16_t row, int16_t z, int state, const uint16_t *partners,
+                           const int16_t *lows, const int16_t *highs, ptrdiff_t n, uint16_t padding,
+                           uint16_t *spare, Fan *fans);
+
     /* Compares the pairs of these fans in each lane of a tile of ranks `width` bytes wide. Sets up to
      * three rows of counts[..][TILE_LANES]: the pairs that are greater, greater or tied, and complete.
      * The greatest number of the type stands for a missing value. */
     void (*tally_fans)(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
                        int32_t *counts);
+
+    /* Adds or subtracts counts[state][TILE_LANES], as they are or for the reversed pairs. */
+    void (*add_lanes)(int32_t *total, const int32_t *counts, int subtracts, int is_reversed);
 
     /* members[row][lane] is 0 or 1. Within the spans of `rows`, adds the pairs of a 0 and a 1 to
      * mixed[lane], and those of them whose 1 comes first to falling[lane]. */
@@ -86,8 +112,9 @@ typedef struct {
                           ptrdiff_t n, int32_t *mixed, int32_t *falling);
 
     /* Sorts each lane of values[row][SORT_LANES] by its leading bits, NaN last. The low
-     * SORT_ROW_BITS of keys[place][lane] then name the row. */
-    void (*sort_lanes)(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
+     * SORT_ROW_BITS of keys[place][lane] then name the row. Returns a bit for each lane that has a
+     * NaN, or two keys with the same leading bits. */
+    int (*sort_lanes)(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
                        uint64_t *keys);
 
     /* counts[level * COUNT_STRIDE + lane] = how many of these rows of a tile hold that level. */

@@ -11,9 +11,9 @@
  *
  * and, where it has something better than the plain forms below:
  *
- *   MAJORITY, PARITY         the two halves of a bitwise adder
- *   ADD_COUNT, COUNT_TOTAL   a running count of bits that is cheap enough to need no adder
- *   COUNT_GREATER_8, _16     adds 1 to each lane of a count where a > b; COUNT_CHAINS hides its latency
+ *   LOGIC                    any function of three vectors of bits, in one step
+ *   ADD_COUNT, WIDEN_COUNT   a running count of bits that is cheap enough to need no adder
+ *   COUNT_GREATER_8, ...     adds 1 to each lane of a count where a > b; COUNT_CHAINS hides its latency
  *   LEAST, GREATEST          of two vectors of doubles
  */
 #include <math.h>
@@ -37,14 +37,23 @@ typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define SPECIALISED KERNEL inline __attribute__((always_inline)) /* For constant arguments. */
 
-#ifndef MAJORITY
-#define MAJORITY(a, b, c) (((a) & (b)) | (((a) ^ (b)) & (c)))
+/* Functions of three bits. The carry of an addition follows from the sum before it, the sum after
+ * it, and either the second addend or the sum halfway. */
 #define PARITY(a, b, c) ((a) ^ (b) ^ (c))
+#define OR_BOTH(a, b, c) ((a) | ((b) & (c)))
+#define CARRY_BY_ADDEND(before, addend, after) (((before) & (addend)) | (((before) ^ (addend)) & ~(after)))
+#define CARRY_BY_HALF(before, half, after) (((before) & ~(half)) | ((half) & ~(after)))
+#ifdef LOGIC
+#define HAS_LOGIC 1
+#else
+#define HAS_LOGIC 0
+#define LOGIC(function, a, b, c) function(a, b, c)
 #endif
 
 #ifndef COUNT_GREATER_8
 #define COUNT_GREATER_8(count, a, b) ((count) - (Tallies)((a) > (b)))
 #define COUNT_GREATER_16(count, a, b) ((count) - (ShortTallies)((a) > (b)))
+#define COUNT_GREATER_32(count, a, b) ((count) - (IntTallies)((a) > (b)))
 #define COUNT_CHAINS 1
 #endif
 
@@ -56,6 +65,7 @@ typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 
 #include "loops_bits.h"
+#include "loops_slices.h"
 #include "loops_ranks.h"
 #include "loops_profiles.h"
 #include "loops_fans.h"
@@ -64,6 +74,7 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 
 static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
-    add_disorder, add_near_disorder, add_profiles, tally_fans, tally_members, sort_lanes,
+    slice_pairs, add_slices, read_counts,
+    add_disorder, add_near_disorder, add_profiles, list_fans, tally_fans, add_lanes, tally_members, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

@@ -9,68 +9,92 @@ SPECIALISED Words combine(Sources from, enum Combination how, ptrdiff_t i) {
     Words a = LOAD(Words, from.a + i), b = LOAD(Words, from.b + i);
     if (how == BOTH) return a & b;
     if (how == EITHER) return a ^ b;
-    if (how == CHOICE) return CHOOSE(a, b, LOAD(Words, from.c + i));
-    return (a & b) | (LOAD(Words, from.c + i) & LOAD(Words, from.d + i));
+    if (how == CHOICE) return LOGIC(CHOOSE, a, b, LOAD(Words, from.c + i));
+    return LOGIC(OR_BOTH, a & b, LOAD(Words, from.c + i), LOAD(Words, from.d + i));
+}
+
+/* Adds a and b to `sum` bit by bit, and returns the carries. */
+KERNEL inline Words carry_save(Words *sum, Words a, Words b) {
+    Words before = *sum;
+#if HAS_LOGIC
+    *sum = LOGIC(PARITY, a, before, b);
+    return LOGIC(CARRY_BY_ADDEND, before, b, *sum);
+#else
+    Words either = a ^ b;
+    *sum = before ^ either;
+    return (a & b) | (before & either);
+#endif
 }
 
 #ifdef ADD_COUNT
-SPECIALISED int64_t count_combined(Sources from, enum Combination how, ptrdiff_t words) {
-    int64_t total = 0;
+/* The bits that are set, in words that are still to be summed. */
+SPECIALISED Words count_combined(Sources from, enum Combination how, ptrdiff_t words) {
+    Words sums = {0};
     for (ptrdiff_t i = 0; i < words;) {
         Words counts = {0};
         for (ptrdiff_t end = LESSER(words, i + 2048 * STEP_WORDS); i < end; i += STEP_WORDS)
             counts = ADD_COUNT(counts, combine(from, how, i));
-        total += COUNT_TOTAL(counts);
+        sums += WIDEN_COUNT(counts);
     }
-    return total;
+    return sums;
 }
 
 #else
-/* Adds a and b to `sum` bit by bit, and returns the carries. */
-KERNEL inline Words carry_save(Words *sum, Words a, Words b) {
-    Words carries = MAJORITY(*sum, a, b);
-    *sum = PARITY(*sum, a, b);
-    return carries;
+/* As carry_save, for the next two vectors. An exclusive or comes free with the addition. */
+SPECIALISED Words add_two(Words *sum, Sources from, enum Combination how, ptrdiff_t i) {
+    ptrdiff_t j = i + STEP_WORDS;
+    if (how != EITHER || !HAS_LOGIC) return carry_save(sum, combine(from, how, i), combine(from, how, j));
+    Words before = *sum, half = LOGIC(PARITY, LOAD(Words, from.a + i), before, LOAD(Words, from.b + i));
+    *sum = LOGIC(PARITY, LOAD(Words, from.a + j), half, LOAD(Words, from.b + j));
+    return LOGIC(CARRY_BY_HALF, before, half, *sum);
 }
 
-/* Harley and Seal's method: four vectors are added up, and only their carries are counted. */
-SPECIALISED int64_t count_combined(Sources from, enum Combination how, ptrdiff_t words) {
-#define NEXT(step) combine(from, how, i + (step) * STEP_WORDS)
-    enum { BLOCK = 4 * STEP_WORDS };
-    Words ones = {0}, twos = {0}, rest = {0}, sums = {0};
+SPECIALISED Words add_four(Words *ones, Words *twos, Sources from, enum Combination how, ptrdiff_t i) {
+    Words first = add_two(ones, from, how, i);
+    return carry_save(twos, first, add_two(ones, from, how, i + 2 * STEP_WORDS));
+}
+
+/* Harley and Seal's method: eight vectors are added up, and only their carries are counted. */
+SPECIALISED Words count_combined(Sources from, enum Combination how, ptrdiff_t words) {
+    enum { BLOCK = 8 * STEP_WORDS };
+    Words ones = {0}, twos = {0}, fours = {0}, rest = {0}, sums = {0};
     ptrdiff_t i = 0;
     while (i + BLOCK <= words) {
-        Words fours = {0};
+        Words eights = {0};
         for (ptrdiff_t end = LESSER(words, i + COUNT_STEPS * BLOCK); i + BLOCK <= end; i += BLOCK) {
-            Words first = carry_save(&ones, NEXT(0), NEXT(1));
-            Words second = carry_save(&ones, NEXT(2), NEXT(3));
-            fours = add_bits(fours, carry_save(&twos, first, second));
+            Words first = add_four(&ones, &twos, from, how, i);
+            Words second = add_four(&ones, &twos, from, how, i + BLOCK / 2);
+            eights = add_bits(eights, carry_save(&fours, first, second));
         }
-        sums += sum_bytes(fours) << 2;
+        sums += sum_bytes(eights) << 3;
     }
     if (i) {
-        rest = add_bits(rest, twos);
-        rest = add_bits(rest + rest, ones);
+        rest = add_bits(rest, fours);
+        rest = add_bits(rest + rest, twos);
     }
-    for (; i < words; i += STEP_WORDS) rest = add_bits(rest, NEXT(0));
-    return sum_words(sums + sum_bytes(rest));
-#undef NEXT
+    for (; i + 2 * STEP_WORDS <= words; i += 2 * STEP_WORDS) rest = add_bits(rest, add_two(&ones, from, how, i));
+    if (i) rest = add_bits(rest + rest, ones);
+    if (i < words) rest = add_bits(rest, combine(from, how, i));
+    return sums + sum_bytes(rest);
 }
 #endif
 
 KERNEL int64_t count_xor(const uint64_t *a, const uint64_t *b, ptrdiff_t words) {
-    return count_combined((Sources){a, b}, EITHER, words);
+    return sum_words(count_combined((Sources){a, b}, EITHER, words));
 }
 
 KERNEL int64_t count_discordant(const uint64_t *strict, const uint64_t *less,
                                 const uint64_t *greater, ptrdiff_t words) {
-    return count_combined((Sources){strict, greater, less}, CHOICE, words);
+    return sum_words(count_combined((Sources){strict, greater, less}, CHOICE, words));
 }
 
 KERNEL void add_agreement(const uint64_t *x, const uint64_t *y, ptrdiff_t gap, ptrdiff_t words,
                           int64_t *counts) {
-    counts[0] += count_combined((Sources){x, y, x + gap, y + gap}, EITHER_BOTH, words);
-    counts[1] += count_combined((Sources){x, y + gap, x + gap, y}, EITHER_BOTH, words);
+    Words concordant = count_combined((Sources){x, y, x + gap, y + gap}, EITHER_BOTH, words);
+    Words discordant = count_combined((Sources){x, y + gap, x + gap, y}, EITHER_BOTH, words);
+    int64_t both = sum_words(concordant + (discordant << 32));
+    counts[0] += (uint32_t)both;
+    counts[1] += both >> 32;
 }
 
 /* For short planes the final sums cost the most, so four masks share one. */
@@ -92,7 +116,7 @@ KERNEL void count_and(const uint64_t *plane, const uint64_t *masks, ptrdiff_t ma
         for (; i + 4 <= mask_count; i += 4)
             count_four(plane, masks + i * words, words, counts + i * stride, stride);
     for (; i < mask_count; i++)
-        counts[i * stride] = count_combined((Sources){plane, masks + i * words}, BOTH, words);
+        counts[i * stride] = sum_words(count_combined((Sources){plane, masks + i * words}, BOTH, words));
 }
 
 KERNEL void pack_less(const int16_t *left, const int16_t *right, ptrdiff_t n, ptrdiff_t shifts,

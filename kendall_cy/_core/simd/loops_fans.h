@@ -4,6 +4,31 @@
  * and the thresholds of a missing row are the least number.
  */
 
+KERNEL ptrdiff_t list_fans(uint16_t row, int16_t z, int state, const uint16_t *partners,
+                           const int16_t *lows, const int16_t *highs, ptrdiff_t n, uint16_t padding,
+                           uint16_t *spare, Fan *fans) {
+    int16_t own[32];
+    for (int i = 0; i < 32; i++) own[i] = z;
+    uint16_t *end = spare;
+    for (ptrdiff_t b = 0; b < n; b += 32) {
+        uint32_t kept = state == LESS      ? less_mask(own, lows + b)
+                        : state == GREATER ? less_mask(highs + b, own)
+                                           : ~(less_mask(own, highs + b) | less_mask(lows + b, own));
+        if (n - b < 32) kept &= (UINT32_C(1) << (n - b)) - 1;
+        if (kept == UINT32_MAX) {
+            memcpy(end, partners + b, 32 * sizeof *end);
+            end += 32;
+        } else
+            for (const uint16_t *from = partners + b; kept; kept &= kept - 1) *end++ = from[__builtin_ctz(kept)];
+    }
+    for (int i = 0; i <= FAN_PARTNERS; i++) end[i] = padding;
+    for (const uint16_t *next = spare; next < end; next += FAN_PARTNERS, fans++) {
+        memcpy(fans, next - 1, sizeof *fans);
+        fans->row = row;
+    }
+    return end - spare;
+}
+
 #define FAN_STRIDE ((ptrdiff_t)(TILE_LANES / FAN_SCALE))
 
 #define DEFINE_TALLY_FANS(name, Ranks, Counts, count_t, MISSING, COUNT_GREATER)                      \
@@ -54,4 +79,13 @@ KERNEL void tally_fans(const int8_t *tile, int width, const Fan *fans, ptrdiff_t
         tally_fans_by(tile, width, fans, n, 2, counts);
     else
         tally_fans_by(tile, width, fans, n, 3, counts);
+}
+
+KERNEL void add_lanes(int32_t *total, const int32_t *counts, int subtracts, int is_reversed) {
+    for (int state = 0; state < 3; state++) {
+        const int32_t *from = counts + (is_reversed ? 2 - state : state) * TILE_LANES;
+        int32_t *to = total + state * TILE_LANES;
+        for (int i = 0; i < TILE_LANES; i += LANES(int32_t))
+            STORE(to + i, subtracts ? LOAD(Ints, to + i) - LOAD(Ints, from + i) : LOAD(Ints, to + i) + LOAD(Ints, from + i));
+    }
 }

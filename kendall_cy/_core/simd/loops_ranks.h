@@ -34,7 +34,6 @@ enum { SHORT_RUN = VECTOR_BYTES < 64 ? 48 : 96, SHORT_BITS = 15 };
         total->ties += ties;                                                                    \
     }
 
-#define COUNT_GREATER_32(count, a, b) ((count) - (IntTallies)((a) > (b)))
 DEFINE_COMPARE_ALL(compare_shorts, Shorts, ShortTallies, int16_t, COUNT_GREATER_16)
 DEFINE_COMPARE_ALL(compare_ints, Ints, IntTallies, int32_t, COUNT_GREATER_32)
 
@@ -118,25 +117,27 @@ KERNEL void add_near_disorder(const int32_t *values, const int32_t *reach, ptrdi
     Ints lanes;
     for (int lane = 0; lane < LANES(int32_t); lane++) lanes[lane] = lane;
     for (ptrdiff_t i = 0; i < n;) {
-        Ints pairs = {0}, inversions = {0}, ties = {0};
+        IntTallies pairs = {0}, above = {0}, not_below = {0};
         for (ptrdiff_t end = LESSER(n, i + (1 << 24)); i < end; i += LANES(int32_t)) {
-            Ints own = LOAD(Ints, values + i);
+            /* With the sign bit flipped, the missing -1 is the greatest number. */
+            Ints own = LOAD(Ints, values + i), top = (Ints){0} + INT32_MAX;
             Ints limit = LOAD(Ints, reach + i) & (own >= 0) & (lanes < (int32_t)(n - i));
-            /* The lanes' limits, or-ed, are at least the greatest. */
+            own ^= INT32_MIN;
+            Ints next = (Ints)((IntTallies)own + 1);
             int32_t furthest = 0;
-            for (int lane = 0; lane < LANES(int32_t); lane++) furthest |= limit[lane];
+            for (int lane = 0; lane < LANES(int32_t); lane++) furthest = limit[lane] > furthest ? limit[lane] : furthest;
             for (int32_t distance = 1; distance <= furthest; distance++) {
-                Ints later = LOAD(Ints, values + i + distance);
-                Ints counts = (limit >= distance) & (later >= 0);
-                pairs -= counts;
-                inversions -= counts & (later < own);
-                ties -= counts & (later == own);
+                limit -= 1;
+                Ints later = (LOAD(Ints, values + i + distance) | (limit >> 31)) ^ INT32_MIN;
+                pairs = COUNT_GREATER_32(pairs, top, later);
+                above = COUNT_GREATER_32(above, own, later);
+                not_below = COUNT_GREATER_32(not_below, next, later);
             }
         }
         for (int lane = 0; lane < LANES(int32_t); lane++) {
             total->pairs += pairs[lane];
-            total->inversions += inversions[lane];
-            total->ties += ties[lane];
+            total->inversions += above[lane];
+            total->ties += not_below[lane] - above[lane];
         }
     }
 }

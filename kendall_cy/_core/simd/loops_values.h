@@ -1,6 +1,6 @@
 /* Turning values into codes. Part of loops.h. */
 
-KERNEL void sort_lanes(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
+KERNEL int sort_lanes(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
                        uint64_t *keys) {
     /* A key is an ordinary positive double, which every instruction set can compare:
      *
@@ -21,6 +21,17 @@ KERNEL void sort_lanes(const double *values, ptrdiff_t n, const Pair *network, p
             STORE(high + lane, GREATEST(a, b));
         }
     }
+    int unsettled = 0;
+    for (int lane = 0; lane < SORT_LANES; lane += LANES(double)) {
+        Keys later = (Keys){0} + (((UINT64_MAX >> 2) + (sign >> 2)) | row_mask), clashes = {0};
+        for (ptrdiff_t place = n - 1; place >= 0; place--) {
+            Keys leading = LOAD(Keys, keys + place * SORT_LANES + lane) | row_mask;
+            clashes |= (leading ^ later) - 1;
+            later = leading;
+        }
+        for (int i = 0; i < LANES(double); i++) unsettled |= (int)(clashes[i] >> 63) << (lane + i);
+    }
+    return unsettled;
 }
 
 KERNEL ptrdiff_t find_range(const double *values, ptrdiff_t n, double *low, double *high) {

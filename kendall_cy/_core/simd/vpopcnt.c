@@ -4,7 +4,7 @@
 #ifdef __x86_64__
 #define KERNEL static __attribute__((target(AVX512_FEATURES ",avx512vpopcntdq")))
 #define ADD_COUNT(counts, bits) ((counts) + _mm512_popcnt_epi64(bits))
-#define COUNT_TOTAL _mm512_reduce_add_epi64
+#define WIDEN_COUNT(counts) (counts)
 #include "avx512.h"
 
 const Kernels *vpopcnt_kernels(void) {

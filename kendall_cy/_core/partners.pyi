@@ -1,0 +1,13 @@
+from .._types import Array
+from .crew import Work
+
+class Partners(Work):
+    def __init__(
+        self,
+        matrix: Array,
+        partners: Array,
+        weights: Array,
+        relative: float,
+        absolute: float,
+        workers: int,
+    ) -> None: ...

@@ -1,0 +1,58 @@
+"""Reads a file's bytes, and stops early where they would expand beyond the limit."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+from .sheet import Hints
+
+COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1": bz2, rb"\xfd7zXZ": lzma}
+PIECE_BYTES = 1 << 22
+LINE_SHARE = 16  # A line takes about this many times its size once it is split into cells.
+
+
+def check_expansion(size: float, what: str, hints: Hints) -> None:
+    if size > hints.megabytes * 1e6:
+        raise ValueError(
+            f"{what} expands to more than the limit of {hints.megabytes:,} MB. If it is sound and "
+            "fits in memory, raise the limit with --max-size."
+        )
+
+
+def read_bytes(path: str, hints: Hints, is_text: Callable[[bytes], bool] = lambda _: True) -> bytes:
+    with contextlib.ExitStack() as files:
+        source: Any = sys.stdin.buffer if path == "-" else files.enter_context(open(path, "rb"))
+        start = source.read(PIECE_BYTES)
+        codec = next(
+            (codec for magic, codec in COMPRESSIONS.items() if re.match(magic, start)), None
+        )
+        if not codec:
+            return _read_pieces(start, source, hints, is_text(start), is_limited=False)
+        try:
+            source = codec.open(io.BytesIO(start + source.read()))
+            start = source.read(PIECE_BYTES)
+            return _read_pieces(start, source, hints, is_text(start), is_limited=True)
+        except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+            raise ValueError(f"The compressed file is damaged or cut short: {error}") from None
+
+
+def _read_pieces(
+    piece: bytes, source: Any, hints: Hints, has_lines: bool, is_limited: bool
+) -> bytes:
+    pieces, size, line = [], 0, 0
+    while piece:
+        pieces.append(piece)
+        size += len(piece)
+        check_expansion(size * is_limited, "The compressed file", hints)
+        end = piece.rfind(b"\n") if b"\n" in piece else piece.rfind(b"\r")
+        line = line + len(piece) if end < 0 else len(piece) - end - 1
+        check_expansion(LINE_SHARE * line * has_lines, "One line of the file", hints)
+        piece = source.read(PIECE_BYTES)
+    return b"".join(pieces)

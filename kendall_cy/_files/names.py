@@ -1,0 +1,83 @@
+"""Finds the columns that an option names."""
+
+import difflib
+import fnmatch
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+
+from .sheet import loose, tidy
+
+
+def nearest(wanted: str, names: Iterable[str], count: int = 5) -> str:
+    by_key = {loose(name): name for name in names if name}
+    keys = difflib.get_close_matches(loose(wanted), by_key, count, 0.5)
+    keys = keys or difflib.get_close_matches(loose(wanted), list(by_key)[:2000], count, 0)
+    return ", ".join(repr(by_key[key]) for key in keys)
+
+
+def named(names: Sequence[str], wanted: str) -> list[int]:
+    """The columns of just this name or, if there are none, of this name in another case."""
+    name, key = tidy(wanted), loose(wanted)
+    found = [i for i, each in enumerate(names) if each == name]
+    return found or [
+        i
+        for i, each in enumerate(names)
+        if each.casefold() == key or (" " in each and loose(each) == key)
+    ]
+
+
+def not_a_column(wanted: str, option: str, names: Iterable[str], advice: str = "") -> ValueError:
+    return ValueError(
+        f"{option} {wanted!r} is not a column. The nearest names are "
+        f"{nearest(wanted, names)}.{advice}"
+    )
+
+
+def find_column(names: Sequence[str], wanted: str, option: str, advice: str = "") -> int:
+    found = named(names, wanted)
+    if len(found) > 1:
+        raise ValueError(
+            f"{option} {wanted!r} matches {len(found)} columns: "
+            f"{', '.join(repr(names[i]) for i in found[:5])}. Give its exact name, or rename one."
+        )
+    if not found:
+        raise not_a_column(wanted, option, names, advice)
+    return found[0]
+
+
+def match_columns(
+    axes: Sequence[Sequence[str]], wanted: Iterable[str], option: str
+) -> list[list[int]]:
+    """For each list of names, those that some name, list of names or pattern matches, in that
+    order.
+    """
+
+    def match(text: str) -> list[list[int]]:
+        found = [named(names, text) for names in axes]
+        if any(found):
+            return found
+        if len(parts := [part for part in text.split(",") if part.strip()]) > 1:
+            return match_columns(axes, parts, option)
+        pattern = re.compile(fnmatch.translate(loose(text)))
+        found = [
+            [i for i, name in enumerate(names) if pattern.match(loose(name))] for names in axes
+        ]
+        if not any(found):
+            raise not_a_column(text, option, (name for names in axes for name in names))
+        return found
+
+    each = list(map(match, wanted))
+    return [
+        list(dict.fromkeys(i for found in each for i in found[axis])) for axis in range(len(axes))
+    ]
+
+
+def drop_option(names: Sequence[str]) -> str:
+    """What to paste to leave these out."""
+    is_plain = not any("," in name or name.startswith("-") for name in names)
+    return (
+        f"--drop {shlex.quote(','.join(names))}"
+        if is_plain
+        else " ".join(shlex.quote(f"--drop={n}") for n in names)
+    )

@@ -1,0 +1,102 @@
+"""What --help says beyond the options: examples, methods and the columns of each result."""
+
+from .._engine.criteria import CRITERIA
+
+SUMMARIES = {
+    "select": "choose the features that together tell most about a target",
+    "score": "rank the features by their mutual information with a target",
+    "markers": "the features that tell each class from the rest",
+    "matrix": "the mutual information of every two features",
+    "network": "a list of undirected associations, for Cytoscape",
+    "transform": "write out the Kendall pairs",
+    "invert": "turn written-out pairs back into ranks",
+    "demo": "select from synthetic data whose relevant features are known",
+}
+EXAMPLES = {
+    "select": [
+        "counts.tsv --transpose --samples samples.csv --target group",
+        "rats.xlsx --target USV --drop cage -k 5 --method MRMR",
+        "cohort.csv --target months --event died --stability",
+    ],
+    "score": ["GSE1_series_matrix.txt.gz --target tissue --permutations 9999 -o scores.csv"],
+    "markers": ["pbmc.h5ad --target cell_type --top 10"],
+    "matrix": ["rats.csv --batch plate --missing discount --plot matrix.png"],
+    "network": ["genes.gct --method mrnet --top 1000 -o edges.tsv"],
+    "transform": ["rats.csv -o pairs.csv.gz"],
+    "invert": ["pairs.csv.gz --method schulze"],
+    "demo": ["--method CMIM"],
+}
+METHODS = {
+    "network": {
+        "mrnet": "each feature picks at most -k partners, by MRMR",
+        "clr": "how far an edge stands out from the others of its two ends",
+        "aracne": "the information, without the weakest edge of each triangle",
+    },
+    "invert": {
+        "copeland": "wins less losses",
+        "schulze": "the strongest paths of victories",
+        "ranked_pairs": "the strongest victories that make no cycle",
+    },
+}
+OWN = "the feature's own mutual information with the target, in nats"
+Q = "p, adjusted for the false discovery rate"
+SELECTION = {
+    "feature": "in order of choice",
+    "score": "the method's criterion at that step; a sum, such as JMI's, grows down the list",
+    "mi": OWN,
+}
+COLUMNS = {
+    "select": SELECTION
+    | {
+        "frequency": "with --stability: the share of the halves that chose the feature",
+        "selected": "with --stability: whether that reaches the threshold",
+    },
+    "demo": SELECTION,
+    "score": {
+        "feature": "best first",
+        "mi": OWN,
+        "p": "with --permutations: its p-value",
+        "p_fwer": "that, adjusted for the chance of any false positive",
+        "q": Q,
+    },
+    "markers": {
+        "class": "a value of the target",
+        "feature": "from the most raised in the class to the most lowered",
+        "mi": "its information on the class against the rest, in nats",
+        "auroc": "above 0.5 where the class is higher",
+        "p": "Mann and Whitney's, or van Elteren's with --batch",
+        "q": Q + " within the class",
+    },
+    "matrix": {"feature": "and then a column for each feature, in nats"},
+    "network": {
+        "source": "one end: the regulator, or the earlier feature",
+        "target": "the other end",
+        "weight": "by the method, strongest first",
+        "tau": "Kendall's, which gives the sign",
+    },
+    "transform": {
+        "row_a": "the first sample of a pair",
+        "row_b": "the second; then each feature's <, > or =",
+    },
+    "invert": {"row": "the sample, and then each feature's rank"},
+}
+
+
+def examples(*commands: str) -> str:
+    return "\n".join(
+        ["examples:", *(f"  kendall-cy {c} {line}" for c in commands for line in EXAMPLES[c])]
+    )
+
+
+def epilogue(command: str) -> str:
+    selectors = {name: criterion.summary for name, criterion in CRITERIA.items()}
+    lists = {
+        "methods": (METHODS | {"select": selectors, "demo": selectors}).get(command),
+        "result": COLUMNS[command],
+    }
+    sections = [
+        "\n".join([f"{title}:", *(f"  {name:13}{text}" for name, text in entries.items())])
+        for title, entries in lists.items()
+        if entries
+    ]
+    return "\n\n".join([*sections, examples(command)])

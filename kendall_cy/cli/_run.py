@@ -1,0 +1,84 @@
+"""Runs a command, and sends its result, its picture and its account where they belong."""
+
+import codecs
+import contextlib
+import gzip
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from .._files.destination import whole_file
+from .._inputs.reading import MISSING_ADVICE
+from .._messages import spelling
+from .._runtime.extras import require
+from ._commands import COMMANDS
+from ._output import WRITERS, for_terminal
+
+# The library's words, and the command line's.
+SPELLINGS = {
+    "X": "the table",
+    "x": "the table",
+    "y": "the target",
+    "labels": "the target",
+    "time": "The target of --event",
+    "batch": "--batch",
+    "groups": "--groups",
+    "include": "--include",
+    "k": "-k",
+    "k=": "-k ",
+    "false_selections=": "--false-selections ",
+    "kTransform": "the command without --binned",
+    'target="nominal"': "--target-type nominal",
+    'target="ordinal"': "--target-type ordinal",
+    'nan_policy="discount"': "--missing discount",
+    MISSING_ADVICE: "Pass --missing discount.",
+}
+USUAL_FORMATS = {"transform": "csv", "network": "tsv"}
+
+
+def _format(options: Namespace) -> str:
+    suffix = Path((options.output or "").lower().removesuffix(".gz")).suffix[1:]
+    if suffix in ("xlsx", "xls", "parquet", "rds", "rda"):
+        raise ValueError(f"-o cannot write .{suffix}. Use .csv, .tsv, .json or .txt.")
+    usual = USUAL_FORMATS.get(options.command, "table")
+    return options.format or (suffix if suffix in WRITERS else usual)
+
+
+def _new_figure(name: str) -> tuple[Any, str]:
+    figure = require("matplotlib.figure", "plot").Figure(layout="constrained", dpi=150)
+    kind = Path(name).suffix[1:].lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise ValueError(f"--plot writes .png, .pdf or .svg, and {name} is none of those.")
+    return figure, kind
+
+
+def run(options: Namespace) -> int:
+    kind_of_table, sources, picture = (
+        _format(options),
+        (options.file, options.samples),
+        options.plot,
+    )
+    if picture and options.output and Path(picture).resolve() == Path(options.output).resolve():
+        raise ValueError("-o and --plot name the same file.")
+    with contextlib.ExitStack() as files:
+        # The files are opened first, so that a bad path fails before the work and not after it.
+        out: Any = sys.stdout.buffer
+        if options.output not in (None, "-"):
+            out = files.enter_context(whole_file(options.output, *sources))
+            if options.output.endswith(".gz"):
+                out = files.enter_context(gzip.GzipFile("", "wb", fileobj=out))
+        with contextlib.ExitStack() as pictures:
+            if picture:
+                figure, kind = _new_figure(picture)
+                canvas = pictures.enter_context(whole_file(picture, *sources))
+            with spelling(SPELLINGS):
+                result = COMMANDS[options.command](options)
+            if picture and result.draw:
+                result.draw(figure.subplots())
+                figure.savefig(canvas, format=kind)
+        print(result.account, file=sys.stderr)
+        is_raw_on_screen = kind_of_table != "table" and out.isatty()
+        frames = map(for_terminal, result.frames) if is_raw_on_screen else result.frames
+        WRITERS[kind_of_table](frames, codecs.getwriter("utf-8")(out, "backslashreplace"))
+    return 0

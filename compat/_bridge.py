@@ -2,37 +2,55 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kendall_cy._columns.written import STATES, check_pairs_fit, write_pairs
+from kendall_cy._columns.batches import Batches
+from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
+from kendall_cy._columns.lazy import with_ties_dropped
+from kendall_cy._columns.ranks import rank_by_batch
+from kendall_cy._inputs.readers import read_table
+from kendall_cy._runtime.machine import default_threads
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector, concat
+from kendall_cy.selection import Selection
 
 from ._calls import call_ours
-from ._values import NUMBER_TYPES, RValue, data_frame, decode, encode
+from ._values import NUMBER_TYPES, RValue, data_frame, decode, encode, integers
 
-PROTOCOL = 1  # The R package checks this, since the two are installed separately.
+PROTOCOL = 2  # The R package checks this, since the two are installed separately.
 Message = dict[str, Any]
 
 
+def _unpack_ranks(table: Message) -> Coded:
+    """The kernels rely on ranks being dense, and these may come from a file, so they are redone."""
+    batches = Batches.from_codes(pd.factorize(np.frombuffer(table["batch"], np.int32))[0])
+    drops_ties = np.frombuffer(table["drops_ties"], np.uint8) > 0
+    stored = np.frombuffer(table["ranks"], np.int32).reshape(len(drops_ties), batches.rows)
+    ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
+    lazy = Coded.from_block(ranks.astype(code_type(batches.rows), copy=False), levels, missing, batches)
+    return with_ties_dropped(lazy, drops_ties)
+
+
 def _unpack(table: Message) -> Any:
-    """The reverse of the R package's pack_table."""
+    """The reverse of the R package's pack_tables."""
     rows, kinds = int(table["rows"]), table["kinds"]
+    names = None if table["names"] is None else pd.Index(table["names"])
+    lazy = _unpack_ranks(table) if "r" in kinds else None
+    if lazy and lazy.count == len(kinds):
+        return KendallVector._wrap(lazy) if names is None else KendallFrame._wrap(lazy.named(names))
 
     def block(name: str, dtype: Any, letters: str) -> Array:
         return np.frombuffer(table[name], dtype).reshape(sum(map(kinds.count, letters)), rows)
 
     doubles = block("doubles", float, "d")
-    if kinds and set(kinds) == {"d"} and table["names"] is not None:
-        return pd.DataFrame(doubles.T, columns=table["names"], copy=False)
-    floats, wide, narrow = (
-        iter(doubles),
-        iter(block("integers", np.int32, "ilF")),
-        iter(block("bytes", np.int8, "f")),
-    )
+    if kinds and set(kinds) == {"d"} and names is not None:
+        return pd.DataFrame(doubles.T, columns=names, copy=False)
+    floats, wide, narrow = iter(doubles), iter(block("integers", np.int32, "ilF")), iter(block("bytes", np.int8, "f"))
+    ranked = (KendallVector._wrap(lazy.take([i])) for i in range(lazy.count)) if lazy else iter(())
     dtypes = [pd.CategoricalDtype(levels["texts"], levels["ordered"]) for levels in table["levels"]]
     places = iter(table["level_sets"])
     columns: list[Any] = []
@@ -40,14 +58,16 @@ def _unpack(table: Message) -> Any:
         if kind in "fF":
             codes = np.maximum(next(narrow if kind == "f" else wide), 0) - 1
             columns.append(pd.Categorical.from_codes(codes, dtype=dtypes[next(places) - 1]))
-        elif kind == "d":
-            columns.append(next(floats))
+        elif kind in "dr":
+            columns.append(next(floats if kind == "d" else ranked))
         else:
             columns.append(decode(RValue("logical" if kind == "l" else "integer", next(wide))))
-    if table["names"] is None:
+    if names is None:
         return columns[0]
+    if lazy:
+        return replace(read_table(dict(enumerate(columns)), "X"), names=names)
     frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(rows), copy=False)
-    frame.columns = pd.Index(table["names"])
+    frame.columns = names
     return frame
 
 
@@ -61,51 +81,50 @@ def _message(value: RValue) -> Message:
     return {"type": value.type, "data": data, "attributes": attributes}
 
 
-def _byte_table(codes: Array, levels: list[str] | None, names: Any) -> Message:
-    """Columns of factors, or of logicals, as one buffer: 0 is NA, and the rest count from 1."""
-    shell = RValue("list") if names is None else data_frame([], names, codes.shape[1])
-    buffer = bytearray(codes.size)
-    np.add(codes, 1, out=np.frombuffer(buffer, np.int8).reshape(codes.shape))
-    sizes = {"rows": float(codes.shape[1]), "columns": float(len(codes))}
-    return _message(shell) | sizes | {"type": "bytes", "data": buffer, "levels": levels}
+def _logicals(frame: pd.DataFrame) -> Message:
+    """Its columns as one buffer: 0 is NA, 1 is FALSE and 2 is TRUE."""
+    buffer = bytearray(frame.size)
+    np.add(frame.to_numpy(np.int8, na_value=-1).T, 1, out=np.frombuffer(buffer, np.int8).reshape(frame.shape[::-1]))
+    sizes = {"rows": float(len(frame)), "columns": float(frame.shape[1])}
+    return _message(data_frame([], frame.columns, len(frame))) | sizes | {"type": "bytes", "data": buffer}
 
 
-def _written_out(lazy: KendallFrame | KendallVector) -> Message:
-    check_pairs_fit(len(lazy), len(lazy.columns), 8)
-    names = lazy.columns if isinstance(lazy, KendallFrame) else None
-    return _byte_table(write_pairs(lazy._coded), list(STATES.categories), names)
-
-
-def _handle(lazy: KendallFrame | KendallVector) -> Message:
-    # The pickle lets a handle outlive the session, through saveRDS.
+def _ranks(lazy: KendallFrame | KendallVector) -> Message:
+    coded = lazy._coded
     return {
-        "type": "handle",
-        "live": lazy,
-        "stored": bytearray(pickle.dumps(lazy)),
-        "pairs": float(len(lazy)),
-        "names": list(map(str, lazy.columns)) if isinstance(lazy, KendallFrame) else None,
+        "type": "ranks",
+        "ranks": bytearray(coded.as_block().astype(np.int32).data),
+        "batch": bytearray(coded.layout.original_codes.astype(np.int32).data),
+        "drops_ties": bytearray((coded.kinds == UNTIED_PAIRS).data),
     }
 
 
+def _without_names(result: Any) -> RValue:
+    """R puts its own names back, so that they are the same byte for byte."""
+    if isinstance(result, Selection):
+        return encode(Selection(result.selection, np.asarray(result.score)))
+    return encode(np.asarray(result) if isinstance(result, pd.Series | pd.DataFrame) else result)
+
+
+def _triples(X: Any, options: Message) -> RValue:
+    table = read_table(X, "X")
+    triples = call_ours("triScores", {"X": replace(table, names=None)} | options)
+    columns = [integers(triples[f"Var{i}"].cat.codes.to_numpy(np.int32) + 1) for i in (1, 2, 3)]
+    return data_frame([*columns, encode(triples["MI"].to_numpy())], triples.columns, len(triples))
+
+
 def _run(name: str, tables: Message, options: Message) -> Message:
-    arguments = {key: _unpack(t) if isinstance(t, dict) else t for key, t in tables.items()}
+    arguments = {key: _unpack(table) for key, table in tables.items()}
     if name == "restore":
-        return _handle(pickle.loads(options["stored"]))
+        return _ranks(pickle.loads(options["stored"]))
     if name == "concat":
-        return _handle(concat(arguments.values()))
-    if name == "columns":
-        return _handle(arguments["x"].iloc[:, options["positions"]])
-    if name == "write":
-        return _written_out(arguments["x"])
-    stays_lazy = options.pop("lazy", False)
+        return _ranks(concat(arguments.values()))
+    if name == "triScores":
+        return _message(_triples(arguments["X"], options))
     result = call_ours(name, arguments | options)
     if name == "kTransform":
-        return _handle(result) if stays_lazy else _written_out(result)
-    if name == "tspTransform":
-        return _byte_table(result.to_numpy(np.int8, na_value=-1).T, None, result.columns)
-    if isinstance(result, pd.DataFrame) and name != "triScores":
-        result.attrs["r_matrix"] = True
-    return _message(encode(result))
+        return _ranks(result)
+    return _logicals(result) if name == "tspTransform" else _message(_without_names(result))
 
 
 def call(name: str, tables: Message, options: Message) -> Message:

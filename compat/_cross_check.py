@@ -57,7 +57,8 @@ class Report:
 def cross_check(function: str, /, *args: Any, **kwargs: Any) -> Report:
     """Run one of the 33 functions in kendall_cy and in praznik, and compare the results.
 
-    Numbers agree within 1e-10 of their size plus 1e-13. Errors agree if ours contains praznik's.
+    Numbers agree within 1e-10 of their size plus 1e-13. Names must agree too, but for those that praznik's
+    kTransform mends. Errors agree if ours contains praznik's phrase.
 
     Parameters
     ----------
@@ -83,7 +84,7 @@ def judge(name: str, arguments: dict[str, Any], ask_praznik: Callable[[], RValue
     try:
         ours = call_ours(name, arguments)
     except (TypeError, ValueError) as error:
-        if isinstance(theirs, PraznikError) and str(theirs) in str(error):
+        if isinstance(theirs, PraznikError) and _phrase(theirs) in str(error):
             return Report(name, "agree", detail=f"Both refuse the input: {error}")
         other = f"says: {theirs}" if isinstance(theirs, PraznikError) else "accepts it."
         return Report(name, "disagree", detail=f"kendall_cy says: {error} praznik {other}")
@@ -92,6 +93,11 @@ def judge(name: str, arguments: dict[str, Any], ask_praznik: Callable[[], RValue
     if isinstance(ours, Selection):
         return _compare_selections(name, ours, theirs, arguments)
     return _compare_tables(name, _as_frame(ours), _as_frame(theirs))
+
+
+def _phrase(refusal: PraznikError) -> str:
+    """Without the particulars that follow a colon."""
+    return str(refusal).partition(":")[0].strip()
 
 
 def _close(ours: Any, theirs: Any) -> Array:
@@ -184,6 +190,9 @@ def _compare_selections(
             f"Step {first + 1} scores {scores[0][first]} here and {scores[1][first]} in praznik."
         )
         return replace(report, status="disagree", detail=detail)
+    for own, other in zip((ours.names or [None] * step)[:step], theirs.names or [None] * step, strict=False):
+        if str(own) != str(other):
+            return replace(report, status="disagree", detail=f"The label {own!r} is {other!r} in praznik.")
     if step == len(ours) == len(theirs):
         return report
 

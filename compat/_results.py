@@ -9,14 +9,28 @@ from kendall_cy._columns.written import write_pairs
 from kendall_cy._inputs.readers import read_table
 from kendall_cy._inputs.states import objects_behind, read_states
 from kendall_cy._inputs.tables import RawTable
+from kendall_cy._r_names import r_names
 from kendall_cy._types import Array
 from kendall_cy.selection import Selection
 from kendall_cy.transforms import kTransform
 
-from ._values import RValue, decode
+from ._values import RValue, decode, strings
+
+
+def _with_distinct_levels(triples: RValue) -> RValue:
+    """R lets the levels of a factor repeat, as the names of columns may."""
+
+    def merged(factor: RValue) -> RValue:
+        codes, levels = pd.factorize(np.array(factor.texts("levels") or [], object))
+        attributes = factor.attributes | {"levels": strings(levels)}
+        return RValue("integer", (codes[factor.data - 1] + 1).astype(np.int32), attributes)
+
+    return RValue("list", [*map(merged, triples.data[:3]), triples.data[3]], triples.attributes)
 
 
 def as_ours(name: str, result: RValue, arguments: dict[str, Any]) -> Any:
+    if name == "triScores":
+        result = _with_distinct_levels(result)
     value = decode(result)
     if name in ("joinf", "kInverse"):
         return value
@@ -30,7 +44,9 @@ def as_ours(name: str, result: RValue, arguments: dict[str, Any]) -> Any:
         return np.ma.MaskedArray(plain, value.isna()) if value.isna().any(axis=None) else plain
     names = None if table.is_vector else table.names
     if isinstance(value, Selection):
-        return Selection._of(value.selection.tolist(), value.score.tolist(), names)
+        picked = Selection._of(value.selection.tolist(), value.score.tolist(), names)
+        is_ours = names is None or list(map(str, picked.names or [])) == (value.names or [])
+        return picked if is_ours else value
     # R has turned the labels into text.
     labels = range(table.count) if names is None else names
     original = {str(label): label for label in labels}
@@ -64,4 +80,9 @@ def _as_lazy(written: Any, table: RawTable) -> Any:
         return kTransform(
             pd.Series(wins[:, 0], name=None if table.names is None else table.names[0])
         )
-    return kTransform(wins if table.names is None else pd.DataFrame(wins, columns=table.names))
+    if table.names is None:
+        return kTransform(wins)
+    # praznik mends names, and we keep them. Any other difference is left to be seen.
+    are_mended = list(written.columns) == r_names(list(map(str, table.names)))
+    is_blank = "" in table.names  # praznik names such a column by its values.
+    return kTransform(pd.DataFrame(wins, columns=table.names if are_mended or is_blank else written.columns))

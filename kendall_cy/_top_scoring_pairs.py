@@ -1,6 +1,5 @@
 """praznik's tspTransform, which compares columns with each other where kTransform compares rows."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,11 @@ import pandas as pd
 from ._inputs.arguments import read_flag, read_rng, whole_number
 from ._inputs.readers import read_table
 from ._inputs.tables import CHUNK_VALUES, RawTable
+from ._r_names import r_names
 from ._runtime.limits import check_size
 from ._runtime.threads import spans
 from ._types import Array, Seed, Table
 
-R_KEYWORDS = re.compile(
-    "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA"
-    "|NA_(integer|real|character|complex)_"
-)
 NAME_BYTES = 150  # What a column costs besides its values.
 
 
@@ -39,7 +35,7 @@ def tspTransform(
     sample : int, optional
         Keeps this many of the columns, at random.
     check_names : bool
-        Whether to make the names valid in R, as ``make.names`` does.
+        Whether to make the names valid in R and unique, as ``make.names`` does.
     rng : int or numpy.random.Generator, optional
         Seeds the sample.
 
@@ -82,7 +78,7 @@ def tspTransform(
     else:
         columns = map(pd.arrays.BooleanArray, results, unknown)
         frame = pd.DataFrame(dict(enumerate(columns)), index=table.index, copy=False)
-    frame.columns = pd.Index([_r_name(name) for name in names] if makes_names else names)
+    frame.columns = pd.Index(r_names(names) if makes_names else names)
     return frame
 
 
@@ -129,7 +125,3 @@ def _choose_places(table: RawTable, sample: int | None, rng: Seed) -> Array:
     return np.sort(read_rng(rng).choice(total, count, replace=False))
 
 
-def _r_name(name: str) -> str:
-    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X"
-    valid = prefix + re.sub(r"[^\w.]", ".", name)
-    return valid + "." if R_KEYWORDS.fullmatch(valid) else valid

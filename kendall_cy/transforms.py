@@ -8,7 +8,7 @@ import pandas as pd
 
 from ._columns.batches import Batches
 from ._columns.coded import UNTIED_PAIRS, Coded
-from ._columns.ranks import average_ranks
+from ._columns.ranks import average_ranks, dense_ranks
 from ._columns.written import as_plain, check_pairs_fit
 from ._core import transform
 from ._inputs.arguments import read_threads
@@ -149,8 +149,8 @@ def kInverse(x: Column) -> Array:
     else:
         objects = objects_behind(table.rows)
         sums = transform.copeland_of_numbers(read_numbers(table).reshape(objects, -1))
-        if np.isnan(sums).any():
-            raise ValueError("Invalid input: an object has both inf and -inf. Use finite scores.")
+        if (undefined := np.isnan(sums)).any():  # Both infinities. As in R, those come last, in order.
+            sums = np.where(undefined, objects + np.arange(objects), dense_ranks(sums[None]).codes[0])
     return average_ranks(sums, Batches.single(len(sums)))
 
 

@@ -46,7 +46,7 @@ def _read(value: Any, role: str) -> RawTable:
     if type(value) is np.ndarray and value.ndim in (1, 2):  # The usual case skips the other tests.
         return _from_array(value, role)
     if isinstance(value, RawTable):
-        return value
+        return replace(value, role=role)
     if isinstance(value, KendallFrame | KendallVector):
         table = RawTable(role, 0, 0, is_vector=len(value.shape) == 1).holding(value._coded)
         table.index = value._index

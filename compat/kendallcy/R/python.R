@@ -1,7 +1,7 @@
 # Finding Python, and calling it.
 
 session <- new.env()
-protocol <- 1L
+protocol <- 2L
 
 setup_advice <- paste(
   "Install kendall_cy into Python 3.10 or later (in its checkout: python -m pip install .).",
@@ -9,8 +9,34 @@ setup_advice <- paste(
   'Sys.setenv(RETICULATE_PYTHON = "/path/to/python")'
 )
 
+has_package <- function(python) {
+  # The first place on the path is the working folder, which may be an unbuilt checkout.
+  probe <- "import importlib.util, sys; del sys.path[0]; sys.exit(not importlib.util.find_spec('kendall_cy'))"
+  identical(suppressWarnings(system2(python, c("-c", shQuote(probe)), stdout = FALSE, stderr = FALSE)), 0L)
+}
+
+# The first Python that has kendall_cy: in an active environment, or on the PATH.
+find_python <- function() {
+  environments <- Filter(nzchar, Sys.getenv(c("VIRTUAL_ENV", "CONDA_PREFIX")))
+  path <- strsplit(Sys.getenv("PATH"), .Platform$path.sep, fixed = TRUE)[[1]]
+  folders <- c(outer(c("/bin", "/Scripts", ""), environments, function(inner, root) paste0(root, inner)), path)
+  programs <- paste0(c("python3", "python"), if (.Platform$OS.type == "windows") ".exe")
+  candidates <- unique(c(outer(programs, folders, function(program, folder) file.path(folder, program))))
+  Find(has_package, candidates[file.exists(candidates) & !dir.exists(candidates)])
+}
+
+# From 1.41, reticulate makes an environment of its own unless it is told which Python to use.
+choose_python <- function() {
+  is_told <- any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")))) ||
+    length(asNamespace("reticulate")$.globals$required_python_version) > 0  # By use_python.
+  if (is_told || reticulate::py_available(initialize = FALSE)) return(invisible())
+  python <- find_python()
+  if (!is.null(python)) reticulate::use_python(python, required = TRUE)
+}
+
 bridge <- function() {
   if (is.null(session$call)) {
+    choose_python()
     config <- tryCatch(suppressWarnings(reticulate::py_config()), error = function(e) {
       stop("Python was not found: ", conditionMessage(e), "\n", setup_advice, call. = FALSE)
     })
@@ -27,11 +53,16 @@ bridge <- function() {
   session$call
 }
 
-# `tables` are packed or lazy, and `options` are the other arguments.
+# `tables` are packed, and `options` are the other arguments.
 call_python <- function(name, tables, options = list()) {
+  force(options)  # It may draw a seed.
+  # reticulate would create the random state, where praznik leaves it alone.
+  if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
+    on.exit(suppressWarnings(rm(".Random.seed", envir = globalenv())))
+  }
   as_dict <- function(x) if (length(x)) x else structure(list(), names = character())
   reply <- bridge()(name, as_dict(tables), as_dict(options))
   for (message in reply$warnings) warning(message, call. = FALSE)
   if (!is.null(reply$error)) stop(reply$error, call. = FALSE)
-  rebuild(reply$value)
+  if (reply$value$type == "ranks") new_states(reply$value) else rebuild(reply$value)
 }

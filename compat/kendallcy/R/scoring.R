@@ -8,20 +8,48 @@ as_count <- function(x) {
 
 as_flag <- function(x) !isFALSE(as.logical(x)[1])
 
-pack_operand <- function(x, role) {
-  is_pairs <- function(column) identical(levels(column), c("<", ">", "="))
-  if (is.data.frame(x) && role != "X" && !(role == "Y" && all(vapply(x, is_pairs, NA)))) {
-    stop("Wrong ", role, " type: it is a data frame. Pass one of its columns.", call. = FALSE)
+pack_operands <- function(operands) {
+  is_pairs <- function(column) identical(levels(column), pair_levels)
+  for (role in setdiff(names(operands), "X")) {
+    x <- current(operands[[role]])
+    if (is_table(x) && !is_lazy(x) && !(role == "Y" && all(vapply(x, is_pairs, NA)))) {
+      phrase <- if (role == "Y") "X and Y size mismatch" else "Z vector size mismatch"
+      stop("Wrong ", role, " type: it is a data frame (", phrase, "). Pass one of its columns.", call. = FALSE)
+    }
   }
-  pack_table(x, function(column) {
-    if (role != "X") return(paste("Wrong", role, "type"))
-    if (is.data.frame(x)) sprintf("Wrong X[,%d] type", column) else "X must be a data.frame or a vector"
+  pack_tables(operands, function(table, column) {
+    if (table > 1) return(paste("Wrong", names(operands)[table], "type"))
+    if (is_table(operands$X)) sprintf("Wrong X[,%d] type", column) else "X must be a data.frame or a vector"
   })
+}
+
+# Python's results have positions where praznik's have names.
+with_names <- function(result, X, name) {
+  labels <- if (is_table(X)) names(X)
+  if (name == "triScores") {
+    result[1:3] <- lapply(result[1:3], structure, levels = labels, class = "factor")
+  } else if (is.list(result)) {
+    if (length(result$score)) names(result$selection) <- names(result$score) <- labels[result$selection]
+  } else if (!is.matrix(result)) {
+    names(result) <- labels
+  } else if (is_table(X)) {
+    attr(result, "dimnames") <- list(if (name != "minMaxCmiScores") labels, labels)
+  }
+  result
 }
 
 score <- function(name, operands, threads, nan_policy, ...) {
   options <- list(threads = as_count(threads), nan_policy = nan_policy, ...)
-  call_python(name, Map(pack_operand, operands, names(operands)), options)
+  with_names(call_python(name, pack_operands(operands), options), current(operands$X), name)
+}
+
+select <- function(name, X, Y, k, threads, nan_policy, include, ...) {
+  positions <- if (is.numeric(include)) include else match(include, names(X))
+  if (length(wrong <- include[!positions %in% seq_along(columns_of(X))])) {
+    stop("include names ", wrong[1], ", which is not a column of X.", call. = FALSE)
+  }
+  score(name, list(X = X, Y = Y), threads, nan_policy, k = if (identical(k, "all")) k else as_count(k),
+        include = as.list(as.integer(positions) - 1L), ...)
 }
 
 of_x <- function(name) function(X, threads = 0, nan_policy = "raise") {
@@ -44,8 +72,8 @@ matrix_of_xz <- function(name) function(X, Z, zeroDiag = TRUE, threads = 0, nan_
   score(name, list(X = X, Z = Z), threads, nan_policy, zeroDiag = as_flag(zeroDiag))
 }
 
-selector <- function(name) function(X, Y, k = 3, threads = 0, nan_policy = "raise") {
-  score(name, list(X = X, Y = Y), threads, nan_policy, k = as_count(k))
+selector <- function(name) function(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL) {
+  select(name, X, Y, k, threads, nan_policy, include)
 }
 
 hScores <- of_x("hScores")
@@ -80,6 +108,6 @@ NJMIM <- selector("NJMIM")
 JMI3 <- selector("JMI3")
 
 MRMR <- function(X, Y, k = if (positive) ncol(X) else 3, positive = FALSE, threads = 0,
-                 nan_policy = "raise") {
-  score("MRMR", list(X = X, Y = Y), threads, nan_policy, k = as_count(k), positive = as_flag(positive))
+                 nan_policy = "raise", include = NULL) {
+  select("MRMR", X, Y, k, threads, nan_policy, include, positive = as_flag(positive))
 }

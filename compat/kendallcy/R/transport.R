@@ -1,6 +1,7 @@
 # Tables cross as raw vectors: reticulate converts those quickly, with any version of NumPy.
 
 # One letter for each column: double, integer, logical, or a factor with few (f) or many (F) levels.
+# Those that cross as ranks get an r.
 column_kinds <- function(columns) {
   letters <- c(double = "d", integer = "i", logical = "l")[vapply(columns, typeof, "")]
   integers <- which(letters == "i")
@@ -14,27 +15,53 @@ as_bytes <- function(columns) {
   if (length(values)) writeBin(values, raw()) else raw()
 }
 
+read_integers <- function(bytes) readBin(bytes, "integer", length(bytes) / 4)
+
+# Python needs names only for its messages. Results get theirs from R, byte for byte.
+printable <- function(names) iconv(enc2utf8(paste(names)), "UTF-8", "UTF-8", sub = "byte")
+
+# Columns that hold only their ranks cross as those, if their pairs line up with the first such one's.
 # `refusal` gives praznik's phrase for a column of a type that it does not take.
-pack_table <- function(x, refusal) {
-  if (is_lazy(x)) return(live_value(x))
-  is_frame <- is.data.frame(x)
-  columns <- if (is_frame) unclass(x) else list(x)
-  rows <- if (is_frame) nrow(x) else length(x)
-  kinds <- column_kinds(columns)
-  wrong <- which(is.na(kinds) | lengths(columns) != rows)[1]
+pack_tables <- function(tables, refusal, takes_ranks = TRUE) {
+  tables <- lapply(tables, current)
+  columns <- lapply(tables, columns_of)
+  states <- lapply(columns, function(each) if (takes_ranks) pair_states(each) else vector("list", length(each)))
+  found <- lapply(states, function(each) Filter(length, each))
+  # Handles remember which rows their batches have, and those must match. Factors are only pairs.
+  are_handles <- all(vapply(tables, is_lazy, NA) | lengths(found) == 0)
+  shared <- Find(length, found)[[1]]
+  lapply(structure(seq_along(tables), names = names(tables)), function(i) {
+    layout <- layout_of(if (are_handles && length(found[[i]])) found[[i]][[1]] else shared)
+    fits <- function(state) length(state) > 0 && identical(layout_of(state)[[1]], layout[[1]])
+    has_ranks <- vapply(states[[i]], fits, NA)
+    table <- pack_columns(tables[[i]], columns[[i]], has_ranks, function(column) refusal(i, column))
+    if (!any(has_ranks)) return(table)
+    c(table, list(
+      ranks = as_bytes(lapply(states[[i]][has_ranks], `[[`, 1)),
+      drops_ties = as.raw(vapply(states[[i]][has_ranks], `[[`, NA, 3)),
+      batch = as_bytes(list(if (are_handles) layout[[3]] else stored_batches(layout)))
+    ))
+  })
+}
+
+pack_columns <- function(x, columns, has_ranks, refusal) {
+  rows <- count_rows(x)
+  kinds <- rep("r", length(columns))
+  kinds[!has_ranks] <- column_kinds(columns[!has_ranks])
+  wrong <- which(is.na(kinds) | (!has_ranks & lengths(columns) != rows))[1]
   if (!is.na(wrong)) {
-    subject <- if (is_frame) sprintf("column '%s'", names(x)[wrong]) else "it"
+    subject <- if (is_table(x)) sprintf("column '%s'", c(names(x), seq_along(columns))[wrong]) else "it"
     stop(refusal(wrong), ": ", subject, " is of class ", class(columns[[wrong]])[1],
          ". Use numbers, logicals or factors.", call. = FALSE)
   }
   level_sets <- lapply(unname(columns[kinds %in% c("f", "F")]), function(column) {
-    list(texts = as.list(enc2utf8(paste(levels(column)))), ordered = is.ordered(column))
+    list(texts = as.list(make.unique(printable(levels(column)))), ordered = is.ordered(column))
   })
   distinct <- unique(level_sets)
   list(
     rows = rows,
     kinds = paste(kinds, collapse = ""),
-    names = if (is_frame) as.list(enc2utf8(paste(names(x)))),
+    names = if (is_table(x)) as.list(printable(if (is.null(names(x))) seq_along(columns) else names(x))),
     doubles = as_bytes(columns[kinds == "d"]),
     integers = as_bytes(columns[kinds %in% c("i", "l", "F")]),
     # as.raw turns NA into 0, with a warning.
@@ -48,28 +75,21 @@ rebuild <- function(message) {
   data <- message$data
   value <- switch(message$type,
     "NULL" = return(NULL),
-    handle = return(new_handle(message)),
     double = readBin(data, "double", length(data) / 8),
-    integer = readBin(data, "integer", length(data) / 4),
+    integer = read_integers(data),
     logical = readBin(data, "logical", length(data) / 4),
     character = as.character(unlist(data)),
     list = lapply(data, rebuild),
-    bytes = read_byte_columns(message)
+    bytes = read_logical_columns(message)
   )
-  if (message$type == "bytes" && !length(message$attributes)) return(value[[1]])
   attributes(value) <- lapply(message$attributes, rebuild)
   value
 }
 
-read_byte_columns <- function(message) {
+read_logical_columns <- function(message) {
   connection <- rawConnection(message$data)
   on.exit(close(connection))
   lapply(seq_len(message$columns), function(column) {
-    codes <- as.integer(readBin(connection, "raw", message$rows))
-    if (length(codes) && min(codes) == 0L) codes[codes == 0L] <- NA
-    if (is.null(message$levels)) return(codes == 2L)
-    attr(codes, "levels") <- message$levels
-    oldClass(codes) <- "factor"
-    codes
+    c(NA, FALSE, TRUE)[as.integer(readBin(connection, "raw", message$rows)) + 1L]
   })
 }

@@ -2,12 +2,13 @@
 \alias{kendall_lazy}
 \title{A lazy Kendall transformation}
 \description{
-\code{kTransform(x, lazy = TRUE)} returns a handle that holds ranks and stands for the pairs. Every
-scorer, matrix and selector takes it, as do \code{kInverse} and \code{joinf}. That is much faster
-than passing factors, and has no limit of 46,341 rows.
+\code{kTransform(x, lazy = TRUE)} returns a handle. It has no limit of 46,341 rows, keeps names as they
+are, and remembers its batches: \code{kInverse} ranks within them, and \code{rbind} stacks handles
+without writing out their pairs.
 
-Choose columns with \code{[}, \code{[[} and \code{$}, stack handles with \code{rbind}, and write the
-pairs out with \code{as.data.frame}. A handle can be kept with \code{saveRDS}.
+Otherwise it behaves as a data frame or a factor. If it has more pairs than a data frame can have
+rows, only its columns can be chosen, removed, renamed, bound and scored, and the rest is refused.
+It can be kept with \code{saveRDS}.
 }
 \examples{
 pairs <- kTransform(mtcars, lazy = TRUE)

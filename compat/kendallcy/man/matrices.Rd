@@ -37,7 +37,8 @@ njmiMatrix(X, Z, zeroDiag = TRUE, threads = 0, nan_policy = "raise")
   \item{zeroDiag}{Whether to put 0 on the diagonal.}
   \item{threads}{How many threads to use; 0 means all.}
   \item{nan_policy}{\code{"raise"} refuses missing values. With \code{"omit"}, each table of counts
-    uses the rows or pairs complete in its own variables.}
+    uses the rows or pairs complete in its own variables. \code{"discount"} also weights a column's own
+    contribution by the share that it leaves complete.}
 }
 \value{
 A square matrix, with the column names of \code{X} on both sides.

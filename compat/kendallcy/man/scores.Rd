@@ -51,7 +51,8 @@ triScores(X, threads = 0, nan_policy = "raise")
   \item{Z}{The third variable, like \code{Y} but always one vector.}
   \item{threads}{How many threads to use; 0 means all.}
   \item{nan_policy}{\code{"raise"} refuses missing values. With \code{"omit"}, each table of counts
-    uses the rows or pairs complete in its own variables.}
+    uses the rows or pairs complete in its own variables. \code{"discount"} also weights a column's own
+    contribution by the share that it leaves complete.}
 }
 \value{
 A numeric vector named by column. \code{minMaxCmiScores} returns a matrix, and \code{triScores} a

@@ -28,34 +28,36 @@ whose criteria are equal to twelve digits, the first wins.
 }
 }
 \usage{
-MIM(X, Y, k = 3, threads = 0, nan_policy = "raise")
-CMI(X, Y, k = 3, threads = 0, nan_policy = "raise")
-CMIM(X, Y, k = 3, threads = 0, nan_policy = "raise")
+MIM(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+CMI(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+CMIM(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
 MRMR(X, Y, k = if (positive) ncol(X) else 3, positive = FALSE,
-     threads = 0, nan_policy = "raise")
-JMI(X, Y, k = 3, threads = 0, nan_policy = "raise")
-JIM(X, Y, k = 3, threads = 0, nan_policy = "raise")
-DISR(X, Y, k = 3, threads = 0, nan_policy = "raise")
-JMIM(X, Y, k = 3, threads = 0, nan_policy = "raise")
-NJMIM(X, Y, k = 3, threads = 0, nan_policy = "raise")
-JMI3(X, Y, k = 3, threads = 0, nan_policy = "raise")
+     threads = 0, nan_policy = "raise", include = NULL)
+JMI(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+JIM(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+DISR(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+JMIM(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+NJMIM(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
+JMI3(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
 }
 \arguments{
   \item{X}{A data frame of features, one vector, or a lazy handle. Doubles are binned; integers, logicals
     and factors have one state per value.}
   \item{Y}{The target: a vector with one value per row, Kendall-transformed if \code{X} is. If it is
     the indicators of a many-class target, each term is the mean over them.}
-  \item{k}{How many features to select.}
+  \item{k}{How many features to select, or \code{"all"}.}
+  \item{include}{Names or positions of columns to take first. They count towards \code{k}.}
   \item{positive}{Whether to stop when the criterion is no longer positive.}
   \item{threads}{How many threads to use; 0 means all.}
   \item{nan_policy}{\code{"raise"} refuses missing values. With \code{"omit"}, each table of counts
-    uses the rows or pairs complete in its own variables.}
+    uses the rows or pairs complete in its own variables. \code{"discount"} also weights a column's own
+    contribution by the share that it leaves complete.}
 }
 \value{
 A list of \code{selection}, the positions in order of choice, and \code{score}, the criterion at
 each step. Both are named by column.
 }
 \examples{
-pairs <- kTransform(mtcars, lazy = TRUE)
+pairs <- kTransform(mtcars)
 JMI(pairs[, -1], pairs$mpg, k = 4)
 }

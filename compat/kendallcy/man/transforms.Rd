@@ -35,7 +35,8 @@ tspTransform(x, sep = "__", sample, check.names = FALSE)
   \item{check.names}{Whether to make the names syntactically valid.}
 }
 \value{
-\code{kTransform} returns factors with the levels \code{<}, \code{>} and \code{=}, or a handle;
+\code{kTransform} returns factors with the levels \code{<}, \code{>} and \code{=}, which hold only
+ranks until they are written to, or a handle;
 \code{kInverse} numeric ranks; \code{joinf} a factor; and \code{tspTransform} a data frame of logicals.
 }
 \examples{

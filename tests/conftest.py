@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ from kendall_cy._engine import plans, schedule
 from kendall_cy._runtime import threads
 from kendall_cy.cli import main
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+REFERENCE = os.environ.get("KENDALL_CY_REFERENCE")
 
 settings.register_profile(
     "seeded",
@@ -22,11 +23,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def shared_file():
+def reference_file():
     def find(name):
-        if not (SHARED / name).exists():
-            pytest.skip(f"{name} is not in ../shared")
-        return SHARED / name
+        if not REFERENCE or not Path(REFERENCE, name).exists():
+            pytest.skip(f"KENDALL_CY_REFERENCE names no folder that holds {name}")
+        return Path(REFERENCE, name)
 
     return find
 

@@ -41,12 +41,12 @@ def test_the_demo_finds_the_relevant_features(records):
     assert set(records("demo")["feature"][:3]) == {"x1", "x2", "x3"}
 
 
-def test_select_on_the_morphine_data_prints_prazniks_answer(command, shared_file):
+def test_select_on_the_morphine_data_prints_prazniks_answer(command, reference_file):
     drops = ["--drop", "yMorph", "--drop", "yWithdrawal"]
-    out = command("select", shared_file("data/morphine.csv"), "--target", "yUSV", *drops, "-k", 5)[
+    out = command("select", reference_file("data/morphine.csv"), "--target", "yUSV", *drops, "-k", 5)[
         1
     ]
-    assert out.split()[2::2] == [
+    assert out.split()[3::3] == [
         "Amygdala.5.HT",
         "Hipp.5.HIAA",
         "Hipp.5.HT",
@@ -87,8 +87,8 @@ def test_transform_then_invert_gives_ranks_within_batches(command, records, file
     assert_close(ranks, TABLE.groupby(BATCH).rank())
 
 
-def test_transform_piped_to_invert_gives_the_ranks_of_the_morphine_data(shared_file):
-    file = shared_file("data/morphine.csv")
+def test_transform_piped_to_invert_gives_the_ranks_of_the_morphine_data(reference_file):
+    file = reference_file("data/morphine.csv")
     pairs = subprocess.run([*PROGRAM, "transform", file], capture_output=True, check=True).stdout
     ranks = subprocess.run(
         [*PROGRAM, "invert", "-", "--format", "csv"], input=pairs, capture_output=True
@@ -148,7 +148,7 @@ def test_output_is_whole_or_absent_and_never_the_input(command, file, monkeypatc
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["-k", "9"], "at most the number of attributes"),
+        (["-k", "9"], "Pass -k from 1 to 5"),
         (["-k", "many"], "not a whole number"),
         (["--binned", "--batch", "plate"], "Drop --binned"),
         (["--drop", "y"], "also in --drop"),
@@ -189,4 +189,4 @@ def test_the_account_warns_of_near_twins_and_summary_rows(command, file):
     file.write_text("id,site,y\nr1,gut,1\nr2,Gut,2\nr3,gut,3\nTotal,skin,6\n")
     err = command("score", file, "--target", "y")[2]
     assert "'Gut' and 'gut' are separate categories of 'site'" in err
-    assert "'total', was read as a sample" in err
+    assert "from row 5: 'Total'" in err

@@ -29,6 +29,12 @@ MODULES = [
     "selection",
     "ranking",
     "stats",
+    "network",
+    "_markers",
+    "_stability",
+    "sklearn._selectors",
+    "sklearn._ranker",
+    "sklearn._cross_validated",
 ]
 
 
@@ -46,7 +52,7 @@ def test_a_pages_examples_print_what_it_shows(page, tmp_path, monkeypatch, capsy
         assert not shown or printed.split() == shown.split()
 
 
-@pytest.mark.parametrize("name", [*MODULES, "sklearn._selectors", "sklearn._ranker"])
+@pytest.mark.parametrize("name", MODULES)
 def test_docstring_examples(name):
     module = importlib.import_module(f"kendall_cy.{name}")
     documented = {
@@ -60,9 +66,9 @@ def test_docstring_examples(name):
     assert (runner.failures, runner.tries > 0) == (0, True)
 
 
-def test_the_papers_tables_come_out(shared_file):
+def test_the_papers_tables_come_out(reference_file):
     example = runpy.run_path(str(ROOT / "examples/paper_tables.py"))
-    data = example["read_morphine"](shared_file("data/morphine.csv"))
+    data = example["read_morphine"](reference_file("data/morphine.csv"))
     table = example["table_1"](*data)
     printed = [
         "1.00 1.00 1.00",

@@ -59,7 +59,9 @@ def workbook(buffer, extra_sheet=False):
         *([None, *row] for row in CLEAN.to_numpy().tolist()),
     ]:
         book.active.append(row)
-    book.create_sheet("notes").append(["see protocol"] * extra_sheet)
+    notes = book.create_sheet("notes")
+    for row in [["day", "dose"], [1, 2], [3, 4], [5, 6]] * extra_sheet:
+        notes.append(row)
     book.save(buffer)
 
 
@@ -160,7 +162,7 @@ def test_features_may_be_in_rows(score):
 def test_missing_cells_are_refused_until_omitted(score, token):
     gappy = CLEAN.astype({"count": "Int64", "treated": "boolean"})
     gappy.iloc[3, :6] = None
-    assert "row 5, column 'größe' is missing (6 in all). Pass --missing omit" in score(
+    assert "row 5, column 'größe' is missing (6 in all). Pass --missing discount" in score(
         text(gappy, na_rep=token)
     )
     assert_scores(score(text(gappy, na_rep=token), "--missing", "omit"), expected(gappy))

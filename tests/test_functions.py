@@ -166,16 +166,16 @@ def test_results_are_labelled_only_where_columns_have_names():
         assert isinstance(kc.hScores(unnamed), np.ndarray)
 
 
-def test_the_shared_cases_of_praznik_13_agree(shared_file):
+def test_the_shared_cases_of_praznik_13_agree(reference_file):
     pytest.importorskip("rdata")
     replay = subprocess.run(
-        [sys.executable, shared_file("praznik/replay.py")], capture_output=True, text=True
+        [sys.executable, reference_file("praznik/replay.py")], capture_output=True, text=True
     )
     assert replay.returncode == 0, replay.stdout + replay.stderr
 
 
-def test_jmi_finds_the_relevant_columns_of_madelon(shared_file):
+def test_jmi_finds_the_relevant_columns_of_madelon(reference_file):
     rdata = pytest.importorskip("rdata")
-    madelon = rdata.read_rda(shared_file("data/MadelonD.rda"), default_encoding="utf-8")["MadelonD"]
+    madelon = rdata.read_rda(reference_file("data/MadelonD.rda"), default_encoding="utf-8")["MadelonD"]
     relevant = {name for name in madelon["X"] if name.startswith("Rel")}
     assert set(kc.JMI(madelon["X"], madelon["Y"], 20).names) == relevant

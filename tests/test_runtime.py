@@ -102,7 +102,7 @@ def test_a_failed_allocation_is_a_memory_error():
 def test_ctrl_c_stops_long_calls_and_leaves_the_library_usable():
     # Left alone, each call would run for minutes, and the process would be timed out.
     finished = run_python("""
-        import os, signal, threading
+        import signal, threading
         signal.signal(signal.SIGINT, signal.default_int_handler)
         rng = np.random.default_rng(0)
         tall, wide = T(rng.normal(size=(150_000, 4))), rng.normal(size=(2000, 12_000))
@@ -112,7 +112,7 @@ def test_ctrl_c_stops_long_calls_and_leaves_the_library_usable():
             lambda: kc.maxCmiScores(wide, wide[:, 0], 1),
             lambda: kc.stats.mi_test(wide, wide[:, 0], 10**6),
         ):
-            threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+            threading.Timer(1.5, signal.raise_signal, (signal.SIGINT,)).start()
             try:
                 call()
             except KeyboardInterrupt:
@@ -139,8 +139,9 @@ def test_threads_forks_and_thread_counts_change_nothing(monkeypatch):
             list(pool.map(lambda threads: everything(X, y, threads), [0, 2, 3, 5, 8, 0]))
             == [want] * 6
         )
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(everything, (X, y)).get(100) == want
+    if hasattr(os, "fork"):
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(everything, (X, y)).get(100) == want
 
 
 def test_a_thread_that_outlives_the_main_one_can_still_call():
@@ -165,6 +166,7 @@ def test_the_default_respects_affinity_quotas_and_openmp(monkeypatch, tmp_path):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(12))
     monkeypatch.setattr(machine, "CGROUP", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "absent")
     monkeypatch.setattr(machine, "cpu_quota", machine.cpu_quota.__wrapped__)
     (tmp_path / "cpu").mkdir()
     for name, content, threads in [
@@ -177,6 +179,59 @@ def test_the_default_respects_affinity_quotas_and_openmp(monkeypatch, tmp_path):
         assert machine.default_threads() == threads
     monkeypatch.setenv("OMP_NUM_THREADS", "3,1")
     assert machine.default_threads() == 3
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/system.slice/job_7/step_0",
+            {
+                "system.slice/job_7/memory.max": "300000000",
+                "system.slice/job_7/step_0/memory.max": "max",
+                "system.slice/cpu.max": "300000 100000",
+                "system.slice/job_8/memory.max": "1000",
+            },
+        ),
+        (
+            "5:memory:/slurm/job_7/step_0\n3:cpu,cpuacct:/slurm/job_7\n1:name=systemd:/",
+            {
+                "memory/slurm/job_7/memory.limit_in_bytes": "300000000",
+                "memory/slurm/job_7/step_0/memory.limit_in_bytes": str(2**63 - 4096),
+                "cpu,cpuacct/slurm/job_7/cpu.cfs_quota_us": "250000",
+                "cpu,cpuacct/slurm/job_7/cpu.cfs_period_us": "100000",
+            },
+        ),
+    ],
+    ids=["v2", "v1"],
+)
+def test_the_limits_of_a_cgroup_and_its_parents_hold(monkeypatch, tmp_path, membership, files):
+    for name, content in (files | {"membership": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content + "\n")
+    monkeypatch.setattr(machine, "CGROUP", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    assert (machine.usable_memory.__wrapped__(), machine.cpu_quota.__wrapped__()) == (3e8, 3)
+
+
+@linux_only
+@unsanitised
+def test_threads_follow_the_work_and_the_memory_on_64_cores():
+    finished = run_python("""
+        import os, psutil, tracemalloc
+        os.environ.pop("OMP_NUM_THREADS", None)
+        os.sched_getaffinity, kc._runtime.machine.cpu_quota = lambda _: range(64), lambda: None
+        X = np.random.default_rng(0).normal(size=(6000, 64))
+        before = psutil.Process().num_threads()
+        kc.JMI(T(X[:100]), T(X[:100, 0]), 5)
+        print(psutil.Process().num_threads() - before < 8)
+        os.environ["KENDALL_CY_MAX_GB"] = "0.2"
+        tracemalloc.start()
+        kc.CMI(T(X), T(X[:, :8].sum(axis=1)), 4)
+        print(tracemalloc.get_traced_memory()[1] < 0.2e9)
+    """)
+    assert finished.stdout == "True\nTrue\n", finished.stderr
 
 
 @unsanitised
@@ -217,6 +272,6 @@ def test_import_loads_no_optional_package_and_obeys_the_environment():
 
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     shutil.copytree(
-        Path(kc.__file__).parent, tmp_path / "kendall_cy", ignore=shutil.ignore_patterns("*.so")
+        Path(kc.__file__).parent, tmp_path / "kendall_cy", ignore=shutil.ignore_patterns("*.so", "*.pyd")
     )
     assert "python -m pip install -e ." in run_python("", cwd=tmp_path).stderr

@@ -7,18 +7,16 @@ from .._messages import warn
 
 cdef extern from "simd/kernels.h" nogil:
     const Kernels* portable_kernels()
+    const Kernels* neon_kernels()
     const Kernels* avx2_kernels()
     const Kernels* avx512_kernels()
     const Kernels* vpopcnt_kernels()
 
 
-NAMES = ("portable", "avx2", "avx512", "vpopcnt")
+NAMES = ("portable", "neon", "avx2", "avx512", "vpopcnt")
 
-cdef const Kernels* tables[4]
-tables[0] = portable_kernels()
-tables[1] = avx2_kernels()
-tables[2] = avx512_kernels()
-tables[3] = vpopcnt_kernels()
+cdef const Kernels* tables[5]
+tables[:] = [portable_kernels(), neon_kernels(), avx2_kernels(), avx512_kernels(), vpopcnt_kernels()]
 cdef int chosen = 0
 
 

@@ -19,7 +19,7 @@ BINARY_READERS = {
     rb"PAR1": frames.read_parquet,
     rb"RD[AX][23]\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}": frames.read_r,
     rb"\$FL[23]@": frames.read_spss,
-    rb"<stata_dta>|[\x71-\x73][\1\2]\1\0": frames.read_stata,
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00": frames.read_stata,
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": frames.read_sas,
 }
 REFUSALS = {

@@ -147,6 +147,7 @@ static inline ptrdiff_t tree_size(ptrdiff_t levels) { return levels + levels / 8
 
 /* Each returns NULL where the CPU lacks the instructions. */
 const Kernels *portable_kernels(void);
+const Kernels *neon_kernels(void);
 const Kernels *avx2_kernels(void);
 const Kernels *avx512_kernels(void);
 const Kernels *vpopcnt_kernels(void);

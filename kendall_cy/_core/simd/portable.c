@@ -1,4 +1,4 @@
-/* Kernels for any 64-bit CPU. The compiler maps the generic vectors to SSE2 or NEON. */
+/* Kernels for any 64-bit CPU. The compiler maps the generic vectors to its own. */
 #include <string.h>
 
 #include "kernels.h"

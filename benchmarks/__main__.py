@@ -7,7 +7,11 @@ from pathlib import Path
 import kendall_cy as kc
 from kendall_cy._core import dispatch
 
+from .accuracy import methods, survival
 from .beyond import beyond
+from .cells import atlas, cells
+from .networks import dream4, genome
+from .real_tables import mrmrs, real, spearman
 from .cluster import dask
 from .release import release
 from .scaling import cliffs, kernels, threads
@@ -16,7 +20,7 @@ from .versus_praznik import functions, praznik, r
 
 SUITES = {
     run.__name__: run
-    for run in (praznik, release, beyond, functions, cliffs, threads, kernels, r, dask)
+    for run in (*(real, praznik, r, functions, release, mrmrs, spearman, beyond, cells, atlas), *(methods, survival, dream4, genome, cliffs, threads, kernels, dask))
 }
 
 if __name__ == "__main__":
@@ -33,6 +37,7 @@ if __name__ == "__main__":
         help="the reference data",
     )
     parser.add_argument("--only", default="", help="run the rows or columns whose title has this")
+    parser.add_argument("--repeats", type=int, default=2, help="of the 5-fold cross-validation")
     parser.add_argument("--plot", metavar="FILE.png", help="where cliffs draws its figure")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):

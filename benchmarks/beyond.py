@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,34 +15,24 @@ import kendall_cy as kc
 
 from . import datasets
 from .peers import agreement, time_in_r
-from .timing import THREADS, in_fresh_process, median_time, print_table, shown, with_peak
+from .timing import THREADS, check_ceiling, in_fresh_process, median_time, print_table, shown, with_peak
 
 
-def _million_rows(decimals):
-    X, y = (values.round(decimals) for values in datasets.normal(1_000_000, 20))
+def _million_rows():
+    def measure(decimals):
+        X, y = (values.round(decimals) for values in datasets.normal(1_000_000, 20))
 
-    def select():
-        return kc.JMI(kc.kTransform(X, threads=THREADS), kc.kTransform(y), 10, THREADS)
+        def select():
+            return kc.JMI(kc.kTransform(X, threads=THREADS), kc.kTransform(y), 10, THREADS)
 
-    megabytes = with_peak(select)[1]
-    a, b = X[:, 0].copy(), X[:, 1].copy()
-    peer = median_time(lambda: [scipy.stats.kendalltau(a, b) for _ in range(10)])
+        return with_peak(select)[1], median_time(select)
+
+    (megabytes, plain), (_, tied) = measure(15), measure(2)
     return [
-        f"Kendall JMI k=10, 1,000,000 × 20{', rounded to two decimals' * (decimals == 2)}",
-        f"{shown(median_time(select))}, {megabytes:,.0f} MB extra",
-        f"ten `kendalltau` calls take {shown(peer)}; the input is {X.nbytes / 1e6:,.0f} MB",
-    ]
-
-
-def _wide_matrix():
-    X = datasets.normal(200, 20_000)[0]
-    start = time.perf_counter()
-    matrix, megabytes = with_peak(lambda: kc.miMatrix(kc.kTransform(X), threads=THREADS))
-    cost = f"{shown(time.perf_counter() - start)} (one run), {megabytes:,.0f} MB"
-    return [
-        "Kendall miMatrix, 200 × 20,000",
-        cost,
-        f"{megabytes / matrix.nbytes * 1e6:.2f} times its result",
+        "Kendall JMI k=10, 1,000,000 × 20",
+        f"{shown(plain)}, {megabytes:,.0f} MB extra",
+        f"rounded to two decimals, {shown(tied)}",
+        tied / plain,
     ]
 
 
@@ -70,35 +61,31 @@ def _tau_matrix():
     return ["`kendall_tau`, 2,000 × 200", shown(ours), ", ".join(peers)]
 
 
-def _permutations():
-    X, y = datasets.normal(200, 2000)
-    seconds = median_time(lambda: kc.stats.mi_test(X, y, 9999, rng=0, threads=THREADS))
-    return ["`mi_test`, 9,999 permutations, 200 × 2,000", shown(seconds), ""]
-
-
-def _command_line(decimals):
-    X, y = datasets.normal(500, 19_999)
+def _command_line(genes_in_rows):
+    X, y = datasets.normal(500, 20_000)
+    table = pd.DataFrame(X.round(3)).add_prefix("g").add_prefix("s", axis=0).assign(y=y)
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "wide.csv")
-        header = ",".join(["y", *(f"x{i}" for i in range(X.shape[1]))])
-        np.savetxt(file, np.column_stack([y, X]), f"%.{decimals}f", ",", header=header, comments="")
-        command = [sys.executable, "-m", "kendall_cy", "select", file, "--target", "y"]
-        ours = median_time(lambda: subprocess.run(command, check=True, capture_output=True))
-        peer = median_time(lambda: pd.read_csv(file))
-    note = f"{ours / peer:.2f} times `pandas.read_csv` ({shown(peer)})"
-    return [f"`kendall-cy select`, 500 × 20,000 CSV, {decimals} decimals", shown(ours), note]
+        file = Path(folder, "table.csv")
+        (table.T if genes_in_rows else table).to_csv(file)
+        commands = (
+            ["-m", "kendall_cy", "select", file, "--target", "y", *["--transpose"] * genes_in_rows],
+            ["-c", "import pandas, sys; pandas.read_csv(sys.argv[1], index_col=0)", file],
+        )
+        ours, peer = (
+            median_time(partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True), 6)
+            for each in commands
+        )
+    title = f"`kendall-cy select`, 20,000 genes in {'rows' if genes_in_rows else 'columns'}, 500 samples"
+    return [title, shown(ours), f"a process that only reads it with pandas, {shown(peer)}", ours / peer]
 
 
 def beyond(options):
-    """A million rows, a wide matrix, tau, permutations and the command line."""
-    jobs = [
-        (_million_rows, 15),
-        (_million_rows, 2),
-        (_wide_matrix,),
-        (_tau_matrix,),
-        (_permutations,),
-        (_command_line, 3),
-        (_command_line, 15),
-    ]
+    """A million rows, tau and the command line."""
+
+    def row(*job):
+        title, ours, beside, *ratio = in_fresh_process(*job)
+        return [title, ours, beside, *(check_ceiling(title, *ratio, 2) if ratio else ["", ""])]
+
+    jobs = [(_million_rows,), (_tau_matrix,), (_command_line, True), (_command_line, False)]
     chosen = (job for job in jobs if options.only in job[0].__name__)
-    print_table(["Workload", "Ours", "Beside"], (in_fresh_process(*job) for job in chosen))
+    print_table(["Workload", "Ours", "Beside", "Ratio", "Limit"], (row(*job) for job in chosen))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 
 def normal(rows, columns):
@@ -50,3 +51,24 @@ def real(folder, name):
                 [data["event"] > 0, data["time"]], names="event,time"
             )
         return data["X"], data["classes"][data["y"]] if "classes" in data else data["y"]
+
+
+def real_tables(part=""):
+    """Those with classes, and then those with a number, as target."""
+    names = "alon singh gordon khan nakayama arcene glioma tox171 "
+    names += "riboflavin gasoline eyedata crime aquatictox meltingpoint"
+    return [name for name in names.split() if part in name]
+
+
+def cells(rows, genes, density):
+    """CSR counts. Genes differ in how often they are seen, and each of 20 types has its markers."""
+    rng = np.random.default_rng(0)
+    labels = rng.integers(0, 20, rows)
+    rates = rng.lognormal(size=genes) * np.where(rng.random((20, genes)) < 0.02, 4, 1)
+    rates = (rates * density / rates.mean()).astype(np.float32)
+    bands = []
+    for own in np.array_split(labels, max(1, rows * genes // 10**7)):
+        band = scipy.sparse.csr_matrix(rng.random((len(own), genes), np.float32) < rates[own])
+        counts = rng.geometric(0.5, band.nnz).astype(np.float32)
+        bands.append(scipy.sparse.csr_matrix((counts, band.indices, band.indptr), band.shape))
+    return scipy.sparse.vstack(bands, "csr"), np.char.add("type ", labels.astype(str))

@@ -32,7 +32,8 @@ def built_release():
     folder = ROOT / "build" / f"release-{RELEASE}"
     if not (folder / "installed").exists():
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder / "source")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder / "source")
         install = ["install", "--quiet", "--no-deps", "--target", folder / "installed"]
         subprocess.run([sys.executable, "-m", "pip", *install, folder / "source"], check=True)
     return folder / "installed"

@@ -45,6 +45,13 @@ def with_peak(call):
     return result, _status("VmHWM") - before
 
 
+def once(call):
+    """The result, the seconds and the peak megabytes."""
+    start = time.perf_counter()
+    result, megabytes = with_peak(call)
+    return result, time.perf_counter() - start, megabytes
+
+
 def in_fresh_process(function, *arguments):
     """So that memory freed by earlier work does not hide a peak."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -11,7 +11,7 @@ from kendall_cy.compat._calls import FUNCTIONS, SELECTORS
 
 from . import datasets
 from .peers import agreement, as_r_numbers, time_in_r
-from .timing import THREADS, Measured, in_fresh_process, median_time, print_table, shown, with_peak
+from .timing import THREADS, Measured, check_ceiling, check_floor, in_fresh_process, median_time, print_table, shown, with_peak
 
 
 @dataclass
@@ -113,16 +113,14 @@ def _headline_row(workload):
     return [
         workload.title,
         *times,
-        f"{theirs.seconds / ours.seconds:,.0f}×",
-        f"{workload.floor}×",
+        *check_floor(workload.title, theirs.seconds / ours.seconds, workload.floor),
         f"{ours.megabytes:,.0f}",
         f"{theirs.megabytes:,.0f}",
         agreement(ours.answer, theirs.answer, workload.function in SELECTORS),
     ]
 
 
-def praznik(options):
-    """The headline workloads."""
+def print_beside_praznik(workloads):
     header = [
         "Workload",
         "praznik",
@@ -134,8 +132,12 @@ def praznik(options):
         "Its MB",
         "Answer",
     ]
-    chosen = [w for w in headline_workloads(options.data) if options.only in w.title]
-    print_table(header, map(_headline_row, chosen))
+    print_table(header, map(_headline_row, workloads))
+
+
+def praznik(options):
+    """Synthetic and categorical tables beside praznik."""
+    print_beside_praznik(w for w in headline_workloads(options.data) if options.only in w.title)
 
 
 def _function_cell(name, load, kendall):
@@ -151,7 +153,8 @@ def _function_cell(name, load, kendall):
     if theirs is None:
         return f"{shown(ours)}; praznik absent"
     agreement(as_r_numbers(workload.run(X, y)), theirs.answer, name in SELECTORS)
-    return f"{shown(ours)}, {theirs.seconds / ours:,.1f}×"
+    floor = int(name in SELECTORS and load is datasets.categorical)
+    return f"{shown(ours)}, {check_floor(name, theirs.seconds / ours, floor)[0]}"
 
 
 def functions(options):
@@ -176,16 +179,16 @@ def r(options):
         ours = time_in_r("kendallcy", workload.in_r(transform), X, y)
         if not (ours and theirs):
             return [title, shown(theirs and theirs.seconds), shown(ours and ours.seconds), "", ""]
-        ratio = f"{theirs.seconds / ours.seconds:,.1f}×"
         return [
             title,
             shown(theirs.seconds),
             shown(ours.seconds),
-            ratio,
+            *check_floor(title, theirs.seconds / ours.seconds, 100),
+            *check_ceiling(f"{title}, memory", ours.megabytes, 30),
             agreement(ours.answer, theirs.answer, True),
         ]
 
-    forms = {"lazy = TRUE": "kTransform({}, lazy=TRUE)", "factors": "kTransform({})"}
+    forms = {"lazy = TRUE": "kTransform({}, lazy=TRUE)", "unchanged script": "kTransform({})"}
     print_table(
-        [workload.title, "praznik", "kendallcy", "Ratio", "Answer"], map(row, forms, forms.values())
+        [workload.title, "praznik", "kendallcy", "Ratio", "Floor", "MB", "Limit", "Answer"], map(row, forms, forms.values())
     )

@@ -22,7 +22,10 @@ from ._inputs.reading import Form, Operands, Reading, read_features, read_proble
 from ._inputs.targets import MOST_CODED_CLASSES
 from ._messages import spelled, warn
 from ._runtime.extras import track
+from ._runtime.limits import check_time
 from ._types import Array, Column, Count, NanPolicy, Seed, Table, Target, Ties
+
+_LEAST_SECONDS_PER_SPLIT = 1e-3
 
 
 def stability(
@@ -91,6 +94,7 @@ def stability(
     forced = read_positions(include, "include", features.names, features.count)
     count = read_k(k, features.count, len(forced))
     splits = math.ceil(whole_number(subsamples, "subsamples must be positive", 1) / 2)
+    check_time(splits * _LEAST_SECONDS_PER_SPLIT, f"{subsamples:,} subsamples", "Use fewer.")
     options: Any = {"ties": ties, "nominal": "indicators", "rng": generator}
     reading = Reading.of(features, Form.of(kendall), nan_policy, threads, batch, target, **options)
     whole = read_problem(features, y, reading, screens=True)

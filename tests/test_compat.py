@@ -184,12 +184,26 @@ def test_a_perturbed_result_fails_the_check(monkeypatch, capsys, request, mode, 
 def test_a_tie_is_told_from_a_disagreement():
     X, y = {"a": [0, 0, 1, 1], "same": [1, 1, 0, 0], "worse": [0, 1, 1, 1]}, [0, 0, 1, 1]
 
-    def report(position):
-        answer = kc.Selection(np.array([position]), np.array([np.log(2)]))
+    def report(position, name=None):
+        names = [name or list(X)[position]]
+        answer = kc.Selection(pd.Series([position], names), pd.Series([np.log(2)], names))
         return _cross_check.judge("MIM", {"X": X, "Y": y, "k": 1}, lambda: _values.encode(answer))
 
     assert [report(position).status for position in range(3)] == ["agree", "tie", "disagree"]
+    assert "The label 'a' is 'A' in praznik" in str(report(0, "A"))
     assert "At step 1 kendall_cy takes 'a' and praznik takes 'worse'" in str(report(2))
+
+
+def test_duplicate_names_and_shared_refusals_agree(praznik):
+    X, y = interacting(30, 4)
+    twins = pd.DataFrame(X, columns=["a", "a", "b c", "a"])
+    for report in (
+        compat.cross_check("JMI", twins, y, 3),
+        compat.cross_check("miMatrix", twins),
+        compat.cross_check("kTransform", twins),
+        compat.cross_check("JMI", twins, y, 9),
+    ):
+        assert report.status == "agree", report
 
 
 def test_a_damaged_or_newer_recording_is_refused(tmp_path):

@@ -2,6 +2,7 @@
 
 import pickle
 
+import dask.array
 import numpy as np
 import oracle
 import pandas as pd
@@ -35,7 +36,7 @@ def test_included_columns_come_first_and_the_rest_are_chosen_given_them(method):
     result = getattr(kc, method)(T(frame), T(y), 3, include=["g5", "g3"])
     assert list(result.selection) == want
     assert_close(result.score.iloc[2], max(values.values()))
-    assert list(getattr(kc.dask, method)(X, y, 3, include=[5, 3]).selection) == want
+    assert list(getattr(kc.dask, method)(dask.array.from_array(X), y, 3, include=[5, 3]).selection) == want
     assert list(KendallSelector(method=method, k=3, include=[5, 3]).fit(X, y).selection_) == want
 
 

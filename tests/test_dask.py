@@ -116,12 +116,12 @@ def test_no_chunk_or_block_is_computed_twice(monkeypatch):
 def test_a_worker_killed_in_mid_run_changes_nothing(client, monkeypatch):
     sweep, killed = chunks.ChunkedScorer.sweep, []
 
-    def kill_at_third_step(system, *arguments):
+    def kill_at_third_step(system, *arguments, **options):
         if len(system._fetched) == 1 and not killed:
             holder = max(client.has_what().items(), key=lambda item: len(item[1]))[0]
             killed.append(client.run(os.getpid, workers=[holder])[holder])
             os.kill(killed[0], signal.SIGKILL)
-        return sweep(system, *arguments)
+        return sweep(system, *arguments, **options)
 
     monkeypatch.setattr(chunks.ChunkedScorer, "sweep", kill_at_third_step)
     assert_same_selection(kd.JMI(CHUNKED, Y, 6), kc.JMI(*map(kc.kTransform, (X, Y)), 6))

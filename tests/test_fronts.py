@@ -2,6 +2,7 @@
 
 import warnings
 
+import dask.array
 import dask.sizeof
 import numpy as np
 import pandas as pd
@@ -20,12 +21,19 @@ VALUES, Y = interacting(60, 6)
 X = pd.DataFrame(VALUES).add_prefix("g")
 CODES = np.digitize(Y, [-0.5, 0.5])
 LABELS = np.array(["low", "mid", "high"])[CODES]
+
+
+def chunked(table):
+    return dask.array.from_array(table.to_numpy(), (-1, 2))
+
+
 SCORERS = {
     "kendall_mi": kendall_mi,
     "selector": lambda X, y: KendallSelector(k=1).fit(X, y).relevance_,
     "mi_test": lambda X, y: kc.stats.mi_test(X, y, 3)["mi"],
-    "dask": kc.dask.miScores,
+    "dask": lambda X, y: kc.dask.miScores(chunked(X), y),
 }
+with_labels = pytest.mark.parametrize("score", list(SCORERS.values())[:-1], ids=list(SCORERS)[:-1])
 each_front = pytest.mark.parametrize("score", SCORERS.values(), ids=SCORERS)
 
 
@@ -49,13 +57,13 @@ def test_coded_classes_are_ordered_with_a_warning(score):
         assert_close(score(X, CODES), kc.miScores(T(X), T(CODES)))
 
 
-@each_front
+@with_labels
 def test_indexes_that_overlap_but_differ_get_a_warning(score):
     with pytest.warns(kc.KendallWarning, match="index"):
         score(X, pd.Series(Y, np.arange(60) + 7))
 
 
-@each_front
+@with_labels
 def test_subclasses_and_long_integers_lose_nothing(score):
     class Cohort(pd.DataFrame):
         pass
@@ -75,10 +83,10 @@ def test_estimators_pass_over_identifiers_and_constants_and_keep_types(kind):
 
 def test_a_stray_text_cell_and_a_winning_identifier_are_pointed_out():
     with pytest.warns(kc.KendallWarning, match="'g0'.*'n.d.'"):
-        KendallSelector(k=1).fit(X.assign(g0=["n.d.", *VALUES[1:, 0]]), Y)
+        KendallSelector(k=1).fit(X.assign(g0=["n.d.", *map(str, VALUES[1:, 0])]), Y)
     with pytest.warns(kc.KendallWarning, match="'id'"):
         result = kc.MIM(X.assign(id=[f"s{i}" for i in range(60)]), Y, 1)
-    assert list(result.selection.index) == ["id"]
+    assert result.names == ["id"]
 
 
 def test_a_nominal_feature_does_not_restart_the_selection(monkeypatch):
@@ -92,12 +100,12 @@ def test_a_nominal_feature_does_not_restart_the_selection(monkeypatch):
 
 
 def test_a_new_criterion_reaches_every_front(monkeypatch, command, tmp_path):
-    cife = criteria.Criterion(criteria.GivenLatest(Measure.CMI), summary="a sum of CMI")
-    monkeypatch.setitem(criteria.CRITERIA, "SCMI", cife)
+    summed = criteria.Criterion(criteria.GivenLatest(Measure.CMI), summary="a sum of CMI")
+    monkeypatch.setitem(criteria.CRITERIA, "SCMI", summed)
     first = kc.miScores(T(X), T(Y)).argmax()
     want = [first, kc.cmiScores(T(X), T(Y), T(VALUES[:, first])).argmax()]
     assert list(KendallSelector(method="SCMI", k=2).fit(X, Y).selection_) == want
-    assert list(kc.dask.SCMI(X, Y, 2).selection) == want
+    assert list(kc.dask.SCMI(chunked(X), Y, 2).selection) == want
     X.assign(y=Y).to_csv(tmp_path / "in.csv", index=False)
     out = command("select", tmp_path / "in.csv", "--target", "y", "--method", "SCMI", "-k", 2)[1]
     assert out.split()[3::3] == list(X.columns[want])

@@ -75,7 +75,7 @@ def test_a_thin_column_changes_no_estimators_choice(thin, kind, method):
 
 def test_omit_keeps_its_answer_and_warns(thin):
     with pytest.warns(kc.KendallWarning, match="'g7'.*only 2 of 120 rows"):
-        assert list(kc.MIM(*map(T, thin), 1, nan_policy="omit").selection.index) == ["g7"]
+        assert kc.MIM(*map(T, thin), 1, nan_policy="omit").names == ["g7"]
     assert kendall_mi(*thin).argmax() == 0
 
 

@@ -101,6 +101,13 @@ USUAL = {
     "pairs": COLUMN,
     "k": 2,
     "permutations": 9,
+    "subsamples": 2,
+    "labels": COLUMN > 2,
+    "time": COLUMN,
+    "event": COLUMN > 2,
+    "table": pd.DataFrame({"frequency": [0.5], "selected": [False]}),
+    "edges": kc.network.clr(GRID),
+    "selector": kc.sklearn.KendallSelectorCV(DummyClassifier(), cv=2).fit(GRID, COLUMN > 2),
 }
 USUAL |= {"tau": 0.5, "rho": 0.5, "auroc": 0.5, "a": 2, "b": 2, "parts": [kc.kTransform(COLUMN)]}
 USUAL |= {
@@ -120,7 +127,7 @@ def fit_and_use(kind, *first):
     return run
 
 
-MODULES = [kc, kc.stats, kc.ranking, kc.plot, kc.sklearn, kc.dask]
+MODULES = [kc, kc.stats, kc.ranking, kc.network, kc.plot, kc.sklearn, kc.dask]
 FUNCTIONS = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES

@@ -195,7 +195,7 @@ def test_the_new_options_give_the_librarys_results(run, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="Uses ulimit")
 def test_files_that_expand_without_end_are_met_within_four_gigabytes(run, tmp_path):
     def limited(name):
-        line = f'ulimit -v 4000000; "$0" -m kendall_cy.cli select "$1" --target group'
+        line = f'ulimit -v 4000000; "$0" -m kendall_cy select "$1" --target group'
         options = {"capture_output": True, "text": True, "timeout": 100}
         return subprocess.run(["sh", "-c", line, sys.executable, tmp_path / name], **options)
 

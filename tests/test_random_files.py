@@ -33,7 +33,7 @@ def written(seed):
         index_label=rng.choice(["", "id"]),
         decimal="," if sep == ";" and seed % 2 else ".",
         na_rep=rng.choice(["", "NA", "NaN"]),
-        quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+        quoting=int(rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])),
         lineterminator=rng.choice(["\n", "\r\n", "\r"]),
     )
     data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from samples import assert_close
+from sklearn.linear_model import Ridge
 
 import kendall_cy as kc
 from kendall_cy._columns import storage
-from kendall_cy.sklearn import InformationSelector, KendallSelector
+from kendall_cy.sklearn import InformationSelector, KendallSelector, KendallSelectorCV
 
 TABLE = pd.DataFrame(
     {"a": [3, 1, 2, 2, 9, 0], ("b", 1): [0.5, np.nan, 0.5, 2, 2, 1], 7: [1, 2, 3, 4, 5, 6]}
@@ -19,7 +21,7 @@ TABLE = pd.DataFrame(
 BATCH = list("uvuuvv")
 
 
-def stored_values():
+def stored_values(nan_policy="discount"):
     frame = kc.kTransform(TABLE, batch=BATCH, ties={"a": "missing"})
     return {
         "frame": frame,
@@ -27,9 +29,11 @@ def stored_values():
         "selection": kc.JMI(frame, frame[7], 2, nan_policy="omit"),
         "ranking": kc.ranking.schulze(frame[7]),
         "selectors": [
-            kind(k=2).fit(TABLE.to_numpy(), TABLE[7])
+            kind(k=2, nan_policy=nan_policy).fit(TABLE.to_numpy(), TABLE[7]).set_params(nan_policy="discount")
             for kind in (KendallSelector, InformationSelector)
         ],
+        "sparse": kc.kTransform(scipy.sparse.csr_array(np.eye(6) * [1, 2, -3, 0, 5, 5]), batch=BATCH),
+        "censored": kc.censored(TABLE["a"], [1, 1, 0, 1, 0, 1], batch=BATCH),
     }
 
 
@@ -38,7 +42,8 @@ FILES = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
 
 @pytest.mark.parametrize("file", [None, *FILES], ids=lambda file: file.name if file else "today")
 def test_stored_values_open_whole(file):
-    want = stored_values()
+    is_first = bool(file) and file.stem == "format-1"  # Its estimators were fitted with "omit".
+    want = stored_values("omit" if is_first else "discount")
     got = pickle.loads(file.read_bytes() if file else pickle.dumps(want))
     pd.testing.assert_frame_equal(got["frame"].to_pandas(), want["frame"].to_pandas())
     assert_close(kc.kInverse(got["frame"]["a"]), kc.kInverse(want["frame"]["a"]))
@@ -49,6 +54,15 @@ def test_stored_values_open_whole(file):
     for old, new in zip(got["selectors"], want["selectors"], strict=True):
         assert (old.get_params(), list(old.selection_)) == (new.get_params(), list(new.selection_))
         assert_close(old.transform(TABLE.to_numpy()), new.transform(TABLE.to_numpy()))
+    if not is_first:
+        assert_close(*(kc.miScores(each["sparse"], each["censored"]) for each in (got, want)))
+
+
+def test_a_cross_validated_selector_opens_whole():
+    fitted = KendallSelectorCV(Ridge(), cv=2).fit(TABLE[["a", 7]].to_numpy(), TABLE[7] / 3)
+    opened = pickle.loads(pickle.dumps(fitted))
+    assert_close(opened.cv_results_["mean_test_score"], fitted.cv_results_["mean_test_score"])
+    assert_close(*(each.predict([[1, 2]]) for each in (opened, fitted)))
 
 
 def test_todays_format_has_a_fixture():

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
-from sklearn.utils import _safe_indexing, get_tags
+from sklearn.utils import _safe_indexing, assert_all_finite, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
@@ -205,7 +205,11 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
 
     def _selected(self, X: Table) -> Table:
         check_is_fitted(self, "estimator_")
-        return _columns(self._checked(X, is_fitting=False), self.selection_)
+        X = self._checked(X, is_fitting=False)
+        if isinstance(X, np.ndarray) and X.dtype.kind == "f":
+            # Whether an array is taken must not depend on which columns were selected.
+            assert_all_finite(X, allow_nan=get_tags(self).input_tags.allow_nan)
+        return _columns(X, self.selection_)
 
     @_estimator_has("predict")  # type: ignore[untyped-decorator]
     def predict(self, X: Table) -> Any:

@@ -1,0 +1,67 @@
+"""Sparse counts: markers beside illico, and a JMI panel."""
+
+import anndata
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+import kendall_cy as kc
+from kendall_cy.sklearn import KendallSelector
+
+from . import datasets
+from .timing import THREADS, check_ceiling, in_fresh_process, median_time, once, print_table, shown
+
+
+def _megabytes(X):
+    return (X.data.nbytes + X.indices.nbytes + X.indptr.nbytes) / 1e6
+
+
+def _panel(*shape):
+    X, labels = datasets.cells(*shape)
+    return *once(lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels))[1:], _megabytes(X)
+
+
+def _markers_and_illico():
+    import illico
+
+    X, labels = datasets.cells(50_000, 5000, 0.05)
+    table = kc.stats.markers(X, labels, threads=THREADS)
+    some, own = X[:, :50].toarray().astype(float), labels == table["class"][0]
+    want = scipy.stats.mannwhitneyu(some[own], some[~own], use_continuity=False)[1]
+    np.testing.assert_allclose(table["p"][:50], want, 1e-9, 1e-300)
+    data = anndata.AnnData(X, pd.DataFrame({"type": labels}, map(str, range(len(labels)))))
+
+    def theirs():
+        illico.asymptotic_wilcoxon(data, is_log1p=False, group_keys="type", reference=None, n_threads=THREADS)
+
+    theirs()  # It compiles on its first call.
+    return median_time(lambda: kc.stats.markers(X, labels, threads=THREADS), 3), median_time(theirs, 3)
+
+
+def cells(_):
+    """50,000 cells by 5,000 genes, 5% of them non-zero, in 20 types."""
+    ours, illico = in_fresh_process(_markers_and_illico)
+    seconds, extra, size = in_fresh_process(_panel, 50_000, 5000, 0.05)
+    print_table(
+        ["Workload", "Ours", "Beside", "Ratio", "Limit"],
+        [
+            ["markers", shown(ours), f"illico, {shown(illico)}", *check_ceiling("markers", ours / illico, 1)],
+            ["JMI k=20", shown(seconds), "illico", *check_ceiling("panel", seconds / illico, 20)],
+            ["its memory", f"{extra:,.0f} MB", f"the input, {size:,.0f} MB", *check_ceiling("panel memory", extra / size, 3)],
+        ],
+    )
+
+
+def _atlas():
+    X, labels = datasets.cells(500_000, 20_000, 0.03)
+    calls = {
+        "markers": lambda: kc.stats.markers(X, labels, threads=THREADS),
+        "JMI k=20": lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels),
+    }
+    measured = {name: once(call)[1:] for name, call in calls.items()}
+    return [[name, shown(s), f"{extra:,.0f}", f"{_megabytes(X):,.0f}"] for name, (s, extra) in measured.items()]
+
+
+def atlas(_):
+    """500,000 cells by 20,000 genes, 3% of them non-zero."""
+    print_table(["Workload", "Time", "Extra MB", "Input MB"], in_fresh_process(_atlas))

@@ -1,0 +1,61 @@
+"""Real tables beside other packages."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+import kendall_cy as kc
+from kendall_cy.sklearn import KendallSelector
+
+from . import datasets
+from .timing import THREADS, median_time, print_table, shown
+from .versus_praznik import Workload, print_beside_praznik
+
+
+def _with_one_target(folder, name):
+    X, y = datasets.real(folder, name)
+    return X.astype(float), y.astype(float) if y.dtype.kind in "fi" else y == y[0]
+
+
+def real(options):
+    """Kendall JMI k=20 beside praznik, on real tables with a number or two classes as target."""
+    names = ["alon", "singh", "gordon", "arcene", "riboflavin", "aquatictox", "crime"]
+    print_beside_praznik(
+        Workload(name, partial(_with_one_target, options.data, name), "JMI", 20, floor=100)
+        for name in names
+        if options.only in name
+    )
+
+
+def mrmrs(options):
+    """MRMR k=20 beside the Rust package mrmrs, which uses the F-test and Pearson's correlation."""
+    import mrmrs as peer
+    import polars as pl
+
+    def row(name):
+        X, y = datasets.real(options.data, name)
+        has_classes = y.dtype.kind not in "fi"
+        frame = pl.DataFrame(X.astype(float), orient="row")
+        target = pl.Series("y", pd.factorize(y)[0] if has_classes else y.astype(float))
+        task = "classification" if has_classes else "regression"
+        ours = median_time(lambda: KendallSelector("MRMR", 20, threads=THREADS).fit(X, y), 0.3)
+        theirs = median_time(lambda: peer.mrmr(frame, target, 20, task), 0.3)
+        return [name, shown(ours), shown(theirs), f"{theirs / ours:.2f}×"]
+
+    print_table(["Table", "Ours", "mrmrs", "Ratio"], map(row, datasets.real_tables(options.only)))
+
+
+def spearman(options):
+    """kendall_tau of up to 5,000 columns, beside rankdata and np.corrcoef."""
+
+    def row(name):
+        X = datasets.normal(200, 5000)[0] if name == "normal" else datasets.real(options.data, name)[0][:, :5000]
+        ours = median_time(lambda: kc.stats.kendall_tau(X, threads=THREADS), 0.3)
+        with np.errstate(all="ignore"):
+            theirs = median_time(lambda: np.corrcoef(scipy.stats.rankdata(X, axis=0).T), 0.3)
+        return [f"{name}, {X.shape[0]:,} × {X.shape[1]:,}", shown(ours), shown(theirs), f"{ours / theirs:.2f}"]
+
+    names = ["normal", "alon", "singh", "gordon", "riboflavin", "aquatictox"]
+    print_table(["Table", "Kendall", "Spearman", "Its price"], map(row, names))

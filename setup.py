@@ -65,5 +65,7 @@ setup(
         },
     ),
     cmdclass={"build_ext": BuildCore},
-    options={"build_ext": {"parallel": os.cpu_count(), "compiler": "mingw32" if IS_WINDOWS else None}},
+    options={
+        "build_ext": {"parallel": os.cpu_count(), "compiler": "mingw32" if IS_WINDOWS else None}
+    },
 )

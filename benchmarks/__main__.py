@@ -10,9 +10,9 @@ from kendall_cy._core import dispatch
 from .accuracy import methods, survival
 from .beyond import beyond
 from .cells import atlas, cells
+from .cluster import dask
 from .networks import dream4, genome
 from .real_tables import mrmrs, real, spearman
-from .cluster import dask
 from .release import release
 from .scaling import cliffs, kernels, threads
 from .timing import MISSED
@@ -20,7 +20,10 @@ from .versus_praznik import functions, praznik, r
 
 SUITES = {
     run.__name__: run
-    for run in (*(real, praznik, r, functions, release, mrmrs, spearman, beyond, cells, atlas), *(methods, survival, dream4, genome, cliffs, threads, kernels, dask))
+    for run in (
+        *(real, praznik, r, functions, release, mrmrs, spearman, beyond, cells, atlas),
+        *(methods, survival, dream4, genome, cliffs, threads, kernels, dask),
+    )
 }
 
 if __name__ == "__main__":

@@ -73,9 +73,13 @@ def _predictive_score(X, y, train, test):
     seen, held = scaler.transform(X[train]), scaler.transform(X[test])
     if _has_classes(y):
         models = (kind(class_weight="balanced") for kind in (LogisticRegression, SVC))
-        return np.mean([balanced_accuracy_score(y[test], m.fit(seen, y[train]).predict(held)) for m in models])
+        return np.mean(
+            [balanced_accuracy_score(y[test], m.fit(seen, y[train]).predict(held)) for m in models]
+        )
     models, target = (RidgeCV(), SVR()), scipy.stats.zscore(y[train])
-    return np.mean([scipy.stats.spearmanr(y[test], m.fit(seen, target).predict(held))[0] for m in models])
+    return np.mean(
+        [scipy.stats.spearmanr(y[test], m.fit(seen, target).predict(held))[0] for m in models]
+    )
 
 
 def _cross_validated(X, y, selections, score, splits):
@@ -99,8 +103,16 @@ def methods(options):
         X, y = datasets.real(options.data, name)
         kind = RepeatedStratifiedKFold if _has_classes(y) else RepeatedKFold
         splits = kind(n_splits=5, n_repeats=options.repeats, random_state=0).split(X, y)
-        scores[name], seconds[name] = _cross_validated(X.astype(float), y, SELECTIONS, _predictive_score, splits)
-        return [name, *(f"{100 * s:.1f} ({shown(t)})" for s, t in zip(scores[name], seconds[name], strict=True))]
+        scores[name], seconds[name] = _cross_validated(
+            X.astype(float), y, SELECTIONS, _predictive_score, splits
+        )
+        return [
+            name,
+            *(
+                f"{100 * s:.1f} ({shown(t)})"
+                for s, t in zip(scores[name], seconds[name], strict=True)
+            ),
+        ]
 
     print_table(["Table", *SELECTIONS], map(row, datasets.real_tables(options.only)))
     points, times = 100 * pd.DataFrame(scores).T, pd.DataFrame(seconds).T
@@ -108,7 +120,13 @@ def methods(options):
     print_table(
         ["Method", "Mean score", f"Less {BASELINE}", "Tables where it is ahead", "Median time"],
         (
-            [name, f"{points[name].mean():.1f}", f"{gap.mean():+.1f} ± {gap.sem():.1f}", ", ".join(gap.index[gap > 0]), shown(times[name].median())]
+            [
+                name,
+                f"{points[name].mean():.1f}",
+                f"{gap.mean():+.1f} ± {gap.sem():.1f}",
+                ", ".join(gap.index[gap > 0]),
+                shown(times[name].median()),
+            ]
             for name, gap in gaps.items()
         ),
     )
@@ -150,7 +168,9 @@ def survival(options):
 
     def row(name):
         X, y = datasets.real(options.data, name)
-        splits = RepeatedStratifiedKFold(n_repeats=options.repeats, random_state=0).split(X, y["event"])
+        splits = RepeatedStratifiedKFold(n_repeats=options.repeats, random_state=0).split(
+            X, y["event"]
+        )
         results = _cross_validated(X.astype(float), y, selections, _concordance, splits)
         return [name, *(f"{score:.3f} ({shown(t)})" for score, t in zip(*results, strict=True))]
 

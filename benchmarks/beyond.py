@@ -15,7 +15,15 @@ import kendall_cy as kc
 
 from . import datasets
 from .peers import agreement, time_in_r
-from .timing import THREADS, check_ceiling, in_fresh_process, median_time, print_table, shown, with_peak
+from .timing import (
+    THREADS,
+    check_ceiling,
+    in_fresh_process,
+    median_time,
+    print_table,
+    shown,
+    with_peak,
+)
 
 
 def _million_rows():
@@ -72,11 +80,18 @@ def _command_line(genes_in_rows):
             ["-c", "import pandas, sys; pandas.read_csv(sys.argv[1], index_col=0)", file],
         )
         ours, peer = (
-            median_time(partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True), 6)
+            median_time(
+                partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True), 6
+            )
             for each in commands
         )
     title = f"`kendall-cy select`, 20,000 genes in {'rows' if genes_in_rows else 'columns'}, 500 samples"
-    return [title, shown(ours), f"a process that only reads it with pandas, {shown(peer)}", ours / peer]
+    return [
+        title,
+        shown(ours),
+        f"a process that only reads it with pandas, {shown(peer)}",
+        ours / peer,
+    ]
 
 
 def beyond(options):

@@ -18,7 +18,9 @@ def _megabytes(X):
 
 def _panel(*shape):
     X, labels = datasets.cells(*shape)
-    return *once(lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels))[1:], _megabytes(X)
+    return *once(lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels))[
+        1:
+    ], _megabytes(X)
 
 
 def _markers_and_illico():
@@ -32,10 +34,14 @@ def _markers_and_illico():
     data = anndata.AnnData(X, pd.DataFrame({"type": labels}, map(str, range(len(labels)))))
 
     def theirs():
-        illico.asymptotic_wilcoxon(data, is_log1p=False, group_keys="type", reference=None, n_threads=THREADS)
+        illico.asymptotic_wilcoxon(
+            data, is_log1p=False, group_keys="type", reference=None, n_threads=THREADS
+        )
 
     theirs()  # It compiles on its first call.
-    return median_time(lambda: kc.stats.markers(X, labels, threads=THREADS), 3), median_time(theirs, 3)
+    return median_time(lambda: kc.stats.markers(X, labels, threads=THREADS), 3), median_time(
+        theirs, 3
+    )
 
 
 def cells(_):
@@ -45,9 +51,19 @@ def cells(_):
     print_table(
         ["Workload", "Ours", "Beside", "Ratio", "Limit"],
         [
-            ["markers", shown(ours), f"illico, {shown(illico)}", *check_ceiling("markers", ours / illico, 1)],
+            [
+                "markers",
+                shown(ours),
+                f"illico, {shown(illico)}",
+                *check_ceiling("markers", ours / illico, 1),
+            ],
             ["JMI k=20", shown(seconds), "illico", *check_ceiling("panel", seconds / illico, 20)],
-            ["its memory", f"{extra:,.0f} MB", f"the input, {size:,.0f} MB", *check_ceiling("panel memory", extra / size, 3)],
+            [
+                "its memory",
+                f"{extra:,.0f} MB",
+                f"the input, {size:,.0f} MB",
+                *check_ceiling("panel memory", extra / size, 3),
+            ],
         ],
     )
 
@@ -59,7 +75,10 @@ def _atlas():
         "JMI k=20": lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels),
     }
     measured = {name: once(call)[1:] for name, call in calls.items()}
-    return [[name, shown(s), f"{extra:,.0f}", f"{_megabytes(X):,.0f}"] for name, (s, extra) in measured.items()]
+    return [
+        [name, shown(s), f"{extra:,.0f}", f"{_megabytes(X):,.0f}"]
+        for name, (s, extra) in measured.items()
+    ]
 
 
 def atlas(_):

@@ -10,7 +10,16 @@ from sklearn.metrics import average_precision_score
 from kendall_cy import network
 
 from . import datasets
-from .timing import THREADS, check_ceiling, check_floor, in_fresh_process, median_time, once, print_table, shown
+from .timing import (
+    THREADS,
+    check_ceiling,
+    check_floor,
+    in_fresh_process,
+    median_time,
+    once,
+    print_table,
+    shown,
+)
 
 METHODS = network.mrnet, network.clr, network.aracne
 
@@ -38,7 +47,10 @@ def dream4(options):
     """Undirected average precision, and time, on three DREAM4 multifactorial networks."""
     cases = [dict(np.load(Path(options.data, "real", f"dream4_mf{i}.npz"))) for i in (1, 2, 3)]
     inferences = {method.__name__: _weights_by(method) for method in METHODS}
-    inferences |= {"Absolute Spearman": lambda X: abs(scipy.stats.spearmanr(X)[0]), "Forests": _forests}
+    inferences |= {
+        "Absolute Spearman": lambda X: abs(scipy.stats.spearmanr(X)[0]),
+        "Forests": _forests,
+    }
     precision, seconds = {}, {}
 
     def row(name, infer):
@@ -52,11 +64,16 @@ def dream4(options):
         precision[name], seconds[name] = np.mean(scores), np.mean(times)
         return [name, *(f"{s:.3f}" for s in (*scores, precision[name])), shown(seconds[name])]
 
-    print_table(["Method", "1", "2", "3", "Mean", "Time"], map(row, inferences, inferences.values()))
+    print_table(
+        ["Method", "1", "2", "3", "Mean", "Time"], map(row, inferences, inferences.values())
+    )
     gap, ratio = precision["Forests"] - precision["mrnet"], seconds["Forests"] / seconds["mrnet"]
     print_table(
         ["MRNET beside the forests", "Measured", "Limit"],
-        [["Behind by", *check_ceiling("MRNET's precision", gap, 0.03)], ["Faster", *check_floor("MRNET's time", ratio, 500)]],
+        [
+            ["Behind by", *check_ceiling("MRNET's precision", gap, 0.03)],
+            ["Faster", *check_floor("MRNET's time", ratio, 500)],
+        ],
     )
 
 
@@ -71,7 +88,14 @@ def genome(options):
     def row(method, regulators):
         title = method.__name__ + " with 1,000 regulators" * bool(regulators)
         seconds, megabytes = in_fresh_process(_genome_row, method, regulators)
-        return [title, *check_ceiling(title, seconds, 120), *check_ceiling(f"{title}, memory", megabytes / 3200, 1.2)]
+        return [
+            title,
+            *check_ceiling(title, seconds, 120),
+            *check_ceiling(f"{title}, memory", megabytes / 3200, 1.2),
+        ]
 
     jobs = [*((method, None) for method in METHODS), (network.clr, list(range(1000)))]
-    print_table(["Method", "Seconds", "Limit", "Memory over the matrix's", "Limit"], (row(*job) for job in jobs))
+    print_table(
+        ["Method", "Seconds", "Limit", "Memory over the matrix's", "Limit"],
+        (row(*job) for job in jobs),
+    )

@@ -51,11 +51,20 @@ def spearman(options):
     """kendall_tau of up to 5,000 columns, beside rankdata and np.corrcoef."""
 
     def row(name):
-        X = datasets.normal(200, 5000)[0] if name == "normal" else datasets.real(options.data, name)[0][:, :5000]
+        X = (
+            datasets.normal(200, 5000)[0]
+            if name == "normal"
+            else datasets.real(options.data, name)[0][:, :5000]
+        )
         ours = median_time(lambda: kc.stats.kendall_tau(X, threads=THREADS), 0.3)
         with np.errstate(all="ignore"):
             theirs = median_time(lambda: np.corrcoef(scipy.stats.rankdata(X, axis=0).T), 0.3)
-        return [f"{name}, {X.shape[0]:,} × {X.shape[1]:,}", shown(ours), shown(theirs), f"{ours / theirs:.2f}"]
+        return [
+            f"{name}, {X.shape[0]:,} × {X.shape[1]:,}",
+            shown(ours),
+            shown(theirs),
+            f"{ours / theirs:.2f}",
+        ]
 
     names = ["normal", "alon", "singh", "gordon", "riboflavin", "aquatictox"]
     print_table(["Table", "Kendall", "Spearman", "Its price"], map(row, names))

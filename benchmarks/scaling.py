@@ -122,7 +122,9 @@ def threads(options):
             workload.title,
             *map(shown, times.values()),
             shown(alone),
-            check_floor(workload.title, alone / times[best], 1.6 * (workload.function in ("CMI", "JMI3")))[0],
+            check_floor(
+                workload.title, alone / times[best], 1.6 * (workload.function in ("CMI", "JMI3"))
+            )[0],
         ]
 
     chosen = [w for w in headline_workloads(options.data) + larger if options.only in w.title]

@@ -11,7 +11,17 @@ from kendall_cy.compat._calls import FUNCTIONS, SELECTORS
 
 from . import datasets
 from .peers import agreement, as_r_numbers, time_in_r
-from .timing import THREADS, Measured, check_ceiling, check_floor, in_fresh_process, median_time, print_table, shown, with_peak
+from .timing import (
+    THREADS,
+    Measured,
+    check_ceiling,
+    check_floor,
+    in_fresh_process,
+    median_time,
+    print_table,
+    shown,
+    with_peak,
+)
 
 
 @dataclass
@@ -190,5 +200,6 @@ def r(options):
 
     forms = {"lazy = TRUE": "kTransform({}, lazy=TRUE)", "unchanged script": "kTransform({})"}
     print_table(
-        [workload.title, "praznik", "kendallcy", "Ratio", "Floor", "MB", "Limit", "Answer"], map(row, forms, forms.values())
+        [workload.title, "praznik", "kendallcy", "Ratio", "Floor", "MB", "Limit", "Answer"],
+        map(row, forms, forms.values()),
     )

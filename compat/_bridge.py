@@ -31,7 +31,9 @@ def _unpack_ranks(table: Message) -> Coded:
     drops_ties = np.frombuffer(table["drops_ties"], np.uint8) > 0
     stored = np.frombuffer(table["ranks"], np.int32).reshape(len(drops_ties), batches.rows)
     ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
-    lazy = Coded.from_block(ranks.astype(code_type(batches.rows), copy=False), levels, missing, batches)
+    lazy = Coded.from_block(
+        ranks.astype(code_type(batches.rows), copy=False), levels, missing, batches
+    )
     return with_ties_dropped(lazy, drops_ties)
 
 
@@ -49,7 +51,11 @@ def _unpack(table: Message) -> Any:
     doubles = block("doubles", float, "d")
     if kinds and set(kinds) == {"d"} and names is not None:
         return pd.DataFrame(doubles.T, columns=names, copy=False)
-    floats, wide, narrow = iter(doubles), iter(block("integers", np.int32, "ilF")), iter(block("bytes", np.int8, "f"))
+    floats, wide, narrow = (
+        iter(doubles),
+        iter(block("integers", np.int32, "ilF")),
+        iter(block("bytes", np.int8, "f")),
+    )
     ranked = (KendallVector._wrap(lazy.take([i])) for i in range(lazy.count)) if lazy else iter(())
     dtypes = [pd.CategoricalDtype(levels["texts"], levels["ordered"]) for levels in table["levels"]]
     places = iter(table["level_sets"])
@@ -84,9 +90,17 @@ def _message(value: RValue) -> Message:
 def _logicals(frame: pd.DataFrame) -> Message:
     """Its columns as one buffer: 0 is NA, 1 is FALSE and 2 is TRUE."""
     buffer = bytearray(frame.size)
-    np.add(frame.to_numpy(np.int8, na_value=-1).T, 1, out=np.frombuffer(buffer, np.int8).reshape(frame.shape[::-1]))
+    np.add(
+        frame.to_numpy(np.int8, na_value=-1).T,
+        1,
+        out=np.frombuffer(buffer, np.int8).reshape(frame.shape[::-1]),
+    )
     sizes = {"rows": float(len(frame)), "columns": float(frame.shape[1])}
-    return _message(data_frame([], frame.columns, len(frame))) | sizes | {"type": "bytes", "data": buffer}
+    return (
+        _message(data_frame([], frame.columns, len(frame)))
+        | sizes
+        | {"type": "bytes", "data": buffer}
+    )
 
 
 def _ranks(lazy: KendallFrame | KendallVector) -> Message:

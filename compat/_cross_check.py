@@ -57,8 +57,8 @@ class Report:
 def cross_check(function: str, /, *args: Any, **kwargs: Any) -> Report:
     """Run one of the 33 functions in kendall_cy and in praznik, and compare the results.
 
-    Numbers agree within 1e-10 of their size plus 1e-13. Names must agree too, but for those that praznik's
-    kTransform mends. Errors agree if ours contains praznik's phrase.
+    Numbers agree within 1e-10 of their size plus 1e-13. Names must agree too, but for those that
+    praznik's kTransform mends. Errors agree if ours contains praznik's phrase.
 
     Parameters
     ----------
@@ -190,9 +190,13 @@ def _compare_selections(
             f"Step {first + 1} scores {scores[0][first]} here and {scores[1][first]} in praznik."
         )
         return replace(report, status="disagree", detail=detail)
-    for own, other in zip((ours.names or [None] * step)[:step], theirs.names or [None] * step, strict=False):
+    for own, other in zip(
+        (ours.names or [None] * step)[:step], theirs.names or [None] * step, strict=False
+    ):
         if str(own) != str(other):
-            return replace(report, status="disagree", detail=f"The label {own!r} is {other!r} in praznik.")
+            return replace(
+                report, status="disagree", detail=f"The label {own!r} is {other!r} in praznik."
+            )
     if step == len(ours) == len(theirs):
         return report
 

@@ -85,4 +85,6 @@ def _as_lazy(written: Any, table: RawTable) -> Any:
     # praznik mends names, and we keep them. Any other difference is left to be seen.
     are_mended = list(written.columns) == r_names(list(map(str, table.names)))
     is_blank = "" in table.names  # praznik names such a column by its values.
-    return kTransform(pd.DataFrame(wins, columns=table.names if are_mended or is_blank else written.columns))
+    return kTransform(
+        pd.DataFrame(wins, columns=table.names if are_mended or is_blank else written.columns)
+    )

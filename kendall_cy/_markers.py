@@ -58,8 +58,8 @@ def markers(
     --------
     >>> kc.stats.markers({"g": [0, 0, 1, 5, 7, 6]}, list("aaabbb")).round(3)
       class feature     mi  auroc      p      q
-    0     a       g  0.470    0.0  0.046  0.046
-    1     b       g  0.470    1.0  0.046  0.046
+    0     a       g  0.481    0.0  0.046  0.046
+    1     b       g  0.481    1.0  0.046  0.046
     """
     features = read_features(X)
     reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, "nominal")

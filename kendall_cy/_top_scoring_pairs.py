@@ -123,5 +123,3 @@ def _choose_places(table: RawTable, sample: int | None, rng: Seed) -> Array:
     if count == total:
         return np.arange(total)
     return np.sort(read_rng(rng).choice(total, count, replace=False))
-
-

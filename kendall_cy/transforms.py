@@ -149,8 +149,12 @@ def kInverse(x: Column) -> Array:
     else:
         objects = objects_behind(table.rows)
         sums = transform.copeland_of_numbers(read_numbers(table).reshape(objects, -1))
-        if (undefined := np.isnan(sums)).any():  # Both infinities. As in R, those come last, in order.
-            sums = np.where(undefined, objects + np.arange(objects), dense_ranks(sums[None]).codes[0])
+        if (
+            undefined := np.isnan(sums)
+        ).any():  # Both infinities. As in R, those come last, in order.
+            sums = np.where(
+                undefined, objects + np.arange(objects), dense_ranks(sums[None]).codes[0]
+            )
     return average_ranks(sums, Batches.single(len(sums)))
 
 

@@ -43,9 +43,9 @@ def test_the_demo_finds_the_relevant_features(records):
 
 def test_select_on_the_morphine_data_prints_prazniks_answer(command, reference_file):
     drops = ["--drop", "yMorph", "--drop", "yWithdrawal"]
-    out = command("select", reference_file("data/morphine.csv"), "--target", "yUSV", *drops, "-k", 5)[
-        1
-    ]
+    out = command(
+        "select", reference_file("data/morphine.csv"), "--target", "yUSV", *drops, "-k", 5
+    )[1]
     assert out.split()[3::3] == [
         "Amygdala.5.HT",
         "Hipp.5.HIAA",

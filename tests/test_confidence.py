@@ -36,7 +36,10 @@ def test_included_columns_come_first_and_the_rest_are_chosen_given_them(method):
     result = getattr(kc, method)(T(frame), T(y), 3, include=["g5", "g3"])
     assert list(result.selection) == want
     assert_close(result.score.iloc[2], max(values.values()))
-    assert list(getattr(kc.dask, method)(dask.array.from_array(X), y, 3, include=[5, 3]).selection) == want
+    assert (
+        list(getattr(kc.dask, method)(dask.array.from_array(X), y, 3, include=[5, 3]).selection)
+        == want
+    )
     assert list(KendallSelector(method=method, k=3, include=[5, 3]).fit(X, y).selection_) == want
 
 
@@ -71,7 +74,9 @@ def test_each_prefix_scores_as_a_pipeline_of_that_size_would():
     assert selector.k_ == 1 + np.argmax(want) == selector.transform(X).shape[1]
     with sklearn.config_context(enable_metadata_routing=True):
         routed = {"groups": groups, "batch": batch}
-        folds = cross_validate(selector.set_params(n_jobs=None), X, y, cv=2, params=routed, error_score="raise")
+        folds = cross_validate(
+            selector.set_params(n_jobs=None), X, y, cv=2, params=routed, error_score="raise"
+        )
     assert np.isfinite(folds["test_score"]).all()
 
 
@@ -83,7 +88,9 @@ def test_stability_keeps_false_selections_within_the_bound(correlation):
         X = rng.normal(size=(120, 300))
         shared = np.repeat(rng.normal(size=(120, 27)), 11, axis=1)  # Blocks of null features.
         X[:, 3:] = np.sqrt(1 - correlation) * X[:, 3:] + np.sqrt(correlation) * shared
-        table = kc.stats.stability(X, X[:, :3].sum(axis=1) + rng.normal(size=120) / 2, k=10, subsamples=30, rng=seed)
+        table = kc.stats.stability(
+            X, X[:, :3].sum(axis=1) + rng.normal(size=120) / 2, k=10, subsamples=30, rng=seed
+        )
         found.append(table["selected"][:3].sum())
         false.append(table["selected"][3:].sum())
     assert (np.mean(found) > 2.5, np.mean(false) <= 1) == (True, True)
@@ -138,4 +145,6 @@ def test_a_feature_that_only_drives_censoring_does_not_win():
     y = Surv.from_arrays(death < leaving, np.minimum(death, leaving))
     assert list(KendallSelector(k=1).fit(X, y).selection_) == [1]
     assert kc.stats.mi_test(X, y, 99, rng=0)["mi"].argmax() == 1
-    assert list(np.flatnonzero(kc.stats.stability(X, y, k=1, subsamples=20, rng=0)["selected"])) == [1]
+    assert list(
+        np.flatnonzero(kc.stats.stability(X, y, k=1, subsamples=20, rng=0)["selected"])
+    ) == [1]

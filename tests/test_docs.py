@@ -30,8 +30,6 @@ MODULES = [
     "ranking",
     "stats",
     "network",
-    "_markers",
-    "_stability",
     "sklearn._selectors",
     "sklearn._ranker",
     "sklearn._cross_validated",

@@ -91,7 +91,9 @@ def test_a_stray_text_cell_and_a_winning_identifier_are_pointed_out():
 
 def test_a_nominal_feature_does_not_restart_the_selection(monkeypatch):
     calls, original = [], sweeps.Sweeper.sweep
-    monkeypatch.setattr(sweeps.Sweeper, "sweep", lambda *a, **k: calls.append(1) or original(*a, **k))
+    monkeypatch.setattr(
+        sweeps.Sweeper, "sweep", lambda *a, **k: calls.append(1) or original(*a, **k)
+    )
     rng = np.random.default_rng(0)
     site = rng.integers(0, 100, 1000)
     table = pd.DataFrame({"site": pd.Categorical(site), "x": rng.normal(size=1000)})
@@ -113,7 +115,9 @@ def test_a_new_criterion_reaches_every_front(monkeypatch, command, tmp_path):
 
 def test_a_zarr_array_is_read_in_chunks_that_know_their_size(tmp_path, monkeypatch):
     values, y = interacting(500, 40)
-    stored = zarr.open(tmp_path / "x.zarr", mode="w", shape=values.shape, chunks=(500, 10), dtype="f8")
+    stored = zarr.open(
+        tmp_path / "x.zarr", mode="w", shape=values.shape, chunks=(500, 10), dtype="f8"
+    )
     stored[:] = values
     widths, original = [], zarr.Array.__getitem__
 

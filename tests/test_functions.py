@@ -176,6 +176,8 @@ def test_the_shared_cases_of_praznik_13_agree(reference_file):
 
 def test_jmi_finds_the_relevant_columns_of_madelon(reference_file):
     rdata = pytest.importorskip("rdata")
-    madelon = rdata.read_rda(reference_file("data/MadelonD.rda"), default_encoding="utf-8")["MadelonD"]
+    madelon = rdata.read_rda(reference_file("data/MadelonD.rda"), default_encoding="utf-8")[
+        "MadelonD"
+    ]
     relevant = {name for name in madelon["X"] if name.startswith("Rel")}
     assert set(kc.JMI(madelon["X"], madelon["Y"], 20).names) == relevant

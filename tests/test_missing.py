@@ -51,7 +51,10 @@ def test_plain_data_are_weighted_by_their_share_of_rows():
 def test_complete_data_score_the_same_to_the_last_bit(method):
     X, y = map(T, interacting(40, 9))
     got, want = (getattr(kc, method)(X, y, 4, nan_policy=each) for each in ("discount", "raise"))
-    assert (got.score.tobytes(), list(got.selection)) == (want.score.tobytes(), list(want.selection))
+    assert (got.score.tobytes(), list(got.selection)) == (
+        want.score.tobytes(),
+        list(want.selection),
+    )
 
 
 @pytest.fixture
@@ -70,7 +73,9 @@ def test_a_thin_column_changes_no_estimators_choice(thin, kind, method):
         warnings.simplefilter("error")
         chosen = kind(method=method, k=2).fit(X, y).selection_
     assert chosen[0] == 0
-    assert method == "MRMR" or 7 not in chosen  # MRMR may prefer nothing to noise that it penalises.
+    assert (
+        method == "MRMR" or 7 not in chosen
+    )  # MRMR may prefer nothing to noise that it penalises.
 
 
 def test_omit_keeps_its_answer_and_warns(thin):

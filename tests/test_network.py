@@ -74,7 +74,9 @@ def test_edges_have_names_and_signs_and_suit_networkx(method):
     X = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 6)).round(1), columns=list("abcdef"))
     edges = method(X)
     pd.testing.assert_frame_equal(method(kc.kTransform(X)), edges)
-    taus = [scipy.stats.kendalltau(X[a], X[b])[0] for a, b in edges[["source", "target"]].to_numpy()]
+    taus = [
+        scipy.stats.kendalltau(X[a], X[b])[0] for a, b in edges[["source", "target"]].to_numpy()
+    ]
     assert_close(edges["tau"], taus)
     assert networkx.from_pandas_edgelist(edges, edge_attr=True).number_of_edges() == len(edges)
     X.iloc[0, 2] = np.nan

@@ -44,7 +44,11 @@ def run(command, monkeypatch):
     [
         ("matrix noheader.csv --no-header", "matrix noheader.clean.csv", "no header"),
         ("select t_blank_corner.csv --transpose", IN_ROWS, "'m01' to 'm12'"),
-        ("matrix first_row_na.csv --missing omit", "matrix first_row_na.clean.csv --missing omit", "13 samples"),
+        (
+            "matrix first_row_na.csv --missing omit",
+            "matrix first_row_na.clean.csv --missing omit",
+            "13 samples",
+        ),
         ("select merged_header.xlsx", "select merged_header.clean.csv", "12 samples"),
         ("select merged_header2.xlsx", "select merged_header.clean.csv", "12 samples"),
         ("select t_length.tsv --transpose --drop Length", IN_ROWS, "12 samples"),
@@ -56,7 +60,11 @@ def run(command, monkeypatch):
         ("select counts.tsv --transpose --samples samples.csv", IN_ROWS, "samples.csv"),
         ("select series_matrix.txt", IN_ROWS, "GEO series matrix"),
         ("select merged_group.xlsx", CLEAN, "merged cells"),
-        ("score summary_rows.csv --target dose", "score summary_rows.clean.csv --target dose", "'Mean', 'SD'"),
+        (
+            "score summary_rows.csv --target dose",
+            "score summary_rows.clean.csv --target dose",
+            "'Mean', 'SD'",
+        ),
         ("select footer.xlsx", CLEAN, "measured twice"),
         ("select notes_sheet.xlsx", CLEAN, "'Read me'"),
         ("select quote_newline.csv --drop note", CLEAN, "12 samples"),
@@ -166,12 +174,17 @@ def test_single_cell_files_and_featurecounts_and_cls(run, tmp_path):
     (tmp_path / "features.tsv.gz").write_bytes(gzip.compress(lines.encode()))
     assert run(f"select {sheet}", tmp_path)[1] == want
 
-    notes = pd.DataFrame({"Chr": "1", "Start": 5, "End": 90, "Strand": "+", "Length": 86}, counts.columns)
+    notes = pd.DataFrame(
+        {"Chr": "1", "Start": 5, "End": 90, "Strand": "+", "Length": 86}, counts.columns
+    )
     body = notes.join(counts.T).to_csv(sep="\t", index_label="Geneid")
     (tmp_path / "fc.txt").write_text(f"# Program:featureCounts v2.0.1; Command:\n{body}")
     assert run(f"select {sheet}", tmp_path / "fc.txt")[1] == want
     (tmp_path / "in.cls").write_text("12 2 1\n# ctrl case\n" + "0 " * 6 + "1 " * 6 + "\n")
-    assert run("select --target class", tmp_path / "fc.txt", "--samples", tmp_path / "in.cls")[1] == want
+    assert (
+        run("select --target class", tmp_path / "fc.txt", "--samples", tmp_path / "in.cls")[1]
+        == want
+    )
 
 
 def test_the_new_options_give_the_librarys_results(run, tmp_path):
@@ -195,19 +208,24 @@ def test_the_new_options_give_the_librarys_results(run, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="Uses ulimit")
 def test_files_that_expand_without_end_are_met_within_four_gigabytes(run, tmp_path):
     def limited(name):
-        line = f'ulimit -v 4000000; "$0" -m kendall_cy select "$1" --target group'
+        line = 'ulimit -v 4000000; "$0" -m kendall_cy select "$1" --target group'
         options = {"capture_output": True, "text": True, "timeout": 100}
         return subprocess.run(["sh", "-c", line, sys.executable, tmp_path / name], **options)
 
     (tmp_path / "open.csv").write_text('group,a\n1,2\n"' + "0.123,4\n" * 300_000)
     assert "line 3 is never closed" in limited("open.csv").stderr
     for name, part in {"rows.gz": b"1,2\n", "line.gz": b"1234"}.items():
-        (tmp_path / name).write_bytes(gzip.compress(b"group,a\n") + gzip.compress(part * 2**22) * 400)
+        (tmp_path / name).write_bytes(
+            gzip.compress(b"group,a\n") + gzip.compress(part * 2**22) * 400
+        )
         assert "--max-size" in limited(name).stderr
 
     TABLE.to_excel(tmp_path / "plain.xlsx", index=False)
     styled = b"".join(b'<row r="%d"><c r="XFD%d" s="0"/></row>' % (i, i) for i in range(20, 40_000))
-    with zipfile.ZipFile(tmp_path / "plain.xlsx") as old, zipfile.ZipFile(tmp_path / "styled.xlsx", "w") as new:
+    with (
+        zipfile.ZipFile(tmp_path / "plain.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "styled.xlsx", "w") as new,
+    ):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"</sheetData>", styled + b"</sheetData>"))
     assert limited("styled.xlsx").stdout == run(CLEAN)[1]

@@ -24,7 +24,9 @@ def written(seed):
     table = pd.DataFrame(values, [f"s{i}" for i in range(rows)], rng.choice(NAMES, 4, False))
     table.iloc[rng.integers(1, rows, 2), 1] = np.nan
     table["count"], table["y"] = rng.integers(-3, 4, rows), rng.normal(size=rows)
-    want = kc.miScores(kc.kTransform(table.iloc[:, :-1]), kc.kTransform(table["y"]), nan_policy="discount")
+    want = kc.miScores(
+        kc.kTransform(table.iloc[:, :-1]), kc.kTransform(table["y"]), nan_policy="discount"
+    )
     is_transposed, sep = seed % 3 == 0, str(rng.choice(list(",;\t|")))
     if not is_transposed:
         table["note"] = rng.choice(LEVELS, rows)
@@ -75,5 +77,7 @@ def test_a_damaged_copy_never_gives_a_traceback(score):
         data, options, _ = written(seed)
         start = rng.integers(len(data))
         patch = [b'"', b"\0", b"\n", b"\xff", b",,;;\t", rng.bytes(5), b""][seed % 7]
-        status, _, err = score(data[:start] + patch + data[start + rng.choice([0, 1, 40, 9999]) :], options)
+        status, _, err = score(
+            data[:start] + patch + data[start + rng.choice([0, 1, 40, 9999]) :], options
+        )
         assert (status in (0, 1), "Unexpected" in err) == (True, False), (seed, err)

@@ -272,6 +272,8 @@ def test_import_loads_no_optional_package_and_obeys_the_environment():
 
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     shutil.copytree(
-        Path(kc.__file__).parent, tmp_path / "kendall_cy", ignore=shutil.ignore_patterns("*.so", "*.pyd")
+        Path(kc.__file__).parent,
+        tmp_path / "kendall_cy",
+        ignore=shutil.ignore_patterns("*.so", "*.pyd"),
     )
     assert "python -m pip install -e ." in run_python("", cwd=tmp_path).stderr

@@ -1,4 +1,6 @@
-"""Sparse tables beside their dense twins, markers beside SciPy, and AnnData with the real scanpy."""
+"""Sparse tables beside their dense twins, markers beside SciPy, and AnnData with the real
+scanpy.
+"""
 
 import pickle
 import tracemalloc
@@ -23,7 +25,9 @@ T = kc.kTransform
 
 
 def counts(rng, rows, columns):
-    return (rng.integers(-2, 6, (rows, columns)) * (rng.random((rows, columns)) < 0.3)).astype(float)
+    return (rng.integers(-2, 6, (rows, columns)) * (rng.random((rows, columns)) < 0.3)).astype(
+        float
+    )
 
 
 def untidy(dense, form, rng):
@@ -117,8 +121,13 @@ def test_scanpy_reads_and_draws_our_ranking(cells, tmp_path):
     got, want = (scanpy.get.rank_genes_groups_df(each, "CD19+ B") for each in (ours, theirs))
     assert "CD79A" in list(got["names"][:3])
     got, want = (each.set_index("names").sort_index() for each in (got, want))
-    values, own = cells.raw[:, got.index].X.toarray().astype(float), cells.obs["bulk_labels"] == "CD19+ B"
-    assert_close(got["pvals"], scipy.stats.mannwhitneyu(values[own], values[~own], use_continuity=False)[1])
+    values, own = (
+        cells.raw[:, got.index].X.toarray().astype(float),
+        cells.obs["bulk_labels"] == "CD19+ B",
+    )
+    assert_close(
+        got["pvals"], scipy.stats.mannwhitneyu(values[own], values[~own], use_continuity=False)[1]
+    )
     np.testing.assert_allclose(got["logfoldchanges"], want["logfoldchanges"], 1e-3, 1e-4)
     assert scanpy.pl.rank_genes_groups_dotplot(ours, n_genes=2, dendrogram=False, show=False)
     ours.write_h5ad(tmp_path / "cells.h5ad")
@@ -132,4 +141,6 @@ def test_an_anndata_or_its_view_is_a_table_with_names(cells):
     pd.testing.assert_series_equal(kc.hScores(T(view)), kc.hScores(T(frame)))
     chosen = KendallSelector(k=4).fit(frame, labels).selection_
     assert select_panel(view, "bulk_labels", 4) == list(frame.columns[chosen])
-    assert set(KendallSelector(k=4).fit(view, labels).get_feature_names_out()) == set(frame.columns[chosen])
+    assert set(KendallSelector(k=4).fit(view, labels).get_feature_names_out()) == set(
+        frame.columns[chosen]
+    )

@@ -50,7 +50,10 @@ def test_selectors_choose_as_the_functions_do(method):
             KendallSelector(method, 4).fit(X, y),
             function(*map(kc.kTransform, (X, y)), 4, nan_policy="discount"),
         ),
-        (InformationSelector(method, 4, nan_policy="omit").fit(X, y), function(X, y, 4, nan_policy="omit")),
+        (
+            InformationSelector(method, 4, nan_policy="omit").fit(X, y),
+            function(X, y, 4, nan_policy="omit"),
+        ),
     ]:
         assert list(fitted.selection_) == list(want.selection)
         assert_close(fitted.scores_, want.score)

@@ -29,10 +29,14 @@ def stored_values(nan_policy="discount"):
         "selection": kc.JMI(frame, frame[7], 2, nan_policy="omit"),
         "ranking": kc.ranking.schulze(frame[7]),
         "selectors": [
-            kind(k=2, nan_policy=nan_policy).fit(TABLE.to_numpy(), TABLE[7]).set_params(nan_policy="discount")
+            kind(k=2, nan_policy=nan_policy)
+            .fit(TABLE.to_numpy(), TABLE[7])
+            .set_params(nan_policy="discount")
             for kind in (KendallSelector, InformationSelector)
         ],
-        "sparse": kc.kTransform(scipy.sparse.csr_array(np.eye(6) * [1, 2, -3, 0, 5, 5]), batch=BATCH),
+        "sparse": kc.kTransform(
+            scipy.sparse.csr_array(np.eye(6) * [1, 2, -3, 0, 5, 5]), batch=BATCH
+        ),
         "censored": kc.censored(TABLE["a"], [1, 1, 0, 1, 0, 1], batch=BATCH),
     }
 

@@ -203,13 +203,17 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
         self.estimator_ = clone(self.estimator).fit(_columns(X, self.selection_), y)
         return self
 
+    def _checked(self, X: Table, is_fitting: bool) -> Table:
+        X = super()._checked(X, is_fitting)
+        is_floats = isinstance(X, np.ndarray) and X.dtype.kind == "f"
+        # Whether an array is taken must not depend on which columns are selected.
+        if is_floats and not get_tags(self).input_tags.allow_nan:
+            assert_all_finite(X, estimator_name=type(self.estimator).__name__, input_name="X")
+        return X
+
     def _selected(self, X: Table) -> Table:
         check_is_fitted(self, "estimator_")
-        X = self._checked(X, is_fitting=False)
-        if isinstance(X, np.ndarray) and X.dtype.kind == "f":
-            # Whether an array is taken must not depend on which columns were selected.
-            assert_all_finite(X, allow_nan=get_tags(self).input_tags.allow_nan)
-        return _columns(X, self.selection_)
+        return _columns(self._checked(X, is_fitting=False), self.selection_)
 
     @_estimator_has("predict")  # type: ignore[untyped-decorator]
     def predict(self, X: Table) -> Any:

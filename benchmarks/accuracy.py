@@ -1,4 +1,7 @@
-"""How well the selected features predict, with the selection inside cross-validation."""
+"""How well the selected features predict, with the selection inside cross-validation.
+
+Everything runs on one thread, and times are CPU times.
+"""
 
 import time
 import warnings
@@ -15,11 +18,13 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, SVR
+from threadpoolctl import threadpool_limits
 
 from kendall_cy.sklearn import InformationSelector, KendallSelector, kendall_mi
 
 from . import datasets
-from .timing import THREADS, print_table, shown
+from .real_tables import mrmrs_call
+from .timing import print_table, shown
 
 SIZES = (5, 10, 20)
 MOST = max(SIZES)
@@ -35,7 +40,7 @@ def _best(scores):
 
 
 def _ours(kind, method, X, y):
-    return kind(method, MOST, threads=THREADS).fit(X, y).selection_
+    return kind(method, MOST, threads=1).fit(X, y).selection_
 
 
 def _k_best(for_classes, for_numbers, X, y):
@@ -50,9 +55,13 @@ def _f_test_mrmr(X, y):
     return np.array(select(pd.DataFrame(X), pd.Series(y), MOST, n_jobs=1, show_progress=False))
 
 
+def _mrmrs(X, y):
+    return np.array([int(feature.name.removeprefix("column_")) for feature in mrmrs_call(X, y)()])
+
+
 def _trees(X, y):
     kind = ExtraTreesClassifier if _has_classes(y) else ExtraTreesRegressor
-    forest = kind(max_features="sqrt", n_jobs=THREADS, random_state=0)
+    forest = kind(max_features="sqrt", random_state=0)
     return _best(forest.fit(X, y).feature_importances_)
 
 
@@ -62,6 +71,9 @@ SELECTIONS = {
     "Binned JMI": partial(_ours, InformationSelector, "JMI"),
     "SelectKBest, F-test": partial(_k_best, filters.f_classif, filters.f_regression),
     "Extra trees' importances": _trees,
+    "mrmrs": _mrmrs,
+}
+SLOW_SELECTIONS = {
     "mrmr-selection": _f_test_mrmr,
     "SelectKBest, k-NN MI": partial(_k_best, *(partial(f, random_state=0) for f in _NEIGHBOURS)),
 }
@@ -82,14 +94,15 @@ def _predictive_score(X, y, train, test):
     )
 
 
+@threadpool_limits.wrap(1)
 def _cross_validated(X, y, selections, score, splits):
     """By selection: the mean score over folds and sizes, and the mean time."""
     scores, seconds = defaultdict(list), defaultdict(list)
     for train, test in splits:
         for name, select in selections.items():
-            start = time.perf_counter()
+            start = time.process_time()
             order = select(X[train], y[train])
-            seconds[name].append(time.perf_counter() - start)
+            seconds[name].append(time.process_time() - start)
             scores[name] += [score(X[:, order[:k]], y, train, test) for k in SIZES]
     return pd.DataFrame(scores).mean(), pd.DataFrame(seconds).mean()
 
@@ -103,26 +116,22 @@ def methods(options):
         X, y = datasets.real(options.data, name)
         kind = RepeatedStratifiedKFold if _has_classes(y) else RepeatedKFold
         splits = kind(n_splits=5, n_repeats=options.repeats, random_state=0).split(X, y)
-        scores[name], seconds[name] = _cross_validated(
-            X.astype(float), y, SELECTIONS, _predictive_score, splits
-        )
-        return [
-            name,
-            *(
-                f"{100 * s:.1f} ({shown(t)})"
-                for s, t in zip(scores[name], seconds[name], strict=True)
-            ),
-        ]
+        chosen = SELECTIONS | (SLOW_SELECTIONS if X.shape[1] <= options.widest else {})
+        results = _cross_validated(X.astype(float), y, chosen, _predictive_score, splits)
+        scores[name], seconds[name] = results
+        return [name, *(f"{100 * s:.1f} ({shown(t)})" for s, t in zip(*results, strict=True))]
 
-    print_table(["Table", *SELECTIONS], map(row, datasets.real_tables(options.only)))
+    print_table(
+        ["Table", *SELECTIONS, *SLOW_SELECTIONS], map(row, datasets.real_tables(options.only))
+    )
     points, times = 100 * pd.DataFrame(scores).T, pd.DataFrame(seconds).T
     gaps = points.sub(points[BASELINE], axis=0)
     print_table(
-        ["Method", "Mean score", f"Less {BASELINE}", "Tables where it is ahead", "Median time"],
+        ["Method", "Tables", f"Less {BASELINE}", "Tables where it is ahead", "Median time"],
         (
             [
                 name,
-                f"{points[name].mean():.1f}",
+                gap.count(),
                 f"{gap.mean():+.1f} ± {gap.sem():.1f}",
                 ", ".join(gap.index[gap > 0]),
                 shown(times[name].median()),

@@ -85,7 +85,7 @@ def _command_line(genes_in_rows):
             )
             for each in commands
         )
-    title = f"`kendall-cy select`, 20,000 genes in {'rows' if genes_in_rows else 'columns'}, 500 samples"
+    title = f"`kendall-cy select`, {'20,000 × 500' if genes_in_rows else '500 × 20,000'} CSV"
     return [
         title,
         shown(ours),

@@ -29,19 +29,24 @@ def real(options):
     )
 
 
+def mrmrs_call(X, y):
+    """With the conversion to its input already done."""
+    import mrmrs
+    import polars as pl
+
+    has_classes = y.dtype.kind not in "fi"
+    target = pl.Series("y", pd.factorize(y)[0] if has_classes else y.astype(float))
+    task = "classification" if has_classes else "regression"
+    return partial(mrmrs.mrmr, pl.DataFrame(X.astype(float), orient="row"), target, 20, task)
+
+
 def mrmrs(options):
     """MRMR k=20 beside the Rust package mrmrs, which uses the F-test and Pearson's correlation."""
-    import mrmrs as peer
-    import polars as pl
 
     def row(name):
         X, y = datasets.real(options.data, name)
-        has_classes = y.dtype.kind not in "fi"
-        frame = pl.DataFrame(X.astype(float), orient="row")
-        target = pl.Series("y", pd.factorize(y)[0] if has_classes else y.astype(float))
-        task = "classification" if has_classes else "regression"
         ours = median_time(lambda: KendallSelector("MRMR", 20, threads=THREADS).fit(X, y), 0.3)
-        theirs = median_time(lambda: peer.mrmr(frame, target, 20, task), 0.3)
+        theirs = median_time(mrmrs_call(X, y), 0.3)
         return [name, shown(ours), shown(theirs), f"{theirs / ours:.2f}×"]
 
     print_table(["Table", "Ours", "mrmrs", "Ratio"], map(row, datasets.real_tables(options.only)))

@@ -75,7 +75,7 @@ def markers(
     )
 
     operands = reading.features(features)
-    numbered = table.with_factors({0: classes.rename_categories(pd.RangeIndex(count))})
+    numbered = table.with_factors({0: classes.rename_categories(classes.categories.get_loc)})
     x, y = (
         Layouts(operands.x),
         reading.y(replace(numbered, names=None, is_vector=True), "labels", features),

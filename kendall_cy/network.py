@@ -118,7 +118,7 @@ class _Network:
         return is_listed
 
     def table(self, parts: Iterable[_Edges]) -> pd.DataFrame:
-        kept, count = [_Edges(*np.empty((2, 0), np.intp), np.empty(0))], 0
+        kept, count = [_Edges(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))], 0
         for part in parts:
             kept.append(part.take(self.is_regulator[part.first] | self.is_regulator[part.second]))
             count += len(kept[-1].weight)

@@ -329,7 +329,8 @@ def concat(parts: Iterable[_Self]) -> _Self:
     drops_ties = np.any([table.kinds == UNTIED_PAIRS for table in tables], axis=0)
     keeps_ties = np.any([(table.kinds == PAIRS) & table.has_ties for table in tables], axis=0)
     if (drops_ties & keeps_ties).any():
-        name = values[0].columns[int(np.argmax(drops_ties & keeps_ties))]
+        place = int(np.argmax(drops_ties & keeps_ties))
+        name = place if first.names is None else first.names[place]
         raise ValueError(
             f"Column {name!r} keeps its ties in one part and has them missing in another. "
             "Transform every part with the same `ties`."

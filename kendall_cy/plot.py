@@ -325,20 +325,22 @@ def network(edges: pd.DataFrame, ax: "Axes | None" = None, *, top: int = 50) -> 
         ax.add_collection(
             lines(points[ends[kind]], linewidths=widths[kind], colors=colour, label=meaning)
         )
-    ax.scatter(*points.T, s=14, color="black", zorder=2)
+    ax.scatter(points[:, 0], points[:, 1], s=14, color="black", zorder=2)
     if len(names) <= 4 * _MOST_LABELS:
         texts, families = lettered(names)
         for text, point in zip(texts, points, strict=True):
             ax.annotate(
                 text,
                 point,
-                (0, 3),
+                (0, 5),
                 textcoords="offset points",
                 ha="center",
-                fontsize="xx-small",
+                fontsize="small" if len(names) <= _MOST_LABELS // 2 else "xx-small",
                 fontfamily=families,
+                bbox={"color": "white", "alpha": 0.7, "pad": 0},
             )
-    ax.set_title(f"The strongest {len(best):,} of {len(edges):,} edges: associations, not causes")
+    ax.set_title(f"The {len(best):,} strongest edges: associations, not causes")
+    ax.margins(0.1)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
     ax.set_axis_off()
     return ax

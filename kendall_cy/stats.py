@@ -141,12 +141,10 @@ def kendall_tau(
         check_same_rows(features, others)
     operands, y = reading.features(features), reading.companion(others)
     if is_mixed:
-        check_same_rows(
-            *(
-                replace(t.holding(c), index=t.index)
-                for t, c in ((features, operands.x), (others, y))
-            )
+        own, other = (
+            replace(t.holding(c), index=t.index) for t, c in ((features, operands.x), (others, y))
         )
+        check_same_rows(own, other)
     scorer = Scorer(joined(operands, y), reading.threads, shows_bar)
     taus = scorer.each_target(Measure.TAU).T
     scorer.doubts.warn_of_best(np.fmax.reduce(abs(taus), axis=1))

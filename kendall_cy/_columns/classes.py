@@ -10,7 +10,7 @@ from .coded import PAIRS, Coded
 
 class Classes(NamedTuple):
     labels: Array  # int32: for each stored row, the column that marks it, or -1 if it is missing.
-    count: int
+    width: int  # The number of columns.
 
 
 def two_levels_at_most(lazy: Coded) -> bool:

@@ -110,7 +110,7 @@ class Coded:
         constant: Array = self.levels <= np.where(self.kinds == PLAIN, 1, batches.count)
         # Where a batch may lack all its values, the levels alone do not tell.
         for column in np.flatnonzero(constant & (self.levels > 1) & (self.missing > 0)):
-            present = batches.codes[self.take([column]).as_block()[0] >= 0]
+            present = batches.codes[self.take([int(column)]).as_block()[0] >= 0]
             constant[column] = self.levels[column] <= len(np.unique(present))
         return constant
 

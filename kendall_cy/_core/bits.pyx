@@ -130,7 +130,7 @@ cdef class PairBitsCounter(BitsCounter):
         cdef Py_ssize_t job, column
         cdef bint is_complete = sweep.depth == 0 and sweep.active == NULL
         for job in range(task.first_job, task.stop_job):
-            is_complete = is_complete and sweep.variables[job] != NULL and has_every_pair(sweep.variables[job])
+            is_complete &= sweep.variables[job] != NULL and has_every_pair(sweep.variables[job])
         for column in range(task.start, task.stop):
             is_complete = is_complete and has_every_pair(self.candidates.variables + column)
         if not is_complete:

@@ -336,7 +336,9 @@ cdef class LanesCounter(Counter):
                 column = tile * lanes + i
                 columns[i] = column if start <= column < stop and is_active(sweep, column) else -1
             tests = self.tests_for(NULL, tile * lanes, min(lanes, self.candidates.count - tile * lanes))
-            self.tally(self.tiles.ranks + tile * self.tiles.tile_bytes, tests, tile if self.fits_totals else -1)
+            self.tally(
+                self.tiles.ranks + tile * self.tiles.tile_bytes, tests, tile if self.fits_totals else -1
+            )
             self.score_tile(sweep, tests, columns, lanes, out)
 
     cdef void score_scattered(

@@ -8,7 +8,9 @@ cdef extern from "logarithm.h" nogil:
     ctypedef struct Logarithms:
         wide* products
     wide times_logarithm(const Logarithms* logs, int64_t count)
-    wide sum_products(const Logarithms* logs, const int32_t** rows, int count, Py_ssize_t lane, bint are_small)
+    wide sum_products(
+        const Logarithms* logs, const int32_t** rows, int count, Py_ssize_t lane, bint are_small
+    )
 
 
 # X is the candidate, Y the target and Z the given variables. An absent variable is constant.

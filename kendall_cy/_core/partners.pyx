@@ -41,7 +41,9 @@ cdef class Partners(Work):
             if best == self.absolute:
                 return
             chosen, floor = 0, best - (self.relative * fabs(best) + self.absolute)
-            while not (relevance[chosen] >= floor and relevance[chosen] - redundancy[chosen] / steps >= floor):
+            while not (
+                relevance[chosen] >= floor and relevance[chosen] - redundancy[chosen] / steps >= floor
+            ):
                 chosen += 1
             self.partners[column, step] = chosen
             self.weights[column, step] = relevance[chosen] - redundancy[chosen] / steps

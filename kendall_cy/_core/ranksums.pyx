@@ -33,7 +33,9 @@ cdef class RankSums(Work):
     cdef const int64_t[:, ::1] class_sizes  # [batch, class]
     cdef Tallies* tallies  # By worker.
 
-    def __init__(self, Variables store, const int32_t[::1] classes, const int64_t[:, ::1] class_sizes, int workers):
+    def __init__(
+        self, Variables store, const int32_t[::1] classes, const int64_t[:, ::1] class_sizes, int workers
+    ):
         cdef Py_ssize_t count = class_sizes.shape[1]
         self.store, self.classes, self.class_sizes = store, classes, class_sizes
         self.lead, self.pairs, self.statistic, self.variance = np.zeros((4, store.count, count))
@@ -52,7 +54,9 @@ cdef class RankSums(Work):
         cdef const Variable* x
         for column in range(task * TASK_COLUMNS, min(self.store.count, (task + 1) * TASK_COLUMNS)):
             x, stop = self.store.variables + column, 0
-            gather(x, NULL, x.listed_count if x.zero_codes else self.store.rows.count, self.tallies[worker].codes)
+            gather(
+                x, NULL, x.listed_count if x.zero_codes else self.store.rows.count, self.tallies[worker].codes
+            )
             for batch in range(self.store.rows.batch_count):
                 start, end = stop, self.store.rows.bounds[batch + 1]
                 while stop < x.listed_count and x.listed_rows[stop] < end:

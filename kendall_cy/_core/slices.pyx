@@ -69,7 +69,9 @@ cdef class SlicesCounter(Counter):
         self.planes = max(13, int(self.pairs).bit_length())
         self.codes = self.integers(max(rows, SLICED_PAIRS))
         self.ranks = <int16_t*>self.zeros((tiles + 1) * rows * SLICE_LANES * sizeof(int16_t))
-        self.counts = <uint64_t*>self.reserve(tiles * 2 * COUNTS * self.planes * SLICE_WORDS * sizeof(uint64_t))
+        self.counts = <uint64_t*>self.reserve(
+            tiles * 2 * COUNTS * self.planes * SLICE_WORDS * sizeof(uint64_t)
+        )
         self.bundle = <Pair*>self.reserve(SLICED_PAIRS * sizeof(Pair))
         self.slices = <uint64_t*>self.zeros((SLICED_PAIRS + 1) * SLICE_WORDS * sizeof(uint64_t))
         self.reversed_slices = <uint64_t*>self.reserve(SLICED_PAIRS * SLICE_WORDS * sizeof(uint64_t))
@@ -134,7 +136,9 @@ cdef class SlicesCounter(Counter):
             self.list_classes(group, n)
         memset(self.tie_counts, 0, sizeof(self.tie_counts))
         if has_ties:
-            self.kernels.slice_pairs(self.ranks_of(tiles), TARGET_LANES, self.bundle, n, True, self.reversed_slices)
+            self.kernels.slice_pairs(
+                self.ranks_of(tiles), TARGET_LANES, self.bundle, n, True, self.reversed_slices
+            )
             self.list_ties(targets, n)
         for tile in range(tiles):
             for side in range(self.sides[tile]):
@@ -186,7 +190,9 @@ cdef class SlicesCounter(Counter):
         for word in range((targets + 63) // 64):
             used = ~<uint64_t>0 >> max(0, 64 * (word + 1) - targets)
             for i in range(n):
-                tied = used & ~(self.slices[i * SLICE_WORDS + word] | self.reversed_slices[i * SLICE_WORDS + word])
+                tied = used & ~(
+                    self.slices[i * SLICE_WORDS + word] | self.reversed_slices[i * SLICE_WORDS + word]
+                )
                 while tied:
                     target = 64 * word + trailing_zeros(tied)
                     self.tie_lists[target * LIST_SIZE + self.tie_counts[target]] = <uint16_t>(i * SLICE_WORDS)
@@ -196,7 +202,9 @@ cdef class SlicesCounter(Counter):
             self.tied_pairs[target] += self.tie_counts[target]
             self.tie_counts[target] = pad(self.tie_lists + target * LIST_SIZE, self.tie_counts[target])
 
-    cdef void score_tile(self, Sweep sweep, const Task* task, Py_ssize_t tile, Py_ssize_t start) noexcept nogil:
+    cdef void score_tile(
+        self, Sweep sweep, const Task* task, Py_ssize_t tile, Py_ssize_t start
+    ) noexcept nogil:
         # By side: the pairs that are less in the column, or greater.
         cdef int32_t[2][SLICE_LANES] everywhere, where_less, where_tied
         cdef Py_ssize_t job, target, lane, lanes = min(SLICE_LANES, task.stop - start)
@@ -210,7 +218,9 @@ cdef class SlicesCounter(Counter):
             less, tied = self.less_pairs[target], self.tied_pairs[target]
             memset(where_tied, 0, sizeof(where_tied))
             for side in range(sides):
-                self.kernels.read_counts(self.counts_of(tile, side, WHERE_LESS + target), self.planes, where_less[side])
+                self.kernels.read_counts(
+                    self.counts_of(tile, side, WHERE_LESS + target), self.planes, where_less[side]
+                )
                 if tied:
                     self.kernels.read_counts(
                         self.counts_of(tile, side, WHERE_TIED + target), self.planes, where_tied[side]
@@ -221,13 +231,16 @@ cdef class SlicesCounter(Counter):
                 if not is_active(sweep, start + lane):
                     out[lane] = NAN
                 elif sides == 2:
-                    concordant = where_less[0][lane] + everywhere[1][lane] - where_less[1][lane] - where_tied[1][lane]
+                    concordant = everywhere[1][lane] - where_less[1][lane] - where_tied[1][lane]
+                    concordant += where_less[0][lane]
                     out[lane] = score_two_variables(
                         self.measure, pairs, concordant, discordant,
                         pairs - everywhere[0][lane] - everywhere[1][lane], tied,
                     )
                 elif tied:
-                    out[lane] = score_two_variables(self.measure, pairs, pairs - tied - discordant, discordant, 0, tied)
+                    out[lane] = score_two_variables(
+                        self.measure, pairs, pairs - tied - discordant, discordant, 0, tied
+                    )
                 else:
                     out[lane] = self.score_concordance(pairs - 2 * discordant)
 

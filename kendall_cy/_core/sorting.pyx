@@ -160,7 +160,9 @@ cdef void finish_sorting(const double* values, uint64_t* keys, Py_ssize_t n) noe
     for i in range(1, n):
         j = i
         while j and value_at(values, keys, j) < value_at(values, keys, j - 1):
-            keys[j * SORT_LANES], keys[(j - 1) * SORT_LANES] = keys[(j - 1) * SORT_LANES], keys[j * SORT_LANES]
+            keys[j * SORT_LANES], keys[(j - 1) * SORT_LANES] = (
+                keys[(j - 1) * SORT_LANES], keys[j * SORT_LANES]
+            )
             j -= 1
 
 

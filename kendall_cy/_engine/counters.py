@@ -72,7 +72,7 @@ class Ranks(Plan):
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
         batches, classes = demand.x.coded.layout, demand.classes
-        self.job_step = classes.count if classes else 1
+        self.job_step = classes.width if classes else 1
         self.per_score = 150 + self.counting(batches.rows) / self.job_step
         self.per_job = 15 * batches.rows / self.job_step
         self.scratch_bytes = 80 * batches.rows
@@ -90,7 +90,7 @@ class Ranks(Plan):
 
     def tabulator(self, count: int) -> Tabulator:
         if self.demand.classes:
-            return ClassTabulator(count, self.demand.classes.count)
+            return ClassTabulator(count, self.demand.classes.width)
         return (CensoredTabulator if self.demand.targets.coded.is_censored else OrdinalTabulator)(
             count
         )
@@ -152,7 +152,7 @@ class Lanes(Plan):
         super().__init__(demand)
         x, depth = demand.x, demand.depth
         count, pairs, columns = x.coded.layout.rows, x.coded.size // 2, x.coded.count
-        targets = self.job_step = demand.classes.count if demand.classes else 1
+        targets = self.job_step = demand.classes.width if demand.classes else 1
         width = 1 if x.store.most_levels <= lanes.MAX_BYTE_LEVELS else 2
         self.column_step = lanes.TILE_BYTES // width
         self.max_fans = pairs // 7 + min(pairs, 3 * count * (targets + 1)) + 1

@@ -35,11 +35,8 @@ def describe_reading(
         else ["sparse"] * len(names)
     )
     notes = sheet.notes + ["decimal commas"] * (sheet.decimal == ",")
-    lacking = int(
-        np.any(
-            [np.zeros(rows), *(each.isna() for each in outcomes if each is not None)], axis=0
-        ).sum()
-    )
+    gaps: list[Any] = [each.isna() for each in outcomes if each is not None]
+    lacking = int(np.any([np.zeros(rows), *gaps], axis=0).sum())
     used = (
         f"{rows - lacking:,} of {rows:,} samples used ({lacking:,} lack the target),"
         if lacking
@@ -86,7 +83,8 @@ def _row_numbers(features: pd.DataFrame, kinds: list[str]) -> Iterator[str]:
         suspects = ends.columns[last - first == len(features) - 1]
     for name in suspects[:50]:
         if (np.diff(features[[name]].to_numpy(float, na_value=np.nan), axis=0) == 1).all():
-            yield f"Warning: {name!r} counts the rows. If it is no feature, pass --id {shlex.quote(name)}."
+            option = f"--id {shlex.quote(name)}"
+            yield f"Warning: {name!r} counts the rows. If it is no feature, pass {option}."
 
 
 def _near_twins(column: "pd.Series[Any] | None") -> Iterator[str]:

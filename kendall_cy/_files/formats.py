@@ -25,7 +25,7 @@ BINARY_READERS = {
 REFUSALS = {
     r"%%MatrixMarket": "This is a Matrix Market file, which holds no names. Pass the 10x folder, "
     "with its barcodes and features.",
-    r"(?i:(?:\s|%[^\n]*\n)*@relation\s)": "This is an ARFF file, which is not read. Export it as CSV.",
+    r"(?i:(?:\s|%[^\n]*\n)*@relation\s)": "ARFF files are not read. Export this one as CSV.",
 }
 
 

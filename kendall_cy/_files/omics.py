@@ -84,7 +84,8 @@ def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
             "among the series' supplementary files."
         )
     sheet = _read_table(lines[:end], begin + 1, "GEO series matrix", 0, hints)
-    samples, fields = sheet.names[1:], {}
+    samples = sheet.names[1:]
+    fields: dict[str, list[str]] = {}
     for record in records_of([line for line in lines[:begin] if "!Sample_" in line[:9]], 0, "\t"):
         key, cells = record.cells[0].removeprefix("!Sample_"), record.cells[1 : 1 + len(samples)]
         if not key.startswith("characteristics"):

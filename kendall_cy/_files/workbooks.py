@@ -18,7 +18,8 @@ from .sheet import Hints, Record, Sheet, cell_text, from_records
 CELL_BYTES = 32  # The reader holds the whole rectangle up to the last cell that has a value.
 VALUED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>(?!</)')
 FORMULA_WITHOUT_VALUE = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d{1,9})"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="([A-Z]{1,3})(\d{1,9})"(?![^>]*t="str")[^>]*>'
+    rb"<f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
 )
 
 

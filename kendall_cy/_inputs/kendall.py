@@ -120,7 +120,7 @@ def _check_fits(table: RawTable, levels: dict[int, Labels]) -> float:
         f"Ranking the {table.rows:,} x {table.count:,} values of {table.role}",
         "Use fewer columns or rows, or kendall_cy.dask.",
     )
-    return held
+    return float(held)
 
 
 def _with_indicators(group: Group, levels: dict[int, Labels]) -> Group:

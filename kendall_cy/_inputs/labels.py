@@ -38,7 +38,7 @@ def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
             f"{own.describe(0)} holds fractions, as sample weights do. It is read as labels, and "
             "no weight is applied. Leave it out, or pass labels as whole numbers or text."
         )
-    return pd.factorize(ranked.codes[0])[0]
+    return np.asarray(pd.factorize(ranked.codes[0])[0])
 
 
 def read_batches(labels: Column, table: RawTable) -> Batches | None:

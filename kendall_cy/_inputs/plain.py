@@ -76,7 +76,7 @@ def _code_group(table: RawTable, group: Group, threads: int, held: int) -> Coded
             parts[columns.start] = _code_integers(values, absent)
             return
         floats = as_doubles(values, absent)
-        parts[columns.start] = Ranked.empty(*values.shape, 10)
+        parts[columns.start] = Ranked.empty(len(values), values.shape[1], 10)
         if not binning.bin_floats(floats, *parts[columns.start]):
             position = group.positions[columns][np.argmax(np.isinf(floats).any(axis=1))]
             raise ValueError(
@@ -106,7 +106,7 @@ def as_doubles(values: Array, absent: Array | None) -> Array:
 def _code_integers(values: Array, absent: Array | None) -> Ranked:
     narrow = None if absent is not None and absent.any() else _as_bytes(values)
     if narrow is not None:
-        ranked = Ranked.empty(*narrow.shape, NARROW_SPAN)
+        ranked = Ranked.empty(len(narrow), narrow.shape[1], NARROW_SPAN)
         if binning.code_bytes(narrow, ranked.codes, ranked.levels) <= NARROW_SPAN:
             return ranked
     codes, levels, missing = dense_ranks(values, absent)

@@ -158,7 +158,8 @@ def _as_floats(exact: Array) -> Array:
     if {type(item) for item in distinct} == {int, float}:
         raise UnreadableColumn("floats mixed with integers that no float tells apart")
     # Each moves up to the next float that is free, which hardly shifts a bin.
-    moved, last = {}, -math.inf
+    moved: dict[Any, float] = {}
+    last = -math.inf
     for item in sorted(distinct):
         moved[item] = last = (
             max(float(item), math.nextafter(last, math.inf)) if moved else float(item)

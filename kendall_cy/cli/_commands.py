@@ -166,7 +166,10 @@ def _selected(data: Dataset, options: Namespace) -> Result:
     )
     table = pd.DataFrame({"feature": picked.names, "score": path.scores, "mi": own[path.features]})
     if criterion.is_a_sum:
-        account += f"\n{options.method}'s score is a sum over the features above, so it grows down the list; mi is a feature's own information."
+        account += (
+            f"\n{options.method}'s score is a sum over the features above, so it grows down the "
+            "list; mi is a feature's own information."
+        )
     if len(picked) < k:
         account += f"\n{options.method} stopped at {len(picked)}: no other feature adds anything."
     label = f"{options.method} criterion ({'nats' if criterion.is_in_nats else 'no unit'})"

@@ -35,7 +35,7 @@ def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:
     shown = frame.astype(object).apply(
         lambda cells: [printable(c) if isinstance(c, str) else c for c in cells]
     )
-    return shown.set_axis(list(map(printable, frame.columns)), axis=1)
+    return pd.DataFrame(shown).set_axis(list(map(printable, frame.columns)), axis=1)
 
 
 def write_csv(frames: Iterable[pd.DataFrame], out: TextIO, sep: str = ",") -> None:

@@ -35,7 +35,8 @@ install_foreign() { "$work/host/bin/pip" install --only-binary :all: --upgrade -
 # The arguments are the foreign Python's command. It runs outside the checkout, on the wheel.
 run_checks() {
     cd "$work"
+    export KENDALL_CY_EXAMPLES=${KENDALL_CY_EXAMPLES:-5}  # Emulation is slow.
     "$@" -c 'import platform, kendall_cy._core.dispatch as d; print(platform.platform(), d.supported())'
-    if [ -n "${KENDALL_CY_REFERENCE:-}" ]; then "$@" "$KENDALL_CY_REFERENCE/praznik/replay.py" | tail -n 1; fi
+    if [ -n "${KENDALL_CY_REFERENCE:-}" ]; then "$@" -W ignore "$KENDALL_CY_REFERENCE/praznik/replay.py" | tail -n 1; fi
     "$@" -m pytest -q -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/test_}"
 }

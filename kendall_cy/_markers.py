@@ -75,7 +75,8 @@ def markers(
     )
 
     operands = reading.features(features)
-    numbered = table.with_factors({0: classes.rename_categories(classes.categories.get_loc)})
+    numbers = {label: i for i, label in enumerate(classes.categories)}
+    numbered = table.with_factors({0: classes.rename_categories(numbers)})
     x, y = (
         Layouts(operands.x),
         reading.y(replace(numbered, names=None, is_vector=True), "labels", features),

@@ -78,7 +78,7 @@ edit_columns <- function(x, value, edit, otherwise) {
 
 `[.kendall_lazy` <- function(x, i, j, drop = TRUE) {
   x <- current(x)
-  is_one_index <- nargs() - !missing(drop) == 2
+  is_one_index <- nargs() - (!missing(drop)) == 2
   if (missing(i) && missing(j)) return(x)
   if (!is_table(x)) return(if (missing(drop)) plain(x)[i] else plain(x)[i, drop = drop])
   if (is_one_index) return(if (is.matrix(i)) plain(x)[i] else take_columns(x, i, drop = FALSE))

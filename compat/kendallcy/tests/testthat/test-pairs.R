@@ -9,6 +9,7 @@ y <- function() kTransform(mtcars$mpg)
 test_that("untouched factors are never written out, however their frame is arranged", {
   set.seed(1)
   X <- as.data.frame(matrix(rnorm(3000 * 20), 3000))  # 720 MB of pairs.
+  hScores(1:2)  # Starts Python.
   before <- sum(gc(reset = TRUE)[, 6])
   pairs <- kTransform(X)
   pairs$V2 <- NULL
@@ -74,6 +75,8 @@ test_that("a handle does as a data frame would, or refuses", {
     function(d) { names(d)[2] <- "b"; hScores(d) },
     function(d) hScores(cbind(d[1:2], d[3])),
     function(d) hScores(d[1:50, ]),
+    function(d) hScores(d[1:5, 2:3, drop = FALSE]),
+    function(d) hScores(d[, -1]),
     function(d) hScores(rev(d)),
     function(d) hScores(subset(d, select = -mpg)),
     function(d) c(table(d$cyl)),
@@ -91,7 +94,7 @@ test_that("a handle does as a data frame would, or refuses", {
   answers <- lapply(uses, function(use) tryCatch(use(kTransform(mtcars, lazy = TRUE)), error = identity))
   refused <- vapply(answers, inherits, NA, "error")
   expect_equal(answers[!refused], lapply(uses[!refused], function(use) use(kTransform(mtcars))))
-  expect_false(any(refused[1:4]))
+  expect_false(any(refused[1:7]))
 })
 
 test_that("handles that the first release saved open whole", {

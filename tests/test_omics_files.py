@@ -103,6 +103,14 @@ def test_a_fault_is_named(run, line, status, message):
     assert (got, message in err) == (status, True), err
 
 
+def test_a_sample_is_not_taken_for_the_names_of_the_features(run, tmp_path):
+    table = pd.read_csv(FILES / "counts.tsv", sep="\t")
+    table.iloc[:, ::-1].to_csv(tmp_path / "in.csv", index=False)
+    line = "select --transpose --samples samples.csv"
+    assert "looks like a sample. Pass --id" in run(line, tmp_path / "in.csv")[2]
+    assert run(f"{line} --id gene", tmp_path / "in.csv")[1] == run(IN_ROWS)[1]
+
+
 def test_the_advice_for_several_text_columns_can_be_pasted(run):
     advice = run("select several_text.csv")[2].rpartition("--drop")[2]
     assert run(f"select several_text.csv --drop {advice}")[0] == 0

@@ -16,7 +16,7 @@ from .formats import read_sheet
 from .names import drop_option, find_column, match_columns, named
 from .numerals import evident_mark
 from .sheet import Hints, Sheet, tidy
-from .transposed import annotation_columns, feature_names, transposed
+from .transposed import annotation_columns, default_name_column, feature_names, transposed
 
 MOST_PROBLEMS = 8  # That are described; the --drop to paste has them all.
 MISSING_ADVICE = "Pass --missing discount to use the values that are present."
@@ -97,7 +97,11 @@ def _with_samples_in_rows(
         return sheet, _left_out(
             sheet.names, dropped, match_columns([sheet.names], roles.keep, "--keep")[0]
         )
-    name_column = 0 if roles.ids is None else find_column(sheet.names, roles.ids, "--id")
+    name_column = (
+        default_name_column(sheet)
+        if roles.ids is None
+        else find_column(sheet.names, roles.ids, "--id")
+    )
     axes = [sheet.names, ["", *feature_names(sheet, name_column)]]
     dropped_own, dropped, _ = match_columns([*axes, others], roles.drop, "--drop")
     kept_own, kept = match_columns(axes, roles.keep, "--keep")

@@ -1,5 +1,6 @@
 """Turns a sheet whose features are in rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,6 +13,18 @@ from .numerals import is_number
 from .sheet import Hints, Record, Sheet, loose, tidy
 
 SAMPLE_ROWS = 60
+
+
+def default_name_column(sheet: Sheet) -> int:
+    """The first, unless it holds numbers and is named as the samples are."""
+    first, *others = (re.sub(r"\d+", "0", name) for name in sheet.names)
+    is_like_samples = "0" in first and first in others and sheet.names[0] != "column 1"
+    if is_like_samples and all(map(is_number, sheet.texts(0)[-SAMPLE_ROWS:])):
+        raise ValueError(
+            f"The first column, {sheet.names[0]!r}, looks like a sample. Pass --id with the column "
+            "that names the features."
+        )
+    return 0
 
 
 def feature_names(sheet: Sheet, name_column: int) -> list[str]:

@@ -21,7 +21,7 @@ def _with_one_target(folder, name):
 
 def real(options):
     """Kendall JMI k=20 beside praznik, on real tables with a number or two classes as target."""
-    names = ["alon", "singh", "gordon", "arcene", "riboflavin", "aquatictox", "crime"]
+    names = ["alon", "singh", "gordon", "riboflavin", "aquatictox"]
     print_beside_praznik(
         Workload(name, partial(_with_one_target, options.data, name), "JMI", 20, floor=100)
         for name in names

@@ -44,6 +44,7 @@ def each_setting(monkeypatch):
 
     def settings_for(counter):
         def forced(offers):
+            offers = list(offers)
             plan = next((plan for plan in offers if type(plan) is counter), offers[0])
             build = plan.build
             plan.build = lambda known: used.add(type(plan)) or build(known)

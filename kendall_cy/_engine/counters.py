@@ -1,6 +1,7 @@
 """A plan for each counter: when it applies, its cost, its memory and its construction."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -475,22 +476,26 @@ def _categorical_scoring(demand: Demand) -> float:
     )
 
 
+# Those that suit small tables come first, since a plan of negligible cost ends the search.
 COUNTERS: list[type[Plan]] = [
+    PairBits,
+    Lanes,
     Ranks,
     Sparse,
-    Lanes,
     Members,
     Slices,
-    PairBits,
     Strata,
-    Rows,
     TiledRows,
     LevelBits,
+    Rows,
 ]
 
 
-def offers(demand: Demand) -> list[Plan]:
-    plans = [counter(demand) for counter in COUNTERS if counter.applies(demand)]
-    if not plans:
+def offers(demand: Demand) -> Iterator[Plan]:
+    is_met = False
+    for counter in COUNTERS:
+        if counter.applies(demand):
+            is_met = True
+            yield counter(demand)
+    if not is_met:
         raise ValueError(f"Visiting every pair takes up to {Strata.MAX_ROWS:,} rows. Use a sample.")
-    return plans

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from .._columns.classes import Classes
@@ -14,6 +14,7 @@ from .._types import Array
 from .layouts import Layouts
 
 UNLIMITED = 1 << 62
+NEGLIGIBLE_COST = 2e5  # Below this, pricing the other offers would take more than it could save.
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Demand:
 
     @property
     def is_lazy(self) -> bool:
-        return self.x.coded.is_lazy and all(table.coded.is_lazy for table in self.fixed)
+        return self.x.is_lazy and all(table.is_lazy for table in self.fixed)
 
 
 class Plan(ABC):
@@ -94,16 +95,23 @@ class Plan(ABC):
     def layout_threads(self) -> int:
         return worthwhile_threads(self.layout_cost, self.demand.threads)
 
+    def fits(self, limit: float) -> bool:
+        return self.shared_bytes + self.scratch_bytes <= limit
+
     def threads(self) -> int:
         """As many as the work is worth and the memory allows."""
         useful = worthwhile_threads(self.total_cost, self.demand.threads)
-        return threads_that_fit(useful, self.shared_bytes, self.scratch_bytes)
+        return 1 if useful == 1 else threads_that_fit(useful, self.shared_bytes, self.scratch_bytes)
 
 
-def cheapest(plans: Sequence[Plan]) -> Plan:
-    limit = memory_limit()
+def cheapest(offers: Iterable[Plan]) -> Plan:
+    limit, plans = memory_limit(), []
+    for plan in offers:
+        if plan.total_cost < NEGLIGIBLE_COST and plan.fits(limit):
+            return plan
+        plans.append(plan)
     for plan in sorted(plans, key=lambda plan: plan.total_cost):
-        if plan.shared_bytes + plan.scratch_bytes <= limit:
+        if plan.fits(limit):
             return plan
     plan = min(plans, key=lambda plan: plan.shared_bytes + plan.scratch_bytes)
     x = plan.demand.x.coded

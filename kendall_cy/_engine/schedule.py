@@ -2,7 +2,7 @@
 
 import math
 
-from .._core.counter import Counter, Sweep
+from .._core.counter import Sweep
 from .._core.measures import Measure
 from .._runtime.extras import track
 from .._runtime.threads import spans
@@ -25,25 +25,41 @@ def _task_shape(plan: Plan, jobs: int, columns: int, threads: int) -> tuple[int,
     return min(height, plan.tallest_task()), width
 
 
-def run_sweep(
-    plan: Plan,
-    counters: list[Counter],
-    measure: Measure,
-    jobs: Array,
-    active: Array | None,
-    out: Array,
-    is_symmetric: bool,
-    progress: bool,
-) -> None:
-    """There is a counter for each thread that may be used."""
-    threads = max(1, min(len(counters), int(plan.cost(*out.shape) / (2 * SHORTEST_TASK))))
-    height, width = _task_shape(plan, len(jobs), out.shape[1], threads)
-    parts = plan.parts(math.ceil(len(jobs) / height) * math.ceil(out.shape[1] / width), threads)
-    flags = None if active is None else active.view("u1")
-    sweep = Sweep(counters, measure, jobs, flags, out, is_symmetric, height, width, parts)
-    if not progress:
-        sweep.run(threads)
-        return
-    step = max(sweep.task_count // 100, TASKS_PER_THREAD * threads)
-    for tasks in track(spans(sweep.task_count, step), True, "block"):
-        sweep.run(threads, tasks)
+class Outfit:
+    """A plan with a counter for each thread that may be used."""
+
+    def __init__(self, plan: Plan, concordances: Array) -> None:
+        self.plan = plan
+        self._counters = [plan.build(concordances) for _ in range(plan.threads())]
+        self._cuts: dict[tuple[int, ...], tuple[int, int, int, int]] = {}
+
+    def _cut(self, jobs: int, columns: int) -> tuple[int, int, int, int]:
+        """The threads, and a task's height, width and parts."""
+        plan = self.plan
+        threads = max(
+            1, min(len(self._counters), int(plan.cost(jobs, columns) / (2 * SHORTEST_TASK)))
+        )
+        height, width = _task_shape(plan, jobs, columns, threads)
+        rectangles = math.ceil(jobs / height) * math.ceil(columns / width)
+        return threads, height, width, plan.parts(rectangles, threads)
+
+    def run(
+        self,
+        measure: Measure,
+        jobs: Array,
+        active: Array | None,
+        out: Array,
+        is_symmetric: bool,
+        progress: bool,
+    ) -> None:
+        if out.shape not in self._cuts:
+            self._cuts[out.shape] = self._cut(*out.shape)
+        threads, height, width, parts = self._cuts[out.shape]
+        flags = None if active is None else active.view("u1")
+        sweep = Sweep(self._counters, measure, jobs, flags, out, is_symmetric, height, width, parts)
+        if not progress:
+            sweep.run(threads)
+            return
+        step = max(sweep.task_count // 100, TASKS_PER_THREAD * threads)
+        for tasks in track(spans(sweep.task_count, step), True, "block"):
+            sweep.run(threads, tasks)

@@ -1,30 +1,23 @@
 """The one engine call: a measure, over candidate columns, for each of a list of jobs."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._columns.classes import Classes
 from .._columns.coded import Coded
-from .._core.counter import UNKNOWN, Counter
+from .._core.counter import UNKNOWN
 from .._core.measures import Measure
 from .._runtime.limits import check_time
 from .._types import Array
 from . import counters, plans
 from .layouts import Layouts
 from .plans import Demand, Plan
-from .schedule import run_sweep
+from .schedule import Outfit
 
 NO_TARGET = -1
 NO_CONCORDANCES = np.empty((0, 1), np.int64)
 MOST_REMEMBERED = 32  # Fixed columns, whose concordances with all the others are kept.
-
-
-class _Outfit(NamedTuple):
-    plan: Plan
-    counters: list[Counter]
-    jobs: int
 
 
 class Sweeper:
@@ -33,7 +26,7 @@ class Sweeper:
     def __init__(self, x: Layouts, fixed: Sequence[Coded], threads: int) -> None:
         self.x, self.threads = x, threads
         self._tables = [x, *map(Layouts, fixed)]
-        self._outfits: dict[tuple[Layouts, bool], _Outfit] = {}
+        self._outfits: dict[tuple[Layouts, bool], Outfit] = {}
         self._concordances = NO_CONCORDANCES
         if fixed and x.coded.is_lazy and fixed[0].count <= MOST_REMEMBERED:
             count = sum(table.coded.count for table in self._tables)
@@ -92,13 +85,12 @@ class Sweeper:
         if (
             outfit is None
             or outfit.plan.demand.depth != depth
-            or not len(jobs) / 8 <= outfit.jobs <= 8 * len(jobs)
+            or not len(jobs) / 8 <= outfit.plan.demand.jobs <= 8 * len(jobs)
         ):
             self._outfits.pop(key, None)  # Frees its scratch space first.
             outfit = None
             plan = self.plan(target, classes, depth, len(jobs), passes / (1 + is_symmetric))
-            built = [plan.build(self._concordances) for _ in range(plan.threads())]
-            outfit = self._outfits[key] = _Outfit(plan, built, len(jobs))
+            outfit = self._outfits[key] = Outfit(plan, self._concordances)
         out = np.empty((len(jobs), len(jobs) if is_symmetric else self.x.coded.count))
-        run_sweep(outfit.plan, outfit.counters, measure, jobs, active, out, is_symmetric, progress)
+        outfit.run(measure, jobs, active, out, is_symmetric, progress)
         return out

@@ -25,6 +25,10 @@ def spans(count: int, step: int) -> list[slice]:
 
 def run_tasks(work: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
     """The work should release the GIL. Every thread has ended on return, so a fork is then safe."""
+    if threads == 1 or len(tasks) == 1:
+        for task in tasks:
+            work(task)
+        return
     pending = list(reversed(tasks))
     failures: list[BaseException] = []
 

@@ -24,7 +24,7 @@ private_apt() {
 # The first argument is the platform's tag. CC and LDSHARED name the cross-compiler.
 build_wheel() {
     mkdir -p "$work/source"
-    git ls-files -z --cached --others --exclude-standard | xargs -0 cp -p --parents -t "$work/source"
+    git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -x -C "$work/source"
     (cd "$work/source" && _PYTHON_HOST_PLATFORM=$1 CFLAGS=-DNDEBUG \
         "$work/host/bin/pip" wheel --no-deps --no-build-isolation -w "$work/dist" .)
     ls "$work"/dist/*.whl

@@ -1,12 +1,9 @@
-import fcntl
 import io
 import json
 import os
-import pty
 import struct
 import subprocess
 import sys
-import termios
 
 import numpy as np
 import pandas as pd
@@ -130,7 +127,7 @@ def test_plots_are_written(command, file, name):
 
 def test_output_is_whole_or_absent_and_never_the_input(command, file, monkeypatch):
     original, out = file.read_bytes(), file.with_name("out.csv")
-    file.with_name("link.csv").symlink_to(file)
+    file.with_name("link.csv").hardlink_to(file)
     for name in ("in.csv", "link.csv"):
         assert "is the input file" in command("matrix", file, "-o", file.with_name(name))[2]
     out.write_text("earlier")
@@ -179,6 +176,7 @@ def test_a_closed_pipe_ends_quietly(file):
 
 
 def test_a_terminal_gets_a_progress_bar():
+    fcntl, pty, termios = map(pytest.importorskip, ("fcntl", "pty", "termios"))
     screen, terminal = pty.openpty()
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     subprocess.run([*PROGRAM, "demo"], stdout=subprocess.DEVNULL, stderr=terminal, check=True)

@@ -26,6 +26,7 @@ FILES = Path(__file__).with_name("files")
 CLEAN, IN_ROWS = "select clean.csv", "select t_clean.tsv --transpose"
 TABLE = pd.read_csv(FILES / "clean.csv")
 GENES = pd.read_csv(FILES / "t_clean.tsv", sep="\t", index_col=0).T
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Uses /dev/full or ulimit")
 
 
 @pytest.fixture
@@ -95,7 +96,7 @@ def test_a_file_reads_as_its_twin(run, line, twin, remark):
         ("select several_text.csv", 1, "4 columns cannot be used"),
         ("select formulas.xlsx", 1, "no saved values"),
         ("select clean.csv -k 5", 1, "Pass -k from 1 to 3"),
-        ("select clean.csv -o /dev/full", 1, "/dev/full: "),
+        pytest.param("select clean.csv -o /dev/full", 1, "/dev/full: ", marks=linux_only),
     ],
 )
 def test_a_fault_is_named(run, line, status, message):
@@ -213,7 +214,7 @@ def test_the_new_options_give_the_librarys_results(run, tmp_path):
     pd.testing.assert_frame_equal(got, kc.network.mrnet(X, top=9))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Uses ulimit")
+@linux_only
 def test_files_that_expand_without_end_are_met_within_four_gigabytes(run, tmp_path):
     def limited(name):
         line = 'ulimit -v 4000000; "$0" -m kendall_cy select "$1" --target group'

@@ -1,6 +1,4 @@
-"""Makes the lazy columns that are more than plain ranks: sparse, censored, or without their
-ties.
-"""
+"""Lazy columns that are more than plain ranks: sparse, censored, or without their ties."""
 
 from dataclasses import replace
 
@@ -18,6 +16,15 @@ def with_ties_dropped(lazy: Coded, drops_ties: Array) -> Coded:
     return replace(lazy, kinds=kinds)
 
 
+def _as_integers_if_whole(values: Array) -> Array:
+    """Counts are often stored as floats, and integers are ranked without sorting."""
+    if values.dtype.kind != "f":
+        return values
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int16)
+    return whole if np.array_equal(whole, values) else values
+
+
 def rank_non_zeros(entries: NonZeros, batches: Batches) -> Coded:
     """Each column is ranked with one zero for each batch, which stands for all its zeros."""
     count, sizes = len(entries.starts) - 1, np.diff(entries.starts)
@@ -25,8 +32,9 @@ def rank_non_zeros(entries: NonZeros, batches: Batches) -> Coded:
     zeros = starts[1:, None] + np.arange(-batches.count, 0)
     is_listed = np.ones(starts[-1], bool)
     is_listed[zeros] = False
-    values = np.zeros(starts[-1], entries.values.dtype)
-    values[is_listed] = entries.values
+    own = _as_integers_if_whole(entries.values)
+    values = np.zeros(starts[-1], own.dtype)
+    values[is_listed] = own
 
     listed = sizes[:, None]
     if batches.count > 1:

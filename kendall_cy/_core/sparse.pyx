@@ -9,9 +9,10 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from .dispatch cimport GREATER, LESS, TIED
+from .measures cimport PAIR_CELLS
 from .ranks cimport RanksCounter
 from .tabulators cimport ProfileTabulator, Tabulator
-from .variables cimport Rows, Scratch, Variable, count_up, gather
+from .variables cimport Rows, Scratch, Variable, count_up, gather, sort_by_code
 
 
 cdef class Profiles(Scratch):
@@ -24,6 +25,10 @@ cdef class Profiles(Scratch):
         self, const int32_t* rows, Py_ssize_t n, Py_ssize_t batch, int64_t* profiles
     ) noexcept nogil:
         """Adds the pairs that start at these rows of one batch to profiles[target][z][y]."""
+
+    cdef bint tabulate_alone(self, const Variable* x, int64_t* tables) noexcept nogil:
+        """For one batch and no z: fills the tables if there is a shorter way, and returns whether so."""
+        return False
 
 
 cdef class OrdinalProfiles(Profiles):
@@ -61,12 +66,15 @@ cdef class ClassProfiles(Profiles):
     cdef int32_t* weights  # By level, and all zero between uses.
     cdef int32_t* codes
     cdef int64_t* sums
+    cdef int32_t* order  # The listed rows, by their level of x.
+    cdef int32_t* ends
 
     def __init__(self, Py_ssize_t rows, Py_ssize_t levels, Py_ssize_t class_count):
         self.class_count = class_count
         self.below = self.integers((levels + 1) * (class_count + 1))
         self.batch_levels, self.codes = self.integers(rows + 1), self.integers(rows)
         self.weights = <int32_t*>self.zeros(levels * sizeof(int32_t))
+        self.order, self.ends = self.integers(rows), self.integers(levels + 1)
         self.sums = <int64_t*>self.reserve(3 * 3 * (class_count + 1) * sizeof(int64_t))
 
     cdef void fix(self, const Rows* rows, const Variable* y, const Variable* z) noexcept nogil:
@@ -130,6 +138,63 @@ cdef class ClassProfiles(Profiles):
             profiles[3 * i + TIED] += ending[3 * every + i % 3] - inward - outward
             profiles[3 * i + GREATER] += outward
 
+    cdef bint tabulate_alone(self, const Variable* x, int64_t* tables) noexcept nogil:
+        """One walk up the levels of x, in which the zeros are a single step."""
+        cdef Py_ssize_t i, level, label, start = 0, count = self.class_count
+        cdef const int32_t* sizes = self.below + count + 1  # Of the classes, and then of all.
+        # By class: its rows at this level and below it, and its pairs with the rest by x's state.
+        cdef int64_t* here = self.sums
+        cdef int64_t* lower = here + count
+        cdef int64_t* zeros = lower + count
+        cdef int64_t* greater = zeros + count
+        cdef int64_t* tied = greater + count
+        cdef int64_t size, all_lower = 0, all_tied = 0
+        cdef int32_t* labels = self.order
+        memset(self.sums, 0, 5 * count * sizeof(int64_t))
+        gather(x, NULL, x.listed_count, self.codes)
+        sort_by_code(self.codes, x.levels, NULL, x.listed_count, self.order, self.ends)
+        for label in range(count):
+            zeros[label] = sizes[label]
+        for i in range(x.listed_count):
+            label = self.classes[x.listed_rows[self.order[i]]]
+            labels[i] = <int32_t>label
+            if label < 0:
+                return False
+            zeros[label] -= 1
+
+        for level in range(x.levels):
+            if level == x.zero_codes[0]:
+                size = sizes[count] - x.listed_count
+                for label in range(count):
+                    greater[label] += zeros[label] * (all_lower - lower[label])
+                    tied[label] += zeros[label] * (size - zeros[label])
+                    lower[label] += zeros[label]
+            else:
+                size = self.ends[level] - start
+                for i in range(start, self.ends[level]):
+                    here[labels[i]] += 1
+                for i in range(start, self.ends[level]):
+                    label = labels[i]
+                    if here[label]:
+                        greater[label] += here[label] * (all_lower - lower[label])
+                        tied[label] += here[label] * (size - here[label])
+                        lower[label] += here[label]
+                        here[label] = 0
+            start, all_lower, all_tied = self.ends[level], all_lower + size, all_tied + size * (size - 1)
+
+        cdef int64_t less, untied = (all_lower * (all_lower - 1) - all_tied) // 2
+        cdef int64_t* cells
+        memset(tables, 0, count * PAIR_CELLS * sizeof(int64_t))
+        for label in range(count):
+            cells = tables + label * PAIR_CELLS + 9 * TIED
+            less = sizes[label] * (all_lower - sizes[label]) - greater[label] - tied[label]
+            cells[3 * GREATER + GREATER] = cells[3 * LESS + LESS] = greater[label]
+            cells[3 * GREATER + LESS] = cells[3 * LESS + GREATER] = less
+            cells[3 * GREATER + TIED] = cells[3 * LESS + TIED] = tied[label]
+            cells[3 * TIED + LESS] = cells[3 * TIED + GREATER] = untied - greater[label] - less
+            cells[3 * TIED + TIED] = all_tied - 2 * tied[label]
+        return True
+
 
 cdef inline void add_partners(
     int64_t* states, int64_t weight, const int32_t* first, const int32_t* here, const int32_t* last,
@@ -186,6 +251,9 @@ cdef class SparseCounter(RanksCounter):
         if x.zero_codes == NULL or x.has_missing:
             RanksCounter.tabulate(self, column)
             return
+        if not self.depth and self.candidates.rows.batch_count == 1:
+            if self.profiles.tabulate_alone(x, self.tables):
+                return
         cdef int64_t* unknown[2]
         unknown[0] = unknown[1] = NULL
         self.fix_listed_rows(x)

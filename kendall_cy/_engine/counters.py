@@ -217,7 +217,7 @@ class Members(Plan):
         column = 5 * batches.rows + 8 * _speeds().compare * steps
         self.per_score = 25 + column * math.ceil(demand.jobs / self.job_step) / demand.jobs
         self.per_job = 4 * batches.rows
-        self.scratch_bytes = 4 * (self.job_step + 5) * batches.rows
+        self.scratch_bytes = 4 * (self.job_step + 5) * batches.rows + 256 * self.job_step
 
     def build(self, concordances: Array) -> Counter:
         return members.MembersCounter(self.demand.stores, 0, concordances)

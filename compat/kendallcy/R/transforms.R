@@ -10,7 +10,8 @@ mended_names <- function(labels, columns) {
 
 transformed_names <- function(x, columns, mends, splits) {
   original <- columns_of(x)
-  is_split <- splits & vapply(original, function(column) !is.ordered(column) && nlevels(column) > 2, NA)
+  is_nominal <- function(column) !is.ordered(column) && nlevels(column) > 2
+  is_split <- if (splits) vapply(original, is_nominal, NA) else logical(length(original))
   if (!is_table(x)) return(if (is_split) levels(x))
   widths <- rep(1L, length(original))
   widths[is_split] <- vapply(original[is_split], nlevels, 0L)

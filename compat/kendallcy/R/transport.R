@@ -10,10 +10,10 @@ column_kinds <- function(columns) {
   letters
 }
 
-as_bytes <- function(columns) {
-  values <- unlist(lapply(columns, unclass), use.names = FALSE)
-  if (length(values)) writeBin(values, raw()) else raw()
-}
+as_bytes <- function(columns) .Call(C_as_bytes, columns)
+
+# reticulate takes a vector of one for a scalar, and converts a long list slowly.
+as_sequence <- function(values) if (length(values) > 1) values else as.list(values)
 
 read_integers <- function(bytes) readBin(bytes, "integer", length(bytes) / 4)
 
@@ -26,14 +26,17 @@ pack_tables <- function(tables, refusal, takes_ranks = TRUE) {
   tables <- lapply(tables, current)
   columns <- lapply(tables, columns_of)
   states <- lapply(columns, function(each) if (takes_ranks) pair_states(each) else vector("list", length(each)))
-  found <- lapply(states, function(each) Filter(length, each))
+  found <- lapply(states, function(each) each[lengths(each) > 0])
   # Handles remember which rows their batches have, and those must match. Factors are only pairs.
   are_handles <- all(vapply(tables, is_lazy, NA) | lengths(found) == 0)
   shared <- Find(length, found)[[1]]
   lapply(structure(seq_along(tables), names = names(tables)), function(i) {
     layout <- layout_of(if (are_handles && length(found[[i]])) found[[i]][[1]] else shared)
-    fits <- function(state) length(state) > 0 && identical(layout_of(state)[[1]], layout[[1]])
-    has_ranks <- vapply(states[[i]], fits, NA)
+    has_ranks <- lengths(states[[i]]) > 0
+    bounds <- lapply(found[[i]], `[[`, c(2, 1))
+    if (length(unique(c(layout[1], bounds))) > 1) {
+      has_ranks[has_ranks] <- vapply(bounds, identical, NA, layout[[1]])
+    }
     table <- pack_columns(tables[[i]], columns[[i]], has_ranks, function(column) refusal(i, column))
     if (!any(has_ranks)) return(table)
     c(table, list(
@@ -61,7 +64,7 @@ pack_columns <- function(x, columns, has_ranks, refusal) {
   list(
     rows = rows,
     kinds = paste(kinds, collapse = ""),
-    names = if (is_table(x)) as.list(printable(if (is.null(names(x))) seq_along(columns) else names(x))),
+    names = if (is_table(x)) as_sequence(printable(if (is.null(names(x))) seq_along(columns) else names(x))),
     doubles = as_bytes(columns[kinds == "d"]),
     integers = as_bytes(columns[kinds %in% c("i", "l", "F")]),
     # as.raw turns NA into 0, with a warning.

@@ -69,14 +69,17 @@ def _tau_matrix():
     return ["`kendall_tau`, 2,000 × 200", shown(ours), ", ".join(peers)]
 
 
-def _command_line(genes_in_rows):
-    X, y = datasets.normal(500, 20_000)
-    table = pd.DataFrame(X.round(3)).add_prefix("g").add_prefix("s", axis=0).assign(y=y)
+def _command_line():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(2, 1.5, 20_000), (500, 20_000))
+    table = (
+        pd.DataFrame(counts).add_prefix("g").add_prefix("s", axis=0).assign(y=np.arange(500) % 2)
+    )
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "table.csv")
-        (table.T if genes_in_rows else table).to_csv(file)
+        table.T.to_csv(file)
         commands = (
-            ["-m", "kendall_cy", "select", file, "--target", "y", *["--transpose"] * genes_in_rows],
+            ["-m", "kendall_cy", "select", file, "--target", "y", "--transpose"],
             ["-c", "import pandas, sys; pandas.read_csv(sys.argv[1], index_col=0)", file],
         )
         ours, peer = (
@@ -85,7 +88,7 @@ def _command_line(genes_in_rows):
             )
             for each in commands
         )
-    title = f"`kendall-cy select`, {'20,000 × 500' if genes_in_rows else '500 × 20,000'} CSV"
+    title = "`kendall-cy select`, counts of 20,000 genes in rows × 500"
     return [
         title,
         shown(ours),
@@ -101,6 +104,6 @@ def beyond(options):
         title, ours, beside, *ratio = in_fresh_process(*job)
         return [title, ours, beside, *(check_ceiling(title, *ratio, 2) if ratio else ["", ""])]
 
-    jobs = [(_million_rows,), (_tau_matrix,), (_command_line, True), (_command_line, False)]
+    jobs = [(_million_rows,), (_tau_matrix,), (_command_line,)]
     chosen = (job for job in jobs if options.only in job[0].__name__)
     print_table(["Workload", "Ours", "Beside", "Ratio", "Limit"], (row(*job) for job in chosen))

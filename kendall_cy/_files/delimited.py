@@ -6,6 +6,7 @@ Only a large and regular body goes to pandas instead, which reads its numbers ma
 import csv
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -187,7 +188,6 @@ def _parse(
             na_values=[*MISSING, *hints.na],
             keep_default_na=False,
             skipinitialspace=True,
-            low_memory=False,
             **EXACT_FLOATS if is_exact else {},
         )
         return [column.to_numpy() for _, column in frame.items()]
@@ -198,11 +198,20 @@ def _parse(
         any(map(is_number, [*hints.below, *hints.above])),
     )
     as_text = [i for i, name in enumerate(names) if not i or has_limits or loose(name) in labels]
-    columns = read(as_text)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        columns = read(as_text)
+    # pandas types a few rows at a time, so it may have parsed some cells of a column of text.
+    mixed = [
+        place
+        for place, column in enumerate(columns)
+        if column.dtype == object and pd.api.types.infer_dtype(column) != "string"
+    ]
     # Beside a missing value, a long integer would be rounded to a float.
     floats = [place for place, column in enumerate(columns) if column.dtype.kind == "f"]
-    if long := [i for i in floats if 2**53 <= np.fmax.reduce(abs(columns[i])) < 2**63]:
-        columns = read(as_text + long)
+    long = [i for i in floats if 2**53 <= np.fmax.reduce(abs(columns[i])) < 2**63]
+    if mixed or long:
+        columns = read(as_text + mixed + long)
     for place, column in enumerate(columns):
         if column.dtype == object:
             columns[place] = ["" if cell != cell else str(cell) for cell in column]

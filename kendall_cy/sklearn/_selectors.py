@@ -173,7 +173,7 @@ class KendallSelector(_Selector):
         The positions of the selected features, in order of choice.
     scores_ : ndarray
         The criterion of each of those when it was chosen.
-    relevance_ : ndarray of shape (m,)
+    relevance_ : ndarray
         Each feature's own information on y (with JIM, its Gini gain), in column order.
 
     Examples

@@ -63,7 +63,10 @@ def markers(
     """
     features = read_features(X)
     reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, "nominal")
-    table = settle_order(read_companion(labels, "labels", features), "nominal", True)
+    table = read_companion(labels, "labels", features)
+    if table.lazy or table.count != 1:
+        raise TypeError("labels must be one untransformed vector, with the class of each row.")
+    table = settle_order(table, "nominal", True)
     classes = table.factors[0]
     count = len(classes.categories)
     if count < 2:

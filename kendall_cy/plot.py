@@ -322,9 +322,10 @@ def network(edges: pd.DataFrame, ax: "Axes | None" = None, *, top: int = 50) -> 
         (~is_falling, _BLUE, "Rise together"),
         (is_falling, _ORANGE, "One rises as the other falls"),
     ):
-        ax.add_collection(
-            lines(points[ends[kind]], linewidths=widths[kind], colors=colour, label=meaning)
-        )
+        if kind.any():
+            ax.add_collection(
+                lines(points[ends[kind]], linewidths=widths[kind], colors=colour, label=meaning)
+            )
     ax.scatter(points[:, 0], points[:, 1], s=14, color="black", zorder=2)
     if len(names) <= 4 * _MOST_LABELS:
         texts, families = lettered(names)

@@ -50,7 +50,7 @@ def test_select_on_the_morphine_data_prints_prazniks_answer(command, reference_f
         "mPFC.5.HT",
         "VTA.Taurine",
     ]
-    assert out.split()[3::2] == ["0.1051054", "0.1704494", "0.2882753", "0.4331490", "0.5328938"]
+    assert out.split()[4::3] == ["0.1051054", "0.1704494", "0.2882753", "0.4331490", "0.5328938"]
 
 
 @pytest.mark.parametrize("ties", ["keep", "missing", "jitter"])

@@ -46,6 +46,8 @@ def _unwrap(wrapped: _Opaque) -> Any:
 def _by_columns(X: Any, widest: int | None) -> Any:
     if not hasattr(X, "shape") or hasattr(X, "columns") or len(X.shape) != 2:
         raise TypeError("X must be a Dask or Zarr array of samples by features.")
+    if 0 in X.shape:
+        raise ValueError(f"X has no rows or no columns: its shape is {X.shape}.")
     array = X
     if not isinstance(X, dask_array.Array):  # Zarr and HDF5 arrays have chunks of their own.
         array = dask_array.from_array(X, getattr(X, "chunks", None) or (-1, "auto"), asarray=False)

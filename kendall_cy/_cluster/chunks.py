@@ -53,8 +53,6 @@ def _by_columns(X: Any, widest: int | None) -> Any:
         array = dask_array.from_array(X, getattr(X, "chunks", None) or (-1, "auto"), asarray=False)
     if np.isnan(array.shape).any():
         raise ValueError("X's chunks are of unknown size. Call X.compute_chunk_sizes() first.")
-    if not array.size:
-        raise ValueError(f"X has no rows or no columns: its shape is {array.shape}.")
     if array.numblocks[0] > 1:  # Ranking a column takes all its rows.
         values = max(array.chunks[0]) * max(array.chunks[1])
         values = max(values, min(LEAST_CHUNK_VALUES, array.shape[0] * max(array.chunks[1])))

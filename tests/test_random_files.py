@@ -86,6 +86,7 @@ def test_a_damaged_copy_never_gives_a_traceback(score):
 def test_text_far_down_a_large_column_leaves_the_cells_above_as_written(score):
     rows = [f"s{i};{i % 7},5;{i % 5},25" for i in range(300_000)]
     status, _, err = score(
-        "\n".join(["id;x;y", *rows, "s;<0,1;1,5", *(f"t{row}" for row in rows[:20])]).encode(), ["--limits"]
+        "\n".join(["id;x;y", *rows, "s;<0,1;1,5", *(f"t{row}" for row in rows[:20])]).encode(),
+        ["--limits"],
     )
     assert (status, "300,021 samples and 1 feature" in err) == (0, True), err

@@ -66,7 +66,7 @@ def test_the_impossible_is_refused_before_allocating(tall, call, alternative):
 
 
 def test_the_limits_can_be_moved(monkeypatch):
-    X, y = map(T, interacting(2500, 4))
+    X, y = map(T, interacting(50, 40))
     for name, call in {"GB": lambda: kc.miMatrix(X), "HOURS": lambda: kc.CMI(X, y)}.items():
         monkeypatch.setenv(f"KENDALL_CY_MAX_{name}", "1e-12")
         with pytest.raises(kc.LimitError, match=name):

@@ -54,7 +54,9 @@ class Sweeper:
 
     def check_time(self, planned: Sequence[Plan]) -> None:
         """Refuses hours of visiting every pair."""
-        quadratic = [plan for plan in planned if isinstance(plan, counters.Strata)]
+        quadratic = [
+            plan for plan in planned if isinstance(plan, counters.Strata | counters.PairBits)
+        ]
         check_time(
             sum(plan.total_cost / plan.threads() for plan in quadratic) / 1e9,
             f"Visiting all {self.x.coded.size:,} pairs, as CMI and JMI3 do, and any selector of a "

@@ -1,6 +1,8 @@
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
+from .logarithm cimport Logarithms, wide
+
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
@@ -16,7 +18,7 @@ cdef extern from "simd/kernels.h" nogil:
         LIST_STEP
         FAN_PARTNERS
         FAN_SCALE
-        MEMBER_LANES
+        SHORT_MEMBER_ROWS
         SORT_LANES
         SORT_ROW_BITS
         NEAR_ROWS
@@ -41,6 +43,10 @@ cdef extern from "simd/kernels.h" nogil:
         uint16_t row
         uint16_t* partners
 
+    ctypedef struct LaneSums:
+        int64_t* low
+        int64_t* high
+
     ptrdiff_t tree_size(ptrdiff_t levels)
 
     ctypedef struct Kernels:
@@ -52,10 +58,16 @@ cdef extern from "simd/kernels.h" nogil:
         void (*add_profiles)(
             const int32_t*, const int32_t*, const int32_t*, ptrdiff_t, int32_t, int, int32_t*, int64_t*
         ) noexcept nogil
-        void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t*) noexcept nogil
-        void (*add_lanes)(int32_t*, const int32_t*, int, int) noexcept nogil
+        void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t, int32_t*) noexcept nogil
+        void (*add_lanes)(int32_t*, const int32_t*, const int32_t*, int, int) noexcept nogil
         void (*tally_members)(
-            const int32_t*, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
+            const void*, int, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
+        ) noexcept nogil
+        void (*sum_products)(
+            const Logarithms*, const int32_t**, int, const int32_t*, ptrdiff_t, LaneSums*
+        ) noexcept nogil
+        void (*divide_sums)(
+            const LaneSums*, const LaneSums*, wide, int64_t, ptrdiff_t, double*
         ) noexcept nogil
         void (*slice_pairs)(const int16_t*, int, const Pair*, ptrdiff_t, int, uint64_t*) noexcept nogil
         void (*add_slices)(

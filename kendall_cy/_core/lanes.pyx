@@ -19,13 +19,13 @@ from libc.string cimport memcpy, memset
 from .binning cimport transpose_bytes
 from .counter cimport GIVEN, TARGET, Counter, Sweep, is_active
 from .crew cimport ORDERED, Work, atomic_load, atomic_store
-from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan
+from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan, LaneSums
+from .logarithm cimport Logarithms
 from .measures cimport (
-    LOG_COUNT, PAIR_CELLS, TAU, Logarithms, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity,
-    pair_sums, score_pairs, sum_products, times_logarithm, wide,
+    PAIR_CELLS, TAU, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity, pair_sums, score_pairs,
 )
 from .variables cimport (
-    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, Variables, as_dense, count_up, gather,
+    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Sorter, Variable, Variables, as_dense, count_up, gather,
     has_every_pair, widen,
 )
 
@@ -119,8 +119,8 @@ cdef class RankTiles(Work):
             transpose_bytes(lines, count, rows + 1, tile, TILE_LANES)
 
 
-cdef class FamilyTotals(Scratch):
-    """Shared by the threads. With one family, the target may change from job to job."""
+cdef class FamilyTotals(Work):
+    """The counters fill it, and share it. With one family, the target may change from job to job."""
 
     cdef Py_ssize_t families
     cdef Counts* counts  # [tile][family]
@@ -156,9 +156,8 @@ cdef class LanesCounter(Counter):
     cdef Py_ssize_t fan_count
     cdef Run* runs
     cdef Py_ssize_t run_count
-    cdef Counts* untied  # [target][state of z]: the pairs in which the target is greater.
+    cdef Counts* cells  # [target][cell]
     cdef Counts* every  # All pairs: those in which z is tied, and then greater.
-    cdef int64_t* sizes  # [target][cell]
     cdef Sums* margins  # By target, for a column without missing pairs.
     cdef int8_t* spare_tile
     cdef int8_t* lines
@@ -181,9 +180,8 @@ cdef class LanesCounter(Counter):
         self.lows, self.highs = <int16_t*>self.integers(rows), <int16_t*>self.integers(rows)
         self.fans = <Fan*>self.reserve(max_fans * sizeof(Fan))
         self.runs = <Run*>self.reserve((min(max_fans, 3 * targets * targets) + CELLS) * sizeof(Run))
-        self.untied = <Counts*>self.reserve((3 * targets + 2) * sizeof(Counts))
-        self.every = self.untied + 3 * targets
-        self.sizes = <int64_t*>self.reserve(targets * CELLS * sizeof(int64_t))
+        self.cells = <Counts*>self.reserve((CELLS * targets + 2) * sizeof(Counts))
+        self.every = self.cells + CELLS * targets
         self.margins = <Sums*>self.reserve(targets * sizeof(Sums))
         self.spare_tile = <int8_t*>self.reserve(tiles.tile_bytes)
         self.lines = <int8_t*>self.reserve(tiles.tile_bytes)
@@ -296,21 +294,17 @@ cdef class LanesCounter(Counter):
 
     cdef void find_margins(self) noexcept nogil:
         """Counts a constant column, whose table is that of y and z."""
-        cdef Counts cells[CELLS]
         cdef Counts tied
         cdef int64_t table[PAIR_CELLS]
-        cdef Py_ssize_t i, cell
+        cdef Py_ssize_t i
         self.clear_counts()
         memset(&tied, 0, sizeof(Counts))
         for i in range(self.run_count):
             tied.pairs[TIED][0] = self.runs[i].pairs
             self.add_run(self.runs + i, &tied)
         for i in range(self.jobs_at_once):
-            self.find_cells(i, cells)
-            unfold(cells, 0, table)
+            unfold(self.find_cells(i), 0, table)
             self.margins[i] = pair_sums(self.measure, table, 3)
-            for cell in range(CELLS):
-                self.sizes[i * CELLS + cell] = cells[cell].pairs[TIED][0]
 
     # Counting them
 
@@ -373,31 +367,41 @@ cdef class LanesCounter(Counter):
     ) noexcept nogil:
         cdef const Variable* x = self.candidates.variables
         cdef Py_ssize_t lane, target
-        cdef Counts cells[CELLS]
-        cdef wide xz[TILE_LANES]
-        cdef wide xyz[TILE_LANES]
+        cdef const Counts* cells
+        cdef LaneSums xz, xyz
+        cdef double scores[TILE_LANES]
         cdef int64_t table[PAIR_CELLS]
-        cdef const int64_t* sizes
         cdef bint adds_logs = self.measure != TAU and not needs_purity(self.measure)
         cdef bint has_others = not adds_logs  # Lanes that need their whole table.
+        cdef bint is_unbroken = columns[0] >= 0
         for lane in range(lanes):
             has_others |= columns[lane] >= 0 and not has_every_pair(x + columns[lane])
-        self.add_logs(self.every + 1, self.every, NULL, 1, tests > 1, columns, lanes, xz)
+            is_unbroken &= columns[lane] == columns[0] + lane
+        self.add_logs(self.every + 1, self.every, 1, tests > 1, lanes, &xz)
         for target in range(self.jobs_at_once):
-            self.find_cells(target, cells)
-            sizes = self.sizes + target * CELLS
-            self.add_logs(cells, cells + TIED_Y_TIED_Z, sizes, CELLS, tests > 1, columns, lanes, xyz)
+            cells = self.find_cells(target)
+            self.add_logs(cells, cells + TIED_Y_TIED_Z, CELLS, tests > 1, lanes, &xyz)
             if adds_logs:
-                evaluate_each(self.measure, self.margins + target, xyz, xz, columns, lanes, out)
-            for lane in range(lanes if has_others else 0):
-                if columns[lane] >= 0 and not (adds_logs and has_every_pair(x + columns[lane])):
+                evaluate_each(
+                    self.measure, self.margins + target, &xyz, &xz, lanes,
+                    out + columns[0] if is_unbroken else scores,
+                )
+            for lane in range(0 if is_unbroken and not has_others else lanes):
+                if columns[lane] < 0:
+                    continue
+                if has_others and not (adds_logs and has_every_pair(x + columns[lane])):
                     unfold(cells, lane, table)
                     drop_ties(table, X * (x[columns[lane]].kind == UNTIED_PAIRS))
                     out[columns[lane]] = score_pairs(self.measure, table, 3)
+                elif not is_unbroken:
+                    out[columns[lane]] = scores[lane]
             out += sweep.column_count
 
     cdef void clear_counts(self) noexcept nogil:
-        memset(self.untied, 0, (3 * self.jobs_at_once + 2) * sizeof(Counts))
+        cdef Py_ssize_t target
+        memset(self.every, 0, 2 * sizeof(Counts))
+        for target in range(self.jobs_at_once):
+            memset(self.cells + CELLS * target, 0, TIED_Y_TIED_Z * sizeof(Counts))
 
     cdef void tally(self, const int8_t* tile, int tests, Py_ssize_t number) noexcept nogil:
         """`number` is the tile's place among the totals, or -1 to do without them."""
@@ -413,7 +417,7 @@ cdef class LanesCounter(Counter):
             if not (knows_totals and run == self.largest[run.family]):
                 self.count_run(tile, run, tests, &counts)
                 self.add_run(run, &counts)
-                self.add_counts(self.rest + run.family, &counts, 1, False)
+                self.add(self.rest + run.family, &counts, False)
         if knows_totals:
             for i in range(families):
                 if self.largest[i] != NULL:
@@ -424,54 +428,49 @@ cdef class LanesCounter(Counter):
             atomic_store(self.totals.is_known + number, 1, ORDERED)
 
     cdef void count_run(self, const int8_t* tile, const Run* run, int tests, Counts* counts) noexcept nogil:
-        cdef int32_t passed[3][TILE_LANES]
-        cdef Py_ssize_t lane
-        cdef int32_t not_less, complete
         self.kernels.tally_fans(
-            tile, self.tiles.width, self.fans + run.first_fan, run.fan_count, tests, passed[0]
+            tile, self.tiles.width, self.fans + run.first_fan, run.fan_count, tests, run.pairs,
+            counts.pairs[0],
         )
-        for lane in range(TILE_LANES):
-            not_less = passed[tests > 1][lane]
-            complete = passed[2][lane] if tests > 2 else run.pairs
-            counts.pairs[GREATER][lane] = passed[0][lane]
-            counts.pairs[TIED][lane] = not_less - passed[0][lane]
-            counts.pairs[LESS][lane] = complete - not_less
 
     cdef void derive_run(
         self, const int8_t* tile, const Run* run, int tests, const Counts* totals, Counts* counts
     ) noexcept nogil:
         cdef Py_ssize_t lane
         if run.family != UNORDERED_FAMILY:
-            counts[0] = totals[0]
-            self.add_counts(counts, self.rest + run.family, -1, False)
+            self.subtract(counts, totals, self.rest + run.family, False)
             return
         self.count_run(tile, run, 3 if tests == 3 else 1, counts)
         for lane in range(TILE_LANES if tests == 2 else 0):
             counts.pairs[TIED][lane] = totals.pairs[TIED][lane] - self.rest.pairs[TIED][lane]
             counts.pairs[LESS][lane] -= counts.pairs[TIED][lane]
 
-    cdef inline void add_counts(
-        self, Counts* total, const Counts* counts, int sign, bint is_reversed
+    cdef inline void add(self, Counts* total, const Counts* counts, bint is_reversed) noexcept nogil:
+        self.kernels.add_lanes(total.pairs[0], total.pairs[0], counts.pairs[0], False, is_reversed)
+
+    cdef inline void subtract(
+        self, Counts* out, const Counts* total, const Counts* counts, bint is_reversed
     ) noexcept nogil:
-        self.kernels.add_lanes(total.pairs[0], counts.pairs[0], sign < 0, is_reversed)
+        self.kernels.add_lanes(out.pairs[0], total.pairs[0], counts.pairs[0], True, is_reversed)
 
     cdef void add_run(self, const Run* run, const Counts* counts) noexcept nogil:
-        self.add_counts(self.every + (run.z_state != TIED), counts, 1, run.z_state == LESS)
+        self.add(self.every + (run.z_state != TIED), counts, run.z_state == LESS)
         if run.upper >= 0:
-            self.add_counts(self.untied + 3 * run.upper + run.z_state, counts, 1, False)
+            self.add(self.cells + CELLS * run.upper + run.z_state, counts, False)
         if run.lower >= 0:
-            self.add_counts(self.untied + 3 * run.lower + 2 - run.z_state, counts, 1, True)
+            self.add(self.cells + CELLS * run.lower + 2 - run.z_state, counts, True)
 
-    cdef void find_cells(self, Py_ssize_t target, Counts* cells) noexcept nogil:
-        memcpy(cells, self.untied + 3 * target, 3 * sizeof(Counts))
-        memcpy(cells + TIED_Y_TIED_Z, self.every, 2 * sizeof(Counts))
-        self.add_counts(cells + TIED_Y_TIED_Z, cells + TIED, -1, False)
-        self.add_counts(cells + TIED_Y_GREATER_Z, cells + GREATER, -1, False)
-        self.add_counts(cells + TIED_Y_GREATER_Z, cells + LESS, -1, True)
+    cdef const Counts* find_cells(self, Py_ssize_t target) noexcept nogil:
+        """The pairs that a target ties are what the others leave."""
+        cdef Counts* cells = self.cells + CELLS * target
+        self.subtract(cells + TIED_Y_TIED_Z, self.every, cells + TIED, False)
+        self.subtract(cells + TIED_Y_GREATER_Z, self.every + 1, cells + GREATER, False)
+        self.subtract(cells + TIED_Y_GREATER_Z, cells + TIED_Y_GREATER_Z, cells + LESS, True)
+        return cells
 
     cdef void add_logs(
-        self, const Counts* cells, const Counts* centre, const int64_t* sizes, int count, bint has_ties,
-        const Py_ssize_t* columns, Py_ssize_t lanes, wide* sums,
+        self, const Counts* cells, const Counts* centre, int count, bint has_ties, Py_ssize_t lanes,
+        LaneSums* sums,
     ) noexcept nogil:
         """Sums count * log(count) over the ordered pairs. The centre cell is its own mirror image."""
         cdef const int32_t* terms[3 * CELLS]
@@ -483,13 +482,10 @@ cdef class LanesCounter(Counter):
         terms[0] = untied
         for cell in range(count):
             for state in range(3):
-                if cells + cell != centre and (sizes == NULL or sizes[cell]) and (has_ties or state != TIED):
+                if cells + cell != centre and (has_ties or state != TIED):
                     terms[term_count] = cells[cell].pairs[state]
                     term_count += 1
-        for lane in range(lanes):
-            if columns[lane] >= 0:  # The counts of the other lanes mean nothing.
-                sums[lane] = 2 * sum_products(self.logs, terms, term_count, lane, self.pairs < LOG_COUNT)
-                sums[lane] += times_logarithm(self.logs, 2 * centre.pairs[TIED][lane])
+        self.kernels.sum_products(self.logs, terms, term_count, centre.pairs[TIED], lanes, sums)
 
 
 cdef void unfold(const Counts* cells, Py_ssize_t lane, int64_t* table) noexcept nogil:

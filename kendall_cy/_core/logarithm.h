@@ -13,24 +13,39 @@
 
 typedef __int128 wide;
 
-enum { LOG_BITS = 16, LOG_COUNT = 1 << LOG_BITS };
+enum { LOG_BITS = 16, LOG_COUNT = 1 << LOG_BITS, FEW_COUNT = 16, LOW_BITS = 40 };
 #define FIXED_ONE 0x1p57
 #define FIXED_LOG_TWO INT64_C(99893036290645747)
+#define RESOLUTION 1e-15 /* Four entropies err by less together, so an independent table scores exactly 0. */
+
+/* A wide number as [1] * 2^LOW_BITS + [0]. Many can be added without a carry, each in one step. */
+typedef int64_t Halves __attribute__((vector_size(16)));
+#define LOW_MASK ((INT64_C(1) << LOW_BITS) - 1)
+
+static inline Halves halved(wide value) { return (Halves){(int64_t)(value & LOW_MASK), (int64_t)(value >> LOW_BITS)}; }
+
+static inline wide from_halves(int64_t low, int64_t high) { return high * ((wide)1 << LOW_BITS) + low; }
+
+static inline wide joined(Halves halves) { return from_halves(halves[0], halves[1]); }
 
 typedef struct {
     int64_t logs[LOG_COUNT];
-    wide products[LOG_COUNT];
+    Halves products[LOG_COUNT];
+    int64_t few[2][FEW_COUNT]; /* The first products again, in a form that registers can hold. */
 } Logarithms;
 
 static inline void fill_logarithms(Logarithms *table) {
-    table->products[0] = table->logs[0] = 0;
+    table->logs[0] = 0;
+    table->products[0] = halved(0);
     for (int count = 1; count < LOG_COUNT; count++) {
         int exponent;
         double mantissa = frexp(count, &exponent); /* Its logarithm is small, so rounds finely. */
         int64_t fraction = mantissa == 0.5 ? -FIXED_LOG_TWO : llrint(log(mantissa) * FIXED_ONE);
         table->logs[count] = exponent * FIXED_LOG_TWO + fraction;
-        table->products[count] = (wide)count * table->logs[count];
+        table->products[count] = halved((wide)count * table->logs[count]);
     }
+    for (int half = 0; half < 2; half++)
+        for (int count = 0; count < FEW_COUNT; count++) table->few[half][count] = table->products[count][half];
 }
 
 static __attribute__((noinline, unused)) wide large_product(const int64_t *logs, int64_t count) {
@@ -42,28 +57,22 @@ static __attribute__((noinline, unused)) wide large_product(const int64_t *logs,
 }
 
 static inline wide times_logarithm(const Logarithms *table, int64_t count) {
-    return __builtin_expect(count < LOG_COUNT, 1) ? table->products[count] : large_product(table->logs, count);
+    return __builtin_expect(count < LOG_COUNT, 1) ? (wide)count * table->logs[count]
+                                                  : large_product(table->logs, count);
 }
 
-/* The sum of count * log(count) over one lane of up to 15 rows. `are_small` spares the checks. */
-static inline wide sum_products(const Logarithms *table, const int32_t *const *rows, int count,
-                                ptrdiff_t lane, int are_small) {
-    wide sum = 0;
-    if (!are_small) {
-        for (int i = 0; i < count; i++) sum += times_logarithm(table, rows[i][lane]);
-        return sum;
-    }
-#pragma GCC unroll 15
-    for (int i = 0; i < 15; i++) {
-        if (i == count) break;
-        sum += table->products[(uint32_t)rows[i][lane]];
-    }
-    return sum;
+/* Faster than the compiler's conversion. A negative sum comes out roughly, but never above 0. */
+static inline double from_parts(int64_t above_62_bits, int64_t below) {
+    return ((double)above_62_bits * 0x1p62 + (double)(below & (INT64_MAX >> 1))) / FIXED_ONE;
 }
 
-/* Faster than the compiler's conversion, and exact enough for a sum that is not negative. */
-static inline double from_fixed(wide sum) {
-    return ((double)(int64_t)(sum >> 62) * 0x1p62 + (double)(int64_t)(sum & (INT64_MAX >> 1))) / FIXED_ONE;
+static inline double per_count_of(double sum, double count) {
+    double value = sum / count;
+    return value > RESOLUTION ? value : 0;
+}
+
+static inline double per_count(wide sum, int64_t count) {
+    return per_count_of(from_parts((int64_t)(sum >> 62), (int64_t)sum), (double)count);
 }
 
 #endif

@@ -1,16 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
-
-cdef extern from "logarithm.h" nogil:
-    ctypedef long long wide
-    enum:
-        LOG_COUNT
-    ctypedef struct Logarithms:
-        wide* products
-    wide times_logarithm(const Logarithms* logs, int64_t count)
-    wide sum_products(
-        const Logarithms* logs, const int32_t** rows, int count, Py_ssize_t lane, bint are_small
-    )
+from .dispatch cimport LaneSums
+from .logarithm cimport Logarithms, wide
 
 
 # X is the candidate, Y the target and Z the given variables. An absent variable is constant.
@@ -77,8 +68,8 @@ cdef void add_target_margin(
 ) noexcept nogil
 cdef double evaluate(Measure measure, const Sums* sums) noexcept nogil
 cdef void evaluate_each(
-    Measure measure, const Sums* margins, const wide* xyz, const wide* xz, const Py_ssize_t* columns,
-    Py_ssize_t count, double* out,
+    Measure measure, const Sums* margins, const LaneSums* xyz, const LaneSums* xz, Py_ssize_t lanes,
+    double* scores,
 ) noexcept nogil
 cdef double score_cells(
     Measure measure, Cells* cells, const int64_t* table, Py_ssize_t levels, int64_t* own_sizes
@@ -90,6 +81,7 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
 cdef double score_strict_pairs(
     Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
 ) noexcept nogil
+cdef Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil
 cdef double score_two_variables(
     Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
     int64_t tied_in_y,

@@ -3,7 +3,10 @@
 from libc.math cimport NAN, sqrt
 from libc.string cimport memset
 
-from .dispatch cimport COUNT_STRIDE, GREATER, LESS, TIED
+from .dispatch cimport COUNT_STRIDE, GREATER, LESS, TIED, active_kernels
+from .logarithm cimport (
+    FIXED_ONE, LOG_COUNT, Halves, fill_logarithms, from_halves, halved, joined, per_count, times_logarithm,
+)
 
 # A table is either 64-bit counts side by side, or one lane of the 32-bit counts of a tile.
 ctypedef fused count_t:
@@ -11,14 +14,6 @@ ctypedef fused count_t:
     int32_t
 
 
-cdef extern from "logarithm.h" nogil:
-    const double FIXED_ONE
-    void fill_logarithms(Logarithms* logs)
-    double from_fixed(wide total)
-
-
-# Four entropies err by less than this together, so an independent table scores exactly 0.
-cdef double RESOLUTION = 1e-15
 cdef double NO_FORMULA = -1  # A sweep refuses a measure that gives this.
 
 cdef Logarithms logs
@@ -42,32 +37,26 @@ cdef wide purity(double squares, int64_t size) noexcept nogil:
     return <wide>size * <int64_t>(squares / (<double>size * size) * FIXED_ONE) if size else 0
 
 
-cdef inline double per_count(wide total, int64_t count) noexcept nogil:
-    cdef double value = from_fixed(total) / count if total > 0 else 0
-    return value if value > RESOLUTION else 0
-
-
 cdef double evaluate(Measure measure, const Sums* sums) noexcept nogil:
     return from_sums(measure, sums)
 
 
 cdef void evaluate_each(
-    Measure measure, const Sums* margins, const wide* xyz, const wide* xz, const Py_ssize_t* columns,
-    Py_ssize_t count, double* out,
+    Measure measure, const Sums* margins, const LaneSums* xyz, const LaneSums* xz, Py_ssize_t lanes,
+    double* scores,
 ) noexcept nogil:
-    """Scores the columns that are not -1, whose tables share their margins."""
+    """Scores lanes whose tables share their margins."""
     cdef Sums sums = margins[0]
-    cdef Py_ssize_t i
+    cdef Py_ssize_t lane
     # The two usual measures are a sum over the total, and most of that sum is shared.
     cdef wide shared = sums.z - sums.yz if measure == CMI else count_log(sums.total) - sums.y
-    for i in range(count):
-        if columns[i] < 0:
-            continue
-        if sums.total and (measure == CMI or measure == JMI):
-            out[columns[i]] = per_count(xyz[i] - xz[i] + shared, sums.total)
-        else:
-            sums.xyz, sums.xz = xyz[i], xz[i]
-            out[columns[i]] = from_sums(measure, &sums)
+    if sums.total and (measure == CMI or measure == JMI):
+        active_kernels().divide_sums(xyz, xz, shared, sums.total, lanes, scores)
+        return
+    for lane in range(lanes):
+        sums.xyz = from_halves(xyz.low[lane], xyz.high[lane])
+        sums.xz = from_halves(xz.low[lane], xz.high[lane])
+        scores[lane] = from_sums(measure, &sums)
 
 
 cdef inline double from_sums(Measure measure, const Sums* sums) noexcept nogil:
@@ -143,15 +132,22 @@ cdef inline void add_stratum_logs(
     cdef Py_ssize_t cell, level
     cdef int64_t count, size
     cdef wide xyz = 0, xz = 0
+    cdef Halves small_xyz = halved(0), small_xz = halved(0)
     for level in range(levels):
         size = 0
         for cell in range(cells):
             count = entry(table, cell * levels + level)
             size += count
-            xyz += logs.products[count] if is_small else count_log(count)
-        xz += logs.products[size] if is_small else count_log(size)
-    sums.xyz += copies * xyz
-    sums.xz += copies * xz
+            if is_small:
+                small_xyz += logs.products[count]
+            else:
+                xyz += count_log(count)
+        if is_small:
+            small_xz += logs.products[size]
+        else:
+            xz += count_log(size)
+    sums.xyz += copies * (xyz + joined(small_xyz))
+    sums.xz += copies * (xz + joined(small_xz))
 
 
 cdef inline void add_stratum_margin(
@@ -287,6 +283,14 @@ cdef void drop_ties(int64_t* table, int variables) noexcept nogil:
             table[cell] = 0
 
 
+cdef inline Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil:
+    """Those of a Kendall target with nothing given, but for its purity."""
+    cdef wide y = 2 * count_log(pairs - tied_in_y) + count_log(2 * tied_in_y)
+    return Sums(
+        xyz=0, xz=0, yz=y, z=count_log(2 * pairs), y=y, xz_purity=0, z_purity=0, y_purity=0, total=2 * pairs
+    )
+
+
 cdef double score_two_variables(
     Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
     int64_t tied_in_y,
@@ -301,16 +305,12 @@ cdef double score_two_variables(
         table[3] = table[5] = tied_in_y - both
         table[4] = 2 * both
         return score_pairs(measure, table, 1)
-    cdef Sums sums
-    sums.total = 2 * pairs
-    sums.z = count_log(2 * pairs)
+    cdef Sums sums = single_margins(pairs, tied_in_y)
     sums.xz = 2 * count_log(pairs - tied_in_x) + count_log(2 * tied_in_x)
-    sums.y = sums.yz = 2 * count_log(pairs - tied_in_y) + count_log(2 * tied_in_y)
     sums.xyz = count_log(2 * both) + 2 * (
         count_log(concordant) + count_log(discordant)
         + count_log(tied_in_x - both) + count_log(tied_in_y - both)
     )
-    sums.xz_purity = sums.z_purity = sums.y_purity = 0
     return from_sums(measure, &sums)
 
 

@@ -5,17 +5,17 @@ follows from rank sums: one pass over the rows, in the column's order, with the 
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport INT32_MAX, int32_t, int64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t
+from libc.string cimport memset
 
 from .counter cimport Counter, Sweep, Task, first_column, is_active
-from .dispatch cimport MEMBER_LANES, Span
-from .measures cimport (
-    Logarithms, Measure, Sums, evaluate_each, logarithms, score_two_variables, times_logarithm, wide,
-)
-from .variables cimport Rows, Spans, Variable, add_span, sort_by_code, split_into_batches, widen
+from .crew cimport Work
+from .dispatch cimport SHORT_MEMBER_ROWS, TILE_LANES, LaneSums, Span
+from .logarithm cimport Logarithms
+from .measures cimport Measure, Sums, evaluate_each, logarithms, score_two_variables, single_margins
+from .variables cimport Rows, Spans, Variable, Variables, add_span, sort_by_code, split_into_batches, widen
 
-TARGETS_AT_ONCE = MEMBER_LANES
+TARGETS_AT_ONCE = TILE_LANES
 MAX_ROWS = 1 << 15  # The lanes count pairs in 32 bits.
 
 
@@ -23,8 +23,17 @@ cdef enum:
     BLOCK = 16  # Columns whose scores are written together, since the targets' rows lie far apart.
 
 
-cdef int64_t pairs_within(const Spans* spans) noexcept nogil:
-    cdef int64_t size, pairs = 0
+# A column's complete rows, from its least value up.
+cdef struct Order:
+    int32_t* rows
+    Spans batches
+    Spans ties
+    int32_t pairs
+    int32_t tied_pairs
+
+
+cdef int32_t pairs_within(const Spans* spans) noexcept nogil:
+    cdef int32_t size, pairs = 0
     cdef Py_ssize_t i
     for i in range(spans.count):
         size = spans.spans[i].stop - spans.spans[i].start
@@ -32,122 +41,149 @@ cdef int64_t pairs_within(const Spans* spans) noexcept nogil:
     return pairs
 
 
+cdef class ColumnOrders(Work):
+    cdef Variables store
+    cdef Order* orders
+    cdef int32_t* memory  # For each column: its rows, the spans of its batches and those of its ties.
+    cdef Py_ssize_t stride
+    cdef int32_t** codes  # By worker, as is the next.
+    cdef int32_t** ends
+
+    def __init__(self, Variables store, int workers):
+        cdef Py_ssize_t rows = store.rows.count
+        self.store, self.stride = store, 2 * (rows + store.rows.batch_count)
+        self.task_count = (store.count + BLOCK - 1) // BLOCK
+        self.orders = <Order*>self.reserve(store.count * sizeof(Order))
+        self.memory = self.integers(store.count * self.stride)
+        self.codes = <int32_t**>self.reserve(workers * sizeof(void*))
+        self.ends = <int32_t**>self.reserve(workers * sizeof(void*))
+        for worker in range(workers):
+            self.codes[worker], self.ends[worker] = self.integers(rows), self.integers(rows)
+
+    cdef void do(self, int worker, Py_ssize_t task) noexcept nogil:
+        cdef Py_ssize_t column
+        for column in range(task * BLOCK, min(self.store.count, (task + 1) * BLOCK)):
+            self.sort_rows(column, self.codes[worker], self.ends[worker])
+
+    cdef void sort_rows(self, Py_ssize_t column, int32_t* codes, int32_t* ends) noexcept nogil:
+        cdef const Variable* x = self.store.variables + column
+        cdef const Rows* rows = &self.store.rows
+        cdef Order* order = self.orders + column
+        cdef Py_ssize_t level
+        widen(x, rows, codes)
+        order.rows = self.memory + column * self.stride
+        cdef Py_ssize_t n = sort_by_code(codes, x.levels, NULL, rows.count, order.rows, ends)
+        order.batches = Spans(<Span*>(order.rows + rows.count), 0)
+        split_into_batches(rows, order.rows, 0, n, &order.batches)
+        order.ties = Spans(order.batches.spans + order.batches.count, 0)
+        for level in range(x.levels if x.has_ties else 0):
+            add_span(&order.ties, ends[level - 1] if level else 0, ends[level])
+        order.pairs, order.tied_pairs = pairs_within(&order.batches), pairs_within(&order.ties)
+
+
 cdef class MembersCounter(Counter):
     """Every target is complete, and has at most two levels in a batch."""
 
-    cdef int32_t* members  # [row][lane]
-    cdef int32_t* codes
-    cdef int32_t* order
-    cdef int32_t* ends
-    cdef Spans batches
-    cdef Spans ties
+    cdef ColumnOrders orders
     cdef const Logarithms* logs
-    cdef wide* cell_sums  # [lane][BLOCK]: of count * log(count), as is the next.
-    cdef wide* column_sums  # [BLOCK]
-    cdef int32_t untied[MEMBER_LANES]  # The pairs that each target leaves untied.
+    cdef bint is_short
+    cdef void* members  # [row][lane]
+    cdef int32_t* codes
+    cdef LaneSums target_sums  # Over each target's own margin, for a column that has every row.
 
-    def __init__(self, stores, max_depth, concordances):
+    def __init__(self, stores, max_depth, concordances, ColumnOrders orders):
         super().__init__(stores, max_depth, concordances)
         cdef Py_ssize_t rows = self.candidates.rows.count
-        self.members = <int32_t*>self.zeros(rows * MEMBER_LANES * sizeof(int32_t))
-        self.logs = logarithms()
-        self.cell_sums = <wide*>self.reserve(MEMBER_LANES * BLOCK * sizeof(wide))
-        self.column_sums = <wide*>self.reserve(BLOCK * sizeof(wide))
-        self.codes, self.order, self.ends = self.integers(rows), self.integers(rows), self.integers(rows)
-        self.batches.spans, self.ties.spans = <Span*>self.integers(rows), <Span*>self.integers(rows)
+        self.orders, self.logs, self.is_short = orders, logarithms(), rows <= SHORT_MEMBER_ROWS
+        self.members, self.codes = self.zeros(rows * TILE_LANES * sizeof(int32_t)), self.integers(rows)
 
     cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil:
-        cdef Py_ssize_t column, lane, count, job = task.first_job
+        cdef Py_ssize_t column, count, job = task.first_job
         cdef double* out
         while job < task.stop_job:
-            count, out = min(MEMBER_LANES, task.stop_job - job), sweep.out + job * sweep.column_count
-            for lane in range(count):
-                self.load_members(sweep.variables[job + lane], lane)
+            count, out = min(TILE_LANES, task.stop_job - job), sweep.out + job * sweep.column_count
+            self.load_targets(sweep.variables + job, count)
             column = first_column(sweep, task, job)
             while column < task.stop:
                 self.score_block(sweep, column, min(BLOCK, task.stop - column), count, out)
                 column += BLOCK
             job += count
 
-    cdef void load_members(self, const Variable* target, Py_ssize_t lane) noexcept nogil:
+    cdef void load_targets(self, const Variable** targets, Py_ssize_t count) noexcept nogil:
+        cdef int32_t[TILE_LANES] untied, tied
+        cdef Py_ssize_t lane
+        for lane in range(TILE_LANES):
+            untied[lane] = self.load_members(targets[lane], lane) if lane < count else 0
+            tied[lane] = <int32_t>self.pairs - untied[lane]
+        cdef const int32_t* cell = untied
+        self.kernels.sum_products(self.logs, &cell, 1, tied, count, &self.target_sums)
+
+    cdef int32_t load_members(self, const Variable* target, Py_ssize_t lane) noexcept nogil:
+        """Returns the pairs that the target leaves untied."""
         cdef const Rows* rows = &self.candidates.rows
         cdef Py_ssize_t batch, row
-        cdef int32_t least
+        cdef int32_t least, member, ones, untied = 0
         widen(target, rows, self.codes)
         for batch in range(rows.batch_count):
-            least = INT32_MAX
+            least, ones = INT32_MAX, 0
             for row in range(rows.bounds[batch], rows.bounds[batch + 1]):
                 least = min(least, self.codes[row])
             for row in range(rows.bounds[batch], rows.bounds[batch + 1]):
-                self.members[row * MEMBER_LANES + lane] = self.codes[row] - least
-
-    cdef void sort_rows(self, const Variable* x) noexcept nogil:
-        cdef const Rows* rows = &self.candidates.rows
-        cdef Py_ssize_t level
-        widen(x, rows, self.codes)
-        cdef Py_ssize_t n = sort_by_code(self.codes, x.levels, NULL, rows.count, self.order, self.ends)
-        self.batches.count = self.ties.count = 0
-        split_into_batches(rows, self.order, 0, n, &self.batches)
-        for level in range(x.levels if x.has_ties else 0):
-            add_span(&self.ties, self.ends[level - 1] if level else 0, self.ends[level])
-
-    cdef void tally(self, const Spans* spans, int32_t* mixed, int32_t* falling) noexcept nogil:
-        memset(mixed, 0, MEMBER_LANES * sizeof(int32_t))
-        memset(falling, 0, MEMBER_LANES * sizeof(int32_t))
-        self.kernels.tally_members(self.members, self.order, spans.spans, spans.count, mixed, falling)
-
-    cdef inline wide margin(self, int64_t pairs, int64_t tied) noexcept nogil:
-        return 2 * times_logarithm(self.logs, pairs - tied) + times_logarithm(self.logs, 2 * tied)
+                member = self.codes[row] - least
+                ones += member
+                if self.is_short:
+                    (<int16_t*>self.members)[row * TILE_LANES + lane] = <int16_t>member
+                else:
+                    (<int32_t*>self.members)[row * TILE_LANES + lane] = member
+            untied += ones * <int32_t>(rows.bounds[batch + 1] - rows.bounds[batch] - ones)
+        return untied
 
     cdef void score_block(
         self, Sweep sweep, Py_ssize_t first, Py_ssize_t width, Py_ssize_t count, double* out
     ) noexcept nogil:
-        cdef Py_ssize_t[BLOCK] summed  # The columns that share the targets' margins, or -1.
+        cdef double scores[BLOCK][TILE_LANES]
         cdef Py_ssize_t i, lane
-        cdef bint has_sums = False
         for i in range(width):
-            summed[i] = -1
-            if not is_active(sweep, first + i):
-                for lane in range(count):
-                    out[lane * sweep.column_count + first + i] = NAN
-            elif self.count_column(sweep, self.candidates.variables + first + i, i, count, out + first + i):
-                summed[i], has_sums = first + i, True
-        cdef Sums margins
-        memset(&margins, 0, sizeof(Sums))
-        margins.total, margins.z = 2 * self.pairs, times_logarithm(self.logs, 2 * self.pairs)
-        for lane in range(count if has_sums else 0):
-            margins.y = margins.yz = self.margin(self.pairs, self.pairs - self.untied[lane])
-            evaluate_each(
-                sweep.measure, &margins, self.cell_sums + lane * BLOCK, self.column_sums, summed, width,
-                out + lane * sweep.column_count,
-            )
-
-    cdef bint count_column(
-        self, Sweep sweep, const Variable* x, Py_ssize_t place, Py_ssize_t count, double* out
-    ) noexcept nogil:
-        """Leaves the column's sums at its place in the block, or else scores it and returns False."""
-        cdef int32_t[MEMBER_LANES] mixed, falling, mixed_in_ties, falling_in_ties
-        self.sort_rows(x)
-        self.tally(&self.batches, mixed, falling)
-        self.tally(&self.ties, mixed_in_ties, falling_in_ties)
-        cdef int64_t pairs = pairs_within(&self.batches), tied = pairs_within(&self.ties)
-        cdef int64_t concordant, discordant, both
-        cdef bint is_summed = sweep.measure == Measure.CMI and pairs == self.pairs
-        cdef Py_ssize_t lane
-        for lane in range(count):
-            discordant = falling[lane] - falling_in_ties[lane]
-            concordant, both = mixed[lane] - mixed_in_ties[lane] - discordant, tied - mixed_in_ties[lane]
-            if is_summed:
-                self.cell_sums[lane * BLOCK + place] = times_logarithm(self.logs, 2 * both) + 2 * (
-                    times_logarithm(self.logs, concordant) + times_logarithm(self.logs, discordant)
-                    + times_logarithm(self.logs, mixed_in_ties[lane])
-                    + times_logarithm(self.logs, pairs - mixed[lane] - both)
-                )
+            if is_active(sweep, first + i):
+                self.score_column(sweep.measure, self.orders.orders + first + i, count, scores[i])
             else:
-                out[lane * sweep.column_count] = score_two_variables(
-                    sweep.measure, pairs, concordant, discordant, tied, pairs - mixed[lane]
+                for lane in range(count):
+                    scores[i][lane] = NAN
+        for lane in range(count):
+            for i in range(width):
+                out[lane * sweep.column_count + first + i] = scores[i][lane]
+
+    cdef inline void tally(
+        self, const Order* x, const Spans* spans, int32_t* mixed, int32_t* falling
+    ) noexcept nogil:
+        self.kernels.tally_members(
+            self.members, self.is_short, x.rows, spans.spans, spans.count, mixed, falling
+        )
+
+    cdef void score_column(
+        self, Measure measure, const Order* x, Py_ssize_t count, double* scores
+    ) noexcept nogil:
+        cdef int32_t[TILE_LANES] mixed, falling, mixed_in_ties, falling_in_ties
+        cdef int32_t[TILE_LANES] concordant, discordant, tied_in_target, tied_in_both
+        cdef int32_t pairs = x.pairs, tied = x.tied_pairs
+        cdef Py_ssize_t lane
+        self.tally(x, &x.batches, mixed, falling)
+        self.tally(x, &x.ties, mixed_in_ties, falling_in_ties)
+        for lane in range(TILE_LANES):
+            discordant[lane] = falling[lane] - falling_in_ties[lane]
+            concordant[lane] = mixed[lane] - mixed_in_ties[lane] - discordant[lane]
+            tied_in_both[lane] = tied - mixed_in_ties[lane]
+            tied_in_target[lane] = pairs - mixed[lane] - tied_in_both[lane]
+        if measure != Measure.CMI or pairs != self.pairs:
+            for lane in range(count):
+                scores[lane] = score_two_variables(
+                    measure, pairs, concordant[lane], discordant[lane], tied, pairs - mixed[lane]
                 )
-        if is_summed:
-            self.column_sums[place] = self.margin(pairs, tied)
-            memcpy(self.untied, mixed, sizeof(mixed))
-        return is_summed
+            return
+        cdef const int32_t* cells[4]
+        cdef LaneSums sums
+        cells[0], cells[1], cells[2], cells[3] = concordant, discordant, mixed_in_ties, tied_in_target
+        self.kernels.sum_products(self.logs, cells, 4, tied_in_both, count, &sums)
+        # The measure is symmetric, so the column may stand as the target that all lanes share.
+        cdef Sums margins = single_margins(pairs, tied)
+        evaluate_each(measure, &margins, &sums, &self.target_sums, count, scores)

@@ -11,10 +11,8 @@ from .binning cimport transpose_bytes
 from .counter cimport TARGET, Counter, Sweep, is_active
 from .crew cimport Work
 from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS
-from .measures cimport (
-    Cells, Logarithms, Sums, add_margins, evaluate, logarithms, needs_purity, purity, score_lane,
-    times_logarithm, wide,
-)
+from .logarithm cimport Logarithms, times_logarithm, wide
+from .measures cimport Cells, Sums, add_margins, evaluate, logarithms, needs_purity, purity, score_lane
 from .transform cimport write_states
 from .variables cimport PLAIN, UNTIED_PAIRS, Variable, Variables, gather, sort_by_code, widen
 

@@ -174,7 +174,7 @@ class Lanes(Plan):
         scoring = 30 + 30 * depth + 120 * (1 - complete)
         self.per_score = scoring + self.tiles * tile / columns / targets
         self.per_job = (pairs * (1.5 + 2 * depth) + 40 * count + 200 * runs) / targets
-        self.scratch_bytes = 16 * self.max_fans + 200 * count + 100 * targets * (25 + targets)
+        self.scratch_bytes = 16 * self.max_fans + 200 * count + 100 * targets * (40 + targets)
         self.tile_bytes = self.tiles * lanes.TILE_BYTES * (count + 1)
         self.layout_bytes = self.tiles * self.families * lanes.FAMILY_BYTES
         if not x.has(lanes.RankTiles):
@@ -183,7 +183,10 @@ class Lanes(Plan):
 
     @cached_property
     def totals(self) -> lanes.FamilyTotals:
-        return lanes.FamilyTotals(self.tiles, self.families)
+        make = partial(lanes.FamilyTotals, self.tiles, self.families)
+        # Those of one target stay with it, so a selector's first sweep serves the later ones.
+        keeper = self.demand.targets
+        return keeper.get(lanes.FamilyTotals, make, 0, 1) if self.families > 1 else make()
 
     def build(self, concordances: Array) -> Counter:
         demand, threads = self.demand, self.layout_threads
@@ -197,6 +200,11 @@ class Members(Plan):
     job_step = members.TARGETS_AT_ONCE
 
     @staticmethod
+    def order_bytes(demand: Demand) -> int:
+        x = demand.x.coded
+        return x.count * (8 * (x.layout.rows + x.layout.count) + 48)
+
+    @staticmethod
     def applies(demand: Demand) -> bool:
         x, targets = demand.x.coded, demand.targets
         return (
@@ -205,6 +213,7 @@ class Members(Plan):
             and demand.jobs > 2
             and targets is not demand.x
             and x.layout.rows <= members.MAX_ROWS
+            and _is_within_budget(Members.order_bytes(demand), demand)
             and not targets.coded.is_incomplete.any()
             and two_levels_at_most(targets.coded)
             and bool((x.kinds == PAIRS).all())
@@ -214,13 +223,21 @@ class Members(Plan):
         super().__init__(demand)
         batches = demand.x.coded.layout
         steps = batches.rows * (1 + _irregular_share(demand.x)) + 4 * batches.count
-        column = 5 * batches.rows + 8 * _speeds().compare * steps
-        self.per_score = 25 + column * math.ceil(demand.jobs / self.job_step) / demand.jobs
+        column = 100 + 2 * _speeds().compare * steps
+        self.per_score = 10 + column * math.ceil(demand.jobs / self.job_step) / demand.jobs
         self.per_job = 4 * batches.rows
-        self.scratch_bytes = 4 * (self.job_step + 5) * batches.rows + 256 * self.job_step
+        self.scratch_bytes = 4 * (self.job_step + 3) * batches.rows
+        if not demand.x.has(members.ColumnOrders):
+            self.layout_bytes = self.order_bytes(demand)
+            self.layout_cost = 7 * batches.rows * demand.x.coded.count
+            if demand.classes:  # The other passes are a selector's, which have no use for it.
+                self.layout_cost *= demand.passes
 
     def build(self, concordances: Array) -> Counter:
-        return members.MembersCounter(self.demand.stores, 0, concordances)
+        x, threads = self.demand.x, self.layout_threads
+        make = partial(members.ColumnOrders, x.store, threads)
+        orders = x.get(members.ColumnOrders, make, self.layout_bytes, threads)
+        return members.MembersCounter(self.demand.stores, 0, concordances, orders)
 
 
 class Slices(Plan):

@@ -9,6 +9,7 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.coded import Coded
 from .._columns.ranks import dense_ranks
+from .._core.exceedances import Exceedances
 from .._core.measures import Measure
 from .._core.members import TARGETS_AT_ONCE
 from .._inputs.arguments import whole_number
@@ -19,7 +20,7 @@ from .._inputs.tables import RawTable
 from .._messages import spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_size, memory_limit
-from .._runtime.threads import spans
+from .._runtime.threads import spans, worthwhile_threads
 from .._types import Array, Column, Labels
 from ..pairs import CensoredTarget
 from .greedy import tie_floor
@@ -141,10 +142,10 @@ class Evidence:
     maxima: Array  # By permutation: the highest weighted score of any column.
 
 
-def _weights(x: Layouts, y: Coded, threads: int) -> Array | None:
+def _weights(x: Layouts, y: Coded, threads: int) -> Array:
     """They depend on y only through the rows that lack it, so no permutation changes them."""
     if not x.coded.is_incomplete.any():
-        return None
+        return np.ones(x.coded.count)
     constant = y.constant_like()
     present = np.where(y.as_block()[:1] < 0, -1, constant.as_block())
     presence = replace(constant, blocks=(present,), missing=y.missing[:1])
@@ -178,16 +179,14 @@ def gather_evidence(
         return scores
 
     observed, weights = observe("omit"), _weights(x, y, threads)
-    floor, reached, maxima = tie_floor(observed), np.zeros(columns, np.int64), []
+    floors, reached, maxima = tie_floor(observed), np.zeros(columns, np.int64), []
     for targets in shuffles.rounds(size, progress):
         scores = information(targets)
-        reached += (scores >= floor).sum(axis=0, dtype=np.int32)
-        maxima.append(
-            np.fmax.reduce(scores if weights is None else scores * weights, axis=1, initial=0)
-        )
-    weighted = observed if weights is None else observed * weights
+        exceedances = Exceedances(scores, floors, weights, reached)
+        exceedances.run(worthwhile_threads(scores.size, threads))
+        maxima.append(np.max(exceedances.maxima, axis=0))
     reported = observe(nan_policy) if nan_policy == "discount" else observed
-    return Evidence(reported, weighted, reached, np.concatenate(maxima))
+    return Evidence(reported, observed * weights, reached, np.concatenate(maxima))
 
 
 def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:

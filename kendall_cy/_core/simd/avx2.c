@@ -9,6 +9,7 @@
 #define SPLIT_LANES 8
 #define LEAST _mm256_min_pd
 #define GREATEST _mm256_max_pd
+#define KEEP_SHORTS keep_eight
 
 typedef __m256i Words;
 
@@ -59,6 +60,12 @@ KERNEL inline int split_step(const int32_t *values, int bit, int32_t *low, int32
     _mm256_storeu_si256((void *)high, _mm256_permutevar8x32_epi32(next, load(LANES_OF[mask])));
     *lane_sum = LANE_SUM[mask];
     return __builtin_popcount(mask);
+}
+
+KERNEL inline void keep_eight(const uint16_t *from, uint32_t kept, uint16_t *to) {
+    __m256i all = _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)from));
+    __m256i some = _mm256_permutevar8x32_epi32(all, load(LANES_OF[kept]));
+    _mm_storeu_si128((void *)to, _mm_packus_epi32(_mm256_castsi256_si128(some), _mm256_extracti128_si256(some, 1)));
 }
 
 #include "loops.h"

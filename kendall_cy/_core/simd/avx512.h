@@ -15,6 +15,10 @@
 #define COUNT_GREATER_32(count, a, b) ((IntTallies)_mm512_mask_sub_epi32( \
     (Words)(count), _mm512_cmpgt_epi32_mask((Words)(a), (Words)(b)), (Words)(count), _mm512_set1_epi32(-1)))
 #define COUNT_CHAINS 4
+#define KEEP_SHORTS(from, kept, to) _mm256_storeu_si256((void *)(to), _mm512_cvtepi32_epi16( \
+    _mm512_maskz_compress_epi32((uint16_t)(kept), _mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)(from))))))
+#define LOOK_UP_FEW(table, counts) ((Longs)_mm512_permutex2var_epi64(_mm512_loadu_si512(table), \
+    _mm512_cvtepu32_epi64(_mm256_loadu_si256((const void *)(counts))), _mm512_loadu_si512((table) + 8)))
 
 typedef __m512i Words;
 

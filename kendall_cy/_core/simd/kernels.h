@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "../logarithm.h"
+
 enum {
     PLANE_WORDS = 8, /* A bit plane is a whole number of 512-bit vectors. */
     PACK_SLACK = 32, /* pack_less goes this far past the last row. */
@@ -18,7 +20,7 @@ enum {
     LIST_STEP = 16,
     FAN_PARTNERS = 7,
     FAN_SCALE = 8, /* A fan names a row by its number times this, which saves a shift. */
-    MEMBER_LANES = 128, /* Two-class targets side by side. */
+    SHORT_MEMBER_ROWS = 511, /* With no more, the pairs between two classes fit in 16 bits. */
     SORT_LANES = 8, /* Columns that go through a sorting network together. */
     SORT_ROW_BITS = 9,
     NEAR_ROWS = 16 /* The longest group that add_near_disorder takes. */
@@ -34,6 +36,7 @@ typedef struct { int64_t pairs, inversions, ties; } Disorder;
 typedef struct { int32_t a, b; } Pair;
 typedef struct { int32_t start, stop; } Span;
 typedef struct { uint16_t row, partners[FAN_PARTNERS]; } Fan; /* The pairs of one row. */
+typedef struct { int64_t low[TILE_LANES], high[TILE_LANES]; } LaneSums; /* Halves, by lane. */
 
 typedef struct {
     /* The number of bits in which a and b differ. */
@@ -97,19 +100,28 @@ typedef struct {
                            const int16_t *lows, const int16_t *highs, ptrdiff_t n, uint16_t padding,
                            uint16_t *spare, Fan *fans);
 
-    /* Compares the pairs of these fans in each lane of a tile of ranks `width` bytes wide. Sets up to
-     * three rows of counts[..][TILE_LANES]: the pairs that are greater, greater or tied, and complete.
-     * The greatest number of the type stands for a missing value. */
+    /* Compares the pairs of these fans in each lane of a tile of ranks `width` bytes wide, and sets
+     * counts[state][TILE_LANES]. One test takes no pair as tied, two take all `pairs` as complete, and
+     * three take the greatest number of the type as missing. */
     void (*tally_fans)(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
-                       int32_t *counts);
+                       int32_t pairs, int32_t *counts);
 
-    /* Adds or subtracts counts[state][TILE_LANES], as they are or for the reversed pairs. */
-    void (*add_lanes)(int32_t *total, const int32_t *counts, int subtracts, int is_reversed);
+    /* out = a + b or a - b, each [state][TILE_LANES], with b as it is or for the reversed pairs. */
+    void (*add_lanes)(int32_t *out, const int32_t *a, const int32_t *b, int subtracts, int is_reversed);
 
-    /* members[row][lane] is 0 or 1. Within the spans of `rows`, adds the pairs of a 0 and a 1 to
-     * mixed[lane], and those of them whose 1 comes first to falling[lane]. */
-    void (*tally_members)(const int32_t *members, const int32_t *rows, const Span *spans,
+    /* members[row][TILE_LANES] is 0 or 1, in 16 bits if `is_short` and else in 32. Within the spans of
+     * `rows`, counts the pairs of a 0 and a 1, and those of them whose 1 comes first. */
+    void (*tally_members)(const void *members, int is_short, const int32_t *rows, const Span *spans,
                           ptrdiff_t n, int32_t *mixed, int32_t *falling);
+
+    /* The sum of count * log(count) over a table of ordered pairs in each lane. Each of the n cells
+     * has a mirror image. The centre is its own, so it holds twice the unordered pairs given. */
+    void (*sum_products)(const Logarithms *table, const int32_t *const *cells, int n,
+                         const int32_t *centre, ptrdiff_t lanes, LaneSums *sums);
+
+    /* scores[lane] = per_count(plus[lane] - minus[lane] + shared, count) */
+    void (*divide_sums)(const LaneSums *plus, const LaneSums *minus, wide shared, int64_t count,
+                        ptrdiff_t lanes, double *scores);
 
     /* Sorts each lane of values[row][SORT_LANES] by its leading bits, NaN last. The low
      * SORT_ROW_BITS of keys[place][lane] then name the row. Returns a bit for each lane that has a

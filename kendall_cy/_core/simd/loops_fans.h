@@ -4,6 +4,21 @@
  * and the thresholds of a missing row are the least number.
  */
 
+/* Copies those of 32 that `kept` marks, and returns where they end. It may write past that. */
+KERNEL inline uint16_t *keep_shorts(const uint16_t *from, uint32_t kept, uint16_t *to) {
+#ifdef KEEP_SHORTS
+    for (int i = 0; i < 32; i += LANES(int32_t), kept >>= LANES(int32_t)) {
+        uint32_t some = kept & ((1 << LANES(int32_t)) - 1);
+        KEEP_SHORTS(from + i, some, to);
+        to += count_word(some);
+    }
+#else
+    if (kept == UINT32_MAX) return (uint16_t *)memcpy(to, from, 32 * sizeof *to) + 32;
+    for (; kept; kept &= kept - 1) *to++ = from[__builtin_ctz(kept)];
+#endif
+    return to;
+}
+
 KERNEL ptrdiff_t list_fans(uint16_t row, int16_t z, int state, const uint16_t *partners,
                            const int16_t *lows, const int16_t *highs, ptrdiff_t n, uint16_t padding,
                            uint16_t *spare, Fan *fans) {
@@ -15,11 +30,7 @@ KERNEL ptrdiff_t list_fans(uint16_t row, int16_t z, int state, const uint16_t *p
                         : state == GREATER ? less_mask(highs + b, own)
                                            : ~(less_mask(own, highs + b) | less_mask(lows + b, own));
         if (n - b < 32) kept &= (UINT32_C(1) << (n - b)) - 1;
-        if (kept == UINT32_MAX) {
-            memcpy(end, partners + b, 32 * sizeof *end);
-            end += 32;
-        } else
-            for (const uint16_t *from = partners + b; kept; kept &= kept - 1) *end++ = from[__builtin_ctz(kept)];
+        end = keep_shorts(partners + b, kept, end);
     }
     for (int i = 0; i <= FAN_PARTNERS; i++) end[i] = padding;
     for (const uint16_t *next = spare; next < end; next += FAN_PARTNERS, fans++) {
@@ -33,7 +44,7 @@ KERNEL ptrdiff_t list_fans(uint16_t row, int16_t z, int state, const uint16_t *p
 
 #define DEFINE_TALLY_FANS(name, Ranks, Counts, count_t, MISSING, COUNT_GREATER)                      \
     SPECIALISED void name(const int8_t *tile, const Fan *fans, ptrdiff_t n, int tests,               \
-                          int32_t *counts) {                                                         \
+                          int32_t counts[][TILE_LANES], int first) {                                 \
         for (ptrdiff_t i = 0; i < n;) {                                                              \
             Counts passed[3][COUNT_CHAINS] = {{{0}}};                                                \
             for (ptrdiff_t end = LESSER(n, i + (count_t)-1 / FAN_PARTNERS); i < end; i++) {          \
@@ -53,7 +64,7 @@ KERNEL ptrdiff_t list_fans(uint16_t row, int16_t z, int state, const uint16_t *p
                 for (int chain = 1; chain < COUNT_CHAINS; chain++) sum += passed[test][chain];       \
                 STORE(narrow, sum);                                                                  \
                 for (int lane = 0; lane < LANES(count_t); lane++)                                    \
-                    counts[test * TILE_LANES + lane] += narrow[lane];                                \
+                    counts[test][first + lane] += narrow[lane];                                      \
             }                                                                                        \
         }                                                                                            \
     }
@@ -62,30 +73,37 @@ DEFINE_TALLY_FANS(tally_byte_fans, Bytes, Tallies, uint8_t, INT8_MAX, COUNT_GREA
 DEFINE_TALLY_FANS(tally_short_fans, Shorts, ShortTallies, uint16_t, INT16_MAX, COUNT_GREATER_16)
 
 SPECIALISED void tally_fans_by(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
-                               int32_t *counts) {
-    for (int i = 0; i < tests * TILE_LANES; i += LANES(int32_t)) STORE(counts + i, (Ints){0});
+                               int32_t pairs, int32_t *counts) {
+    int32_t passed[3][TILE_LANES]; /* Greater, greater or tied, and complete. */
+    for (int test = 0; test < tests; test++)
+        for (int i = 0; i < TILE_LANES; i += LANES(int32_t)) STORE(passed[test] + i, (Ints){0});
     for (int byte = 0; byte < TILE_LANES; byte += VECTOR_BYTES)
         if (width == 1)
-            tally_byte_fans(tile + byte, fans, n, tests, counts + byte);
+            tally_byte_fans(tile + byte, fans, n, tests, passed, byte);
         else
-            tally_short_fans(tile + byte, fans, n, tests, counts + byte / 2);
+            tally_short_fans(tile + byte, fans, n, tests, passed, byte / 2);
+    for (int i = 0; i < TILE_LANES; i += LANES(int32_t)) {
+        Ints greater = LOAD(Ints, passed[0] + i), not_less = LOAD(Ints, passed[tests > 1] + i);
+        STORE(counts + GREATER * TILE_LANES + i, greater);
+        STORE(counts + TIED * TILE_LANES + i, not_less - greater);
+        STORE(counts + LESS * TILE_LANES + i, tests == 3 ? LOAD(Ints, passed[2] + i) - not_less : pairs - not_less);
+    }
 }
 
 KERNEL void tally_fans(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
-                       int32_t *counts) {
+                       int32_t pairs, int32_t *counts) {
     if (tests == 1)
-        tally_fans_by(tile, width, fans, n, 1, counts);
+        tally_fans_by(tile, width, fans, n, 1, pairs, counts);
     else if (tests == 2)
-        tally_fans_by(tile, width, fans, n, 2, counts);
+        tally_fans_by(tile, width, fans, n, 2, pairs, counts);
     else
-        tally_fans_by(tile, width, fans, n, 3, counts);
+        tally_fans_by(tile, width, fans, n, 3, pairs, counts);
 }
 
-KERNEL void add_lanes(int32_t *total, const int32_t *counts, int subtracts, int is_reversed) {
-    for (int state = 0; state < 3; state++) {
-        const int32_t *from = counts + (is_reversed ? 2 - state : state) * TILE_LANES;
-        int32_t *to = total + state * TILE_LANES;
+KERNEL void add_lanes(int32_t *out, const int32_t *a, const int32_t *b, int subtracts, int is_reversed) {
+    for (int state = 0; state < 3; state++, out += TILE_LANES, a += TILE_LANES) {
+        const int32_t *own = b + (is_reversed ? 2 - state : state) * TILE_LANES;
         for (int i = 0; i < TILE_LANES; i += LANES(int32_t))
-            STORE(to + i, subtracts ? LOAD(Ints, to + i) - LOAD(Ints, from + i) : LOAD(Ints, to + i) + LOAD(Ints, from + i));
+            STORE(out + i, subtracts ? LOAD(Ints, a + i) - LOAD(Ints, own + i) : LOAD(Ints, a + i) + LOAD(Ints, own + i));
     }
 }

@@ -74,22 +74,44 @@ KERNEL ptrdiff_t list_kept(const int8_t *keep, ptrdiff_t n, int32_t a, int32_t f
     return count;
 }
 
-KERNEL void tally_members(const int32_t *members, const int32_t *rows, const Span *spans,
+/* The sums may wrap around, since the results fit. */
+#define DEFINE_TALLY_MEMBERS(name, Counts, count_t)                                                  \
+    KERNEL void name(const count_t *members, const int32_t *rows, const Span *spans, ptrdiff_t n,    \
+                     int32_t *mixed, int32_t *falling) {                                             \
+        enum { STEP = LESSER(TILE_LANES, 4 * LANES(count_t)), VECTORS = STEP / LANES(count_t) };     \
+        for (int lane = 0; lane < TILE_LANES; lane += STEP) {                                        \
+            Counts pairs[VECTORS] = {{0}}, sums[VECTORS] = {{0}};                                    \
+            for (const Span *span = spans; span < spans + n; span++) {                               \
+                Counts ones[VECTORS] = {{0}};                                                        \
+                for (ptrdiff_t i = span->start; i < span->stop; i++) {                               \
+                    const count_t *row = members + (ptrdiff_t)rows[i] * TILE_LANES + lane;           \
+                    for (int j = 0; j < VECTORS; j++) {                                              \
+                        sums[j] += ones[j];                                                          \
+                        ones[j] += LOAD(Counts, row + j * LANES(count_t));                           \
+                    }                                                                                \
+                }                                                                                    \
+                for (int j = 0; j < VECTORS; j++) {                                                  \
+                    pairs[j] += ones[j] * ((count_t)(span->stop - span->start) - ones[j]);           \
+                    sums[j] -= (ones[j] >> 1) * ((ones[j] - 1) | 1); /* The pairs of two ones. */    \
+                }                                                                                    \
+            }                                                                                        \
+            count_t narrow[2][STEP];                                                                 \
+            for (int j = 0; j < VECTORS; j++) {                                                      \
+                STORE(narrow[0] + j * LANES(count_t), pairs[j]);                                     \
+                STORE(narrow[1] + j * LANES(count_t), sums[j]);                                      \
+            }                                                                                        \
+            for (int i = 0; i < STEP; i++) mixed[lane + i] = (int32_t)narrow[0][i];                  \
+            for (int i = 0; i < STEP; i++) falling[lane + i] = (int32_t)narrow[1][i];                \
+        }                                                                                            \
+    }
+
+DEFINE_TALLY_MEMBERS(tally_short_members, ShortTallies, uint16_t)
+DEFINE_TALLY_MEMBERS(tally_int_members, IntTallies, uint32_t)
+
+KERNEL void tally_members(const void *members, int is_short, const int32_t *rows, const Span *spans,
                           ptrdiff_t n, int32_t *mixed, int32_t *falling) {
-    enum { VECTORS = 4 };
-    for (int lane = 0; lane < MEMBER_LANES; lane += VECTORS * LANES(int32_t))
-        for (ptrdiff_t span = 0; span < n; span++) {
-            Ints ones[VECTORS] = {{0}}, sums[VECTORS] = {{0}};
-            for (ptrdiff_t i = spans[span].start; i < spans[span].stop; i++)
-                for (int j = 0; j < VECTORS; j++) {
-                    sums[j] += ones[j];
-                    ones[j] += LOAD(Ints, members + (ptrdiff_t)rows[i] * MEMBER_LANES + lane + j * LANES(int32_t));
-                }
-            for (int j = 0; j < VECTORS; j++) {
-                ptrdiff_t place = lane + j * LANES(int32_t);
-                Ints zeros = spans[span].stop - spans[span].start - ones[j];
-                STORE(mixed + place, LOAD(Ints, mixed + place) + ones[j] * zeros);
-                STORE(falling + place, LOAD(Ints, falling + place) + sums[j] - ((ones[j] * (ones[j] - 1)) >> 1));
-            }
-        }
+    if (is_short)
+        tally_short_members(members, rows, spans, n, mixed, falling);
+    else
+        tally_int_members(members, rows, spans, n, mixed, falling);
 }

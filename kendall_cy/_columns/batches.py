@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._types import Array
+
+SHORT_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +20,7 @@ class Batches:
 
     @classmethod
     def single(cls, rows: int) -> "Batches":
-        return cls(np.array([0, rows], np.int64))
+        return _short(rows) if rows <= SHORT_ROWS else cls(np.array([0, rows], np.int64))
 
     @classmethod
     def from_codes(cls, codes: Array) -> "Batches":
@@ -34,7 +36,7 @@ class Batches:
             np.concatenate([part.original_codes + firsts[i] for i, part in enumerate(parts)])
         )
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return int(self.bounds[-1])
 
@@ -97,3 +99,9 @@ class Batches:
         if self.order is None or other.order is None:
             return self.order is other.order
         return np.array_equal(self.order, other.order)
+
+
+@lru_cache(16)
+def _short(rows: int) -> Batches:
+    """Shared, since working out its properties anew would be much of a call on so few rows."""
+    return Batches(np.array([0, rows], np.int64))

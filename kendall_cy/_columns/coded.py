@@ -1,7 +1,7 @@
 """A table of coded columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -50,7 +50,8 @@ class Coded:
         missing: Array,
         batches: Batches | None = None,
     ) -> "Coded":
-        kinds = np.full(len(block), PLAIN if batches is None else PAIRS, np.uint8)
+        kinds = np.zeros(len(block), np.uint8)
+        kinds.fill(PLAIN if batches is None else PAIRS)
         return cls((block,), levels, missing, kinds, batches)
 
     @classmethod
@@ -119,7 +120,9 @@ class Coded:
         return sum(block.nbytes for block in self.blocks)
 
     def named(self, names: "Labels | None") -> "Coded":
-        return self if names is self.names else replace(self, names=names)
+        if names is self.names:
+            return self
+        return Coded(self.blocks, self.levels, self.missing, self.kinds, self.batches, names)
 
     def columns(self) -> Iterator[Array]:
         for block in self.blocks:

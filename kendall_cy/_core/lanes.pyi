@@ -12,7 +12,7 @@ FAMILY_BYTES: int
 class RankTiles(Work):
     def __init__(self, store: Variables, workers: int) -> None: ...
 
-class FamilyTotals(Work):
+class FamilyTotals:
     def __init__(self, tiles: int, families: int) -> None: ...
 
 class LanesCounter(Counter):

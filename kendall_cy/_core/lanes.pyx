@@ -25,7 +25,7 @@ from .measures cimport (
     PAIR_CELLS, TAU, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity, pair_sums, score_pairs,
 )
 from .variables cimport (
-    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Sorter, Variable, Variables, as_dense, count_up, gather,
+    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, Variables, as_dense, count_up, gather,
     has_every_pair, widen,
 )
 
@@ -119,8 +119,8 @@ cdef class RankTiles(Work):
             transpose_bytes(lines, count, rows + 1, tile, TILE_LANES)
 
 
-cdef class FamilyTotals(Work):
-    """The counters fill it, and share it. With one family, the target may change from job to job."""
+cdef class FamilyTotals(Scratch):
+    """Shared by the threads. With one family, the target may change from job to job."""
 
     cdef Py_ssize_t families
     cdef Counts* counts  # [tile][family]

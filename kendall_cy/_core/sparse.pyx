@@ -64,6 +64,8 @@ cdef class ClassProfiles(Profiles):
     cdef int32_t* below  # [level of z][class, and then all]: the rows of a lower level.
     cdef int32_t* batch_levels  # The first level of z in each batch.
     cdef int32_t* weights  # By level, and all zero between uses.
+    cdef int32_t common_level  # Of z: its zero, if it is sparse. Rows there are added by class.
+    cdef int32_t* at_common_level
     cdef int32_t* codes
     cdef int64_t* sums
     cdef int32_t* order  # The listed rows, by their level of x.
@@ -74,6 +76,7 @@ cdef class ClassProfiles(Profiles):
         self.below = self.integers((levels + 1) * (class_count + 1))
         self.batch_levels, self.codes = self.integers(rows + 1), self.integers(rows)
         self.weights = <int32_t*>self.zeros(levels * sizeof(int32_t))
+        self.at_common_level = self.integers(class_count)
         self.order, self.ends = self.integers(rows), self.integers(levels + 1)
         self.sums = <int64_t*>self.reserve(3 * 3 * (class_count + 1) * sizeof(int64_t))
 
@@ -92,6 +95,11 @@ cdef class ClassProfiles(Profiles):
                     self.below[(level + 1) * width + self.classes[row]] += 1
                     self.below[(level + 1) * width + self.class_count] += 1
         self.batch_levels[rows.batch_count] = levels
+        cdef const int32_t* sizes = self.below + width + self.class_count
+        self.common_level = 0
+        for level in range(z.levels):
+            if sizes[level * width] > sizes[self.common_level * width]:
+                self.common_level = level
         for place in range(z.levels * width):
             self.below[place + width] += self.below[place]
 
@@ -105,31 +113,31 @@ cdef class ClassProfiles(Profiles):
         cdef int64_t* ending = self.sums
         cdef int64_t* starting = ending + 3 * width
         cdef int64_t* inside = starting + 3 * width
-        cdef const int32_t* here
-        cdef int32_t level
+        cdef int32_t level, common = self.common_level
         memset(self.sums, 0, 3 * 3 * width * sizeof(int64_t))
+        memset(self.at_common_level, 0, every * sizeof(int32_t))
         gather(self.z, rows, n, self.codes)
+        cdef Py_ssize_t others = 0
         for i in range(n):
             level, label = self.codes[i], self.classes[rows[i]]
-            if level >= 0 and label >= 0:
-                here = self.below + level * width
-                add_partners(starting + 3 * label, 1, first + every, here + every, last + every, width)
-                add_partners(inside + 3 * label, 1, first + label, here + label, last + label, width)
-                self.weights[level] += 1
-                inside[3 * label + TIED] -= 1  # No row is paired with itself.
-                starting[3 * label + TIED] -= 1
-                ending[3 * label + TIED] -= 1
-                ending[3 * every + TIED] -= 1
-        for i in range(n):
+            if level == common and label >= 0:
+                self.at_common_level[label] += 1
+            elif level >= 0 and label >= 0:
+                self.add_starts(level, label, 1, first, last)
+                self.codes[others] = level
+                others += 1
+        for label in range(every):
+            if self.at_common_level[label]:
+                self.add_starts(common, label, self.at_common_level[label], first, last)
+        self.codes[others] = common
+        for i in range(others + 1):
             level = self.codes[i]
-            if level >= 0 and self.weights[level]:
-                here = self.below + level * width
-                for label in range(width):
-                    add_partners(
-                        ending + 3 * label, self.weights[level], first + label, here + label, last + label,
-                        width,
-                    )
-                self.weights[level] = 0
+            for label in range(width if self.weights[level] else 0):
+                add_partners(
+                    ending + 3 * label, self.weights[level], first + label, self.below + level * width + label,
+                    last + label, width,
+                )
+            self.weights[level] = 0
 
         cdef int64_t inward, outward
         for i in range(3 * every):
@@ -137,6 +145,23 @@ cdef class ClassProfiles(Profiles):
             profiles[3 * i + LESS] += inward
             profiles[3 * i + TIED] += ending[3 * every + i % 3] - inward - outward
             profiles[3 * i + GREATER] += outward
+
+    cdef inline void add_starts(
+        self, int32_t level, Py_ssize_t label, int32_t count, const int32_t* first, const int32_t* last
+    ) noexcept nogil:
+        """Of `count` rows of one level and class, none of which is paired with itself."""
+        cdef Py_ssize_t every = self.class_count, width = self.class_count + 1
+        cdef const int32_t* here = self.below + level * width
+        cdef int64_t* ending = self.sums + 3 * label
+        cdef int64_t* starting = ending + 3 * width
+        cdef int64_t* inside = starting + 3 * width
+        add_partners(starting, count, first + every, here + every, last + every, width)
+        add_partners(inside, count, first + label, here + label, last + label, width)
+        self.weights[level] += count
+        inside[TIED] -= count
+        starting[TIED] -= count
+        ending[TIED] -= count
+        self.sums[3 * every + TIED] -= count
 
     cdef bint tabulate_alone(self, const Variable* x, int64_t* tables) noexcept nogil:
         """One walk up the levels of x, in which the zeros are a single step."""

@@ -288,17 +288,8 @@ cdef class Profiler(Scratch):
             self.kernels.add_profiles(
                 self.x, span_z, span_labels, n, x.levels, is_censored, self.tree, profiles
             )
-            for i in range(n):  # No row is paired with itself.
-                remove_tied_pair(profiles + 9 * <Py_ssize_t>span_labels[i])
         for i in range(label_count):
             split_states(profiles + 9 * i)
-
-
-cdef inline void remove_tied_pair(int64_t* cumulative) noexcept nogil:
-    cumulative[3 * LESS + LESS] -= 1
-    cumulative[3 * LESS + TIED] -= 1
-    cumulative[3 * TIED + LESS] -= 1
-    cumulative[3 * TIED + TIED] -= 1
 
 
 cdef inline void split_states(int64_t* profile) noexcept nogil:

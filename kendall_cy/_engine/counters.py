@@ -183,10 +183,7 @@ class Lanes(Plan):
 
     @cached_property
     def totals(self) -> lanes.FamilyTotals:
-        make = partial(lanes.FamilyTotals, self.tiles, self.families)
-        # Those of one target stay with it, so a selector's first sweep serves the later ones.
-        keeper = self.demand.targets
-        return keeper.get(lanes.FamilyTotals, make, 0, 1) if self.families > 1 else make()
+        return lanes.FamilyTotals(self.tiles, self.families)
 
     def build(self, concordances: Array) -> Counter:
         demand, threads = self.demand, self.layout_threads
@@ -230,8 +227,6 @@ class Members(Plan):
         if not demand.x.has(members.ColumnOrders):
             self.layout_bytes = self.order_bytes(demand)
             self.layout_cost = 7 * batches.rows * demand.x.coded.count
-            if demand.classes:  # The other passes are a selector's, which have no use for it.
-                self.layout_cost *= demand.passes
 
     def build(self, concordances: Array) -> Counter:
         x, threads = self.demand.x, self.layout_threads

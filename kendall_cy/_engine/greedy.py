@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from .._core.extremes import first_reaching, highest
 from .._core.measures import Measure
 from .._inputs.doubts import Doubts
 from .._runtime.extras import track
@@ -26,7 +27,7 @@ class Sweepable(Protocol):
     @property
     def doubts(self) -> Doubts: ...
 
-    def check_time(self, depths: Sequence[tuple[int, int]]) -> None: ...
+    def expect(self, depths: Sequence[tuple[int, int]]) -> None: ...
 
     def sweep(
         self,
@@ -151,7 +152,7 @@ def choose_features(
     forced = [int(column) for feature in include for column in np.flatnonzero(sources == feature)]
     if eligible is not None:
         eligible = eligible | np.isin(sources, include)
-    scorer.check_time(criterion.depths(k + len(forced) - len(include)))
+    scorer.expect(criterion.depths(k + len(forced) - len(include)))
     is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
     kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
     tally = kind(scorer, criterion, k, eligible)
@@ -175,7 +176,7 @@ def choose_features(
 
 
 def _best(tally: Tally, criterion: Criterion) -> int | None:
-    best = float(np.fmax.reduce(tally.values))
-    if best != best or (best <= ABSOLUTE_TIE and (not tally.chosen or criterion.stops_at_zero)):
+    best = highest(tally.values)
+    if best <= ABSOLUTE_TIE and (not tally.chosen or criterion.stops_at_zero):
         return None
-    return int((tally.values >= tie_floor(best)).argmax())
+    return first_reaching(tally.values, tie_floor(best))

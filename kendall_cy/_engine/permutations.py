@@ -9,7 +9,7 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.coded import Coded
 from .._columns.ranks import dense_ranks
-from .._core.exceedances import Exceedances
+from .._core.extremes import Exceedances
 from .._core.measures import Measure
 from .._core.members import TARGETS_AT_ONCE
 from .._inputs.arguments import whole_number

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._columns.classes import Classes
 from .._core.counter import Counter
@@ -17,8 +17,7 @@ UNLIMITED = 1 << 62
 NEGLIGIBLE_COST = 2e5  # Below this, pricing the other offers would take more than it could save.
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(NamedTuple):
     x: Layouts
     fixed: Sequence[Layouts]  # The other tables that jobs may refer to.
     targets: Layouts  # The table that their targets are in.
@@ -101,7 +100,7 @@ class Plan(ABC):
     def threads(self) -> int:
         """As many as the work is worth and the memory allows."""
         useful = worthwhile_threads(self.total_cost, self.demand.threads)
-        return 1 if useful == 1 else threads_that_fit(useful, self.shared_bytes, self.scratch_bytes)
+        return threads_that_fit(useful, self.shared_bytes, self.scratch_bytes)
 
 
 def cheapest(offers: Iterable[Plan]) -> Plan:

@@ -55,8 +55,9 @@ class Outfit:
         if out.shape not in self._cuts:
             self._cuts[out.shape] = self._cut(*out.shape)
         threads, height, width, parts = self._cuts[out.shape]
-        flags = None if active is None else active.view("u1")
-        sweep = Sweep(self._counters, measure, jobs, flags, out, is_symmetric, height, width, parts)
+        sweep = Sweep(
+            self._counters, measure, jobs, active, out, is_symmetric, height, width, parts
+        )
         if not progress:
             sweep.run(threads)
             return

@@ -98,10 +98,14 @@ class Scorer:
     def doubts(self) -> Doubts:
         return Doubts.of(self.operands)
 
-    def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
-        """Refuses hours of work. `depths` pairs a number of given columns with its sweeps."""
+    def expect(self, depths: Sequence[tuple[int, int]]) -> None:
+        """Plans ahead, and refuses hours. `depths` pairs a count of given columns with its
+        sweeps.
+        """
         y, sweeper = self.operands.y, self._sweeper
         least = 1 if y and y.is_censored else 2
+        if depths and depths[0][0] == 1 and least == 2 and not self._z:
+            sweeper.least_depth = 1
         deep = [(depth + len(self._z), n) for depth, n in depths if depth + len(self._z) >= least]
         if deep and self.operands.x.is_lazy:
             target, jobs = self._targets[0], len(self._targets)
@@ -145,19 +149,12 @@ class Scorer:
         jobs = np.array(
             [(y, *given, *self._z) for given in givens for y in self._targets], np.int64
         )
+        if not self._discounts:
+            return sweeper.sweep(measure, jobs, active, passes, progress, self._classes)
 
         def sweep(measure: Measure, active: Array | None) -> Array:
-            return sweeper.sweep(
-                measure,
-                jobs,
-                passes=passes,
-                classes=self._classes,
-                active=active,
-                progress=progress,
-            )
+            return sweeper.sweep(measure, jobs, active, passes, progress, self._classes)
 
-        if not self._discounts:
-            return sweep(measure, active)
         scores = discount_candidates(
             sweeper, sweep, measure, jobs, active, 0 if givens[0] else np.nan
         )
@@ -185,14 +182,7 @@ class Scorer:
     ) -> Array:
         """The targets are features too, so a discount is for what either of the two lacks."""
         sweeper = self._sweeper
-        scores = sweeper.sweep(
-            measure,
-            jobs,
-            passes=passes,
-            active=active,
-            is_symmetric=is_symmetric,
-            progress=progress,
-        )
+        scores = sweeper.sweep(measure, jobs, active, passes, progress, is_symmetric=is_symmetric)
         if self._discounts:
             alone = np.array([[NO_TARGET, *jobs[0, 1:]]], np.int64)
             possible = without_x(sweeper, Measure.OBSERVATIONS, alone)
@@ -207,7 +197,7 @@ class Scorer:
 
     def scores(self, measure: Measure) -> Scores:
         """Each column against Y, given Z."""
-        self.check_time([(0, 1)])
+        self.expect([(0, 1)])
         values = self.sweep(measure, [[]], progress=self.progress)[0]
         if measure != Measure.ENTROPY:
             self.doubts.warn_of_best(values)
@@ -220,7 +210,7 @@ class Scorer:
 
     def given_each(self, measure: Measure) -> Iterator[tuple[slice, Array]]:
         """Bands of [given column, column] against Y, with NaN where the two are the same."""
-        self.check_time([(1, self.count)])
+        self.expect([(1, self.count)])
         bands = spans(self.count, SCORES_PER_BAND // (self.count * len(self._targets)))
         for rows in track(bands, self.progress and len(bands) > 1, "block"):
             givens = [[column] for column in range(rows.start, rows.stop)]

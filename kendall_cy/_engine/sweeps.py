@@ -25,6 +25,7 @@ class Sweeper:
 
     def __init__(self, x: Layouts, fixed: Sequence[Coded], threads: int) -> None:
         self.x, self.threads = x, threads
+        self.least_depth = 0  # At 1, a selector's first sweep uses the counters of its later ones.
         self._tables = [x, *map(Layouts, fixed)]
         self._outfits: dict[tuple[Layouts, bool], Outfit] = {}
         self._concordances = NO_CONCORDANCES
@@ -34,9 +35,9 @@ class Sweeper:
 
     def _locate(self, column: int) -> tuple[Layouts, int]:
         for table in self._tables:
-            if column < table.coded.count:
+            if column < table.store.count:
                 break
-            column -= table.coded.count
+            column -= table.store.count
         return table, column
 
     def column(self, column: int) -> Coded:
@@ -68,12 +69,12 @@ class Sweeper:
         self,
         measure: Measure,
         jobs: Array,
-        *,
-        passes: float = 1,
-        classes: Classes | None = None,
         active: Array | None = None,
-        is_symmetric: bool = False,
+        passes: float = 1,
         progress: bool = False,
+        classes: Classes | None = None,
+        *,
+        is_symmetric: bool = False,
     ) -> Array:
         """Scores [job, column]. A job is a target, or NO_TARGET, and then the given columns.
 
@@ -81,7 +82,7 @@ class Sweeper:
         sweeps there will be, which decides what is worth laying out. If `is_symmetric`, job i has
         column i as its target, and there are as many columns as jobs.
         """
-        target, depth = int(jobs[0, 0]), jobs.shape[1] - 1
+        target, depth = jobs.item(0), max(jobs.shape[1] - 1, self.least_depth)
         key = self._locate(target)[0], classes is None
         outfit = self._outfits.get(key)
         if (
@@ -93,6 +94,6 @@ class Sweeper:
             outfit = None
             plan = self.plan(target, classes, depth, len(jobs), passes / (1 + is_symmetric))
             outfit = self._outfits[key] = Outfit(plan, self._concordances)
-        out = np.empty((len(jobs), len(jobs) if is_symmetric else self.x.coded.count))
+        out = np.empty((len(jobs), len(jobs) if is_symmetric else self.x.store.count))
         outfit.run(measure, jobs, active, out, is_symmetric, progress)
         return out

@@ -72,7 +72,7 @@ def missing_by_column(features: Any) -> Array:
     if isinstance(features, pd.DataFrame):
         counts: Array = np.count_nonzero(features.isna().to_numpy(), axis=0)
         return counts
-    by_columns = features.groups[0].source
+    by_columns = features.groups[0].by_columns()
     entries = np.flatnonzero(by_columns.data != by_columns.data)
     return np.bincount(
         np.searchsorted(by_columns.indptr, entries, "right") - 1, minlength=features.count

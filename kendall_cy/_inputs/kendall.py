@@ -2,22 +2,20 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.coded import Coded, code_type
-from .._columns.lazy import rank_non_zeros, with_ties_dropped
+from .._columns.lazy import with_ties_dropped
 from .._columns.ranks import BYTES_PER_RANKED_VALUE, Ranked, break_ties, dense_ranks, rank_by_batch
-from .._columns.sparse import NonZeros
 from .._core.sorting import MAX_NETWORK_ROWS
-from .._runtime.extras import require
 from .._runtime.limits import check_size, memory_limit, threads_that_fit
 from .._runtime.threads import run_tasks, spans, worthwhile_threads
 from .._types import Array, Labels, Seed, Ties
 from .arguments import read_choice, read_rng
+from .sparse import rank_sparse
 from .tables import CHUNK_VALUES, Group, RawTable
 
 TIE_RULES = ("keep", "missing", "jitter")
@@ -45,7 +43,7 @@ def transform_table(
     suffixes = _nominal_levels(table, splits)
     held = _check_fits(table, suffixes)
     groups = [_with_indicators(group, suffixes) for group in table.groups]
-    rank = _rank_sparse if groups[0].is_sparse else _rank_dense
+    rank = rank_sparse if groups[0].is_sparse else _rank_dense
     coded = table.assemble([(g.positions, rank(g, batches, threads, held)) for g in groups])
     if not suffixes:
         return _settle_ties(coded, rules, rng).named(table.names), None
@@ -168,32 +166,6 @@ def _rank_dense(group: Group, batches: Batches, threads: int, held: float) -> Co
         threads_that_fit(workers, held, BYTES_PER_RANKED_VALUE * rows * chunks[0].stop),
     )
     return Coded.join([Coded.from_block(*parts[columns.start], batches) for columns in chunks])
-
-
-def _rank_sparse(group: Group, batches: Batches, threads: int, held: float) -> Coded:
-    by_columns, count = group.source, len(group.positions)
-    work = by_columns.indptr + np.arange(count + 1, dtype=np.int64) * batches.count
-    cuts = np.unique([0, *np.searchsorted(work, np.arange(0, work[-1], 2 * CHUNK_VALUES)), count])
-    places = batches.restore(np.arange(batches.rows, dtype=np.int32))
-    parts: dict[int, Coded] = {}
-
-    def rank(columns: slice) -> None:
-        starts = by_columns.indptr[columns.start : columns.stop + 1]
-        entries = slice(starts[0], starts[-1])
-        rows = by_columns.indices[entries]
-        rows = rows.astype(np.int32) if batches.order is None else places[rows]
-        arrays = by_columns.data[entries].copy(), rows, starts - starts[0]
-        own = require("scipy.sparse", "anndata").csr_matrix(arrays, (len(starts) - 1, batches.rows))
-        own.sum_duplicates()  # Which sorts the rows too.
-        own.eliminate_zeros()
-        parts[columns.start] = rank_non_zeros(NonZeros(own.indptr, own.indices, own.data), batches)
-
-    chunks = [slice(*ends) for ends in pairwise(cuts.tolist())]
-    scratch = BYTES_PER_RANKED_VALUE * int(np.diff(work[cuts]).max())
-    run_tasks(
-        rank, chunks, threads_that_fit(worthwhile_threads(30 * work[-1], threads), held, scratch)
-    )
-    return Coded.join([parts[columns.start] for columns in chunks])
 
 
 def _settle_ties(coded: Coded, rules: Array | None, rng: Seed) -> Coded:

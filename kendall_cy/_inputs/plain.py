@@ -69,6 +69,7 @@ def _code_group(table: RawTable, group: Group, threads: int, held: int) -> Coded
     are_integers = group.dtype.kind in "biu"
     chunks = group.chunks(table.rows, CHUNK_VALUES * (4 if are_integers else 2))
     parts: dict[int, Ranked] = {}
+    group.by_columns()  # Once, and not in each thread.
 
     def code(columns: slice) -> None:
         values, absent = group.read(columns)
@@ -87,7 +88,7 @@ def _code_group(table: RawTable, group: Group, threads: int, held: int) -> Coded
 
     scratch = BYTES_PER_RANKED_VALUE * table.rows * chunks[0].stop
     threads = worthwhile_threads(table.rows * len(group.positions), threads)
-    run_tasks(code, chunks, threads_that_fit(threads, held, scratch) if threads > 1 else 1)
+    run_tasks(code, chunks, threads_that_fit(threads, held, scratch))
     return Coded.join([Coded.from_block(*parts[columns.start]) for columns in chunks])
 
 

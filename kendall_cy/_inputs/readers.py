@@ -152,7 +152,8 @@ def _from_sparse(matrix: Any, role: str) -> RawTable:
         f"Putting the {matrix.nnz:,} entries of {role} in columns",
         "Pass a CSC matrix, or fewer columns.",
     )
-    table.groups.append(Group(np.arange(table.count), matrix.dtype, matrix.tocsc().T))
+    compressed = matrix if matrix.format == "csr" else matrix.tocsc()
+    table.groups.append(Group(np.arange(table.count), matrix.dtype, compressed.T))
     return table
 
 

@@ -42,7 +42,7 @@ class Form(enum.Enum):
         return self in (Form.PAIRS, Form.PAIRS_OR_LAZY)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Operands:
     """Y and Z are lazy only if all of X and both of them are."""
 
@@ -69,7 +69,7 @@ def read_features(X: Table) -> RawTable:
     return table
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
     """How tables of the same rows are coded. It holds no values, so Dask can send it out."""
 

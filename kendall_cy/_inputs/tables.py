@@ -36,9 +36,15 @@ class Group:
     def chunks(self, rows: int, values: int = CHUNK_VALUES) -> list[slice]:
         return spans(len(self.positions), values // rows)
 
+    def by_columns(self) -> Any:
+        """The source, in a form whose columns are quick to take."""
+        if self.is_sparse:
+            self.source = self.source.tocsr()
+        return self.source
+
     def read(self, columns: slice) -> tuple[Array, Array | None]:
         """The values [column, row], and a mask if some are missing without being NaN."""
-        values = self.source[columns]
+        values = self.by_columns()[columns]
         if isinstance(values, list):
             has_masks = any(isinstance(column, np.ma.MaskedArray) for column in values)
             values = np.ma.stack(values) if has_masks else np.array(values, self.dtype)

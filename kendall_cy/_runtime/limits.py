@@ -35,7 +35,7 @@ def memory_limit() -> float:
 
 def threads_that_fit(threads: int, held: float, each: float) -> int:
     """How many can each have this many bytes beside those held; at least one."""
-    return int(max(1, min(threads, (memory_limit() - held) / max(1, each))))
+    return 1 if threads == 1 else int(max(1, min(threads, (memory_limit() - held) / max(1, each))))
 
 
 def check_size(size: float, what: str, alternative: str) -> None:

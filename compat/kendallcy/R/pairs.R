@@ -16,10 +16,7 @@ new_states <- function(message) {
   batch <- read_integers(message$batch)
   sizes <- tabulate(batch + 1L)
   layout <- list(c(0L, cumsum(sizes)), c(0, cumsum(sizes * (sizes - 1))), batch)
-  drops_ties <- as.logical(message$drops_ties)
-  ranks <- read_integers(message$ranks)
-  dim(ranks) <- c(length(batch), length(drops_ties))
-  lapply(seq_along(drops_ties), function(column) list(ranks[, column], layout, drops_ties[column]))
+  .Call(C_new_states, message$ranks, layout, message$drops_ties)
 }
 
 as_frame <- function(columns, rows = length(columns[[1]])) {

@@ -136,6 +136,21 @@ static SEXP pairs_restored(SEXP class, SEXP stored) {
     return R_new_altrep(pairs_class, VECTOR_ELT(stored, 1), R_NilValue);
 }
 
+/* The states of columns whose ranks lie end to end in raw bytes. */
+static SEXP new_states(SEXP ranks, SEXP layout, SEXP drops_ties) {
+    R_xlen_t count = XLENGTH(drops_ties), size = count ? XLENGTH(ranks) / count : 0;
+    SEXP states = PROTECT(Rf_allocVector(VECSXP, count));
+    for (R_xlen_t i = 0; i < count; i++) {
+        SEXP state = SET_VECTOR_ELT(states, i, Rf_allocVector(VECSXP, FIELDS));
+        SEXP own = SET_VECTOR_ELT(state, RANKS, Rf_allocVector(INTSXP, size / (R_xlen_t)sizeof(int)));
+        memcpy(INTEGER(own), RAW(ranks) + i * size, (size_t)XLENGTH(own) * sizeof(int));
+        SET_VECTOR_ELT(state, LAYOUT, layout);
+        SET_VECTOR_ELT(state, DROPS_TIES, Rf_ScalarLogical(RAW(drops_ties)[i] != 0));
+    }
+    UNPROTECT(1);
+    return states;
+}
+
 /* A factor for each of a list of states. */
 static SEXP pair_factors(SEXP states, SEXP levels, SEXP class) {
     SEXP columns = PROTECT(Rf_allocVector(VECSXP, XLENGTH(states)));
@@ -187,6 +202,7 @@ static SEXP as_bytes(SEXP columns) {
 
 static const R_CallMethodDef CALLS[] = {
     {"as_bytes", (DL_FUNC)as_bytes, 1},
+    {"new_states", (DL_FUNC)new_states, 3},
     {"pair_factors", (DL_FUNC)pair_factors, 3},
     {"pair_states", (DL_FUNC)pair_states, 2},
     {NULL, NULL, 0},

@@ -88,7 +88,7 @@ typedef struct {
     void (*add_near_disorder)(const int32_t *values, const int32_t *reach, ptrdiff_t n,
                               Disorder *total);
 
-    /* Adds to profiles[labels[i]][s][t] the rows j, i among them, with which (i, j) has a state of s
+    /* Adds to profiles[labels[i]][s][t] the other rows j with which (i, j) has a state of s
      * or above in z and of t or above in x. z ascends, and x is below `levels`. With `is_censored`,
      * no j of odd z counts. `tree` has tree_size(levels) zeros, and is left so. */
     void (*add_profiles)(const int32_t *x, const int32_t *z, const int32_t *labels, ptrdiff_t n,

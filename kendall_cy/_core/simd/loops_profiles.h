@@ -20,15 +20,16 @@ SPECIALISED void insert(const Tree *tree, int height, int32_t value) {
     }
 }
 
-/* Adds, to the row of each label, the values in the tree: all, up to x, and below x. */
+/* Adds, to the row of each label, the values in the tree: all, up to x, and below x.
+ * `own` is 1 if the rows themselves are in the tree. */
 SPECIALISED void look_up(const Tree *tree, int height, const int32_t *x, const int32_t *labels,
-                         ptrdiff_t start, ptrdiff_t stop, int64_t size, int64_t *sums) {
+                         ptrdiff_t start, ptrdiff_t stop, int64_t size, int own, int64_t *sums) {
     for (ptrdiff_t i = start; i < stop; i++) {
         int32_t value = x[i], before = 0, has_lower = (value & (NODE - 1)) > 0;
         for (int tier = 1; tier < height; tier++) before += tree->tiers[tier][value >> (NODE_BITS * tier)];
         int64_t *row = sums + 9 * (ptrdiff_t)labels[i];
-        row[LESS] += size;
-        row[TIED] += before + tree->tiers[0][value];
+        row[LESS] += size - own;
+        row[TIED] += before + tree->tiers[0][value] - own;
         row[GREATER] += before + (tree->tiers[0][value - has_lower] & -has_lower);
     }
 }
@@ -38,14 +39,14 @@ SPECIALISED void walk_tree(const Tree *tree, int height, const int32_t *x, const
     int64_t size = 0;
     for (ptrdiff_t start = 0, stop = 0; start < n; start = stop) {
         while (stop < n && z[stop] == z[start]) stop++;
-        if (size) look_up(tree, height, x, labels, start, stop, size, sums + 3 * GREATER);
+        if (size) look_up(tree, height, x, labels, start, stop, size, 0, sums + 3 * GREATER);
         if (!(is_censored && z[start] & 1)) {
             for (ptrdiff_t i = start; i < stop; i++) insert(tree, height, x[i]);
             size += stop - start;
         }
-        look_up(tree, height, x, labels, start, stop, size, sums + 3 * TIED);
+        look_up(tree, height, x, labels, start, stop, size, 1, sums + 3 * TIED);
     }
-    look_up(tree, height, x, labels, 0, n, size, sums + 3 * LESS);
+    look_up(tree, height, x, labels, 0, n, size, 1, sums + 3 * LESS);
 }
 
 KERNEL void add_profiles(const int32_t *x, const int32_t *z, const int32_t *labels, ptrdiff_t n,

@@ -1,5 +1,6 @@
-"""Reduces the scores of a round of permutations to what a test needs, in one pass."""
+"""The highest scores, and those that reach a floor. A NaN is neither."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -13,6 +14,23 @@ cdef enum:
 
 cdef inline double higher(double value, double best) noexcept nogil:
     return value if value > best else best  # Never a NaN.
+
+
+def highest(const double[::1] scores):
+    """Minus infinity if there is none."""
+    cdef double best = -INFINITY
+    cdef Py_ssize_t i
+    for i in range(scores.shape[0]):
+        best = higher(scores[i], best)
+    return best
+
+
+def first_reaching(const double[::1] scores, double floor):
+    cdef Py_ssize_t i
+    for i in range(scores.shape[0]):
+        if scores[i] >= floor:
+            return i
+    return None
 
 
 cdef inline double weighted_maximum(
@@ -33,7 +51,7 @@ cdef class Exceedances(Work):
     cdef const double[::1] floors
     cdef const double[::1] weights
     cdef int64_t[::1] reached
-    cdef readonly double[:, ::1] maxima  # [task, permutation]: of the weighted scores, NaN aside.
+    cdef readonly double[:, ::1] maxima  # [task, permutation]: of the weighted scores.
 
     def __init__(
         self, const double[:, ::1] scores, const double[::1] floors, const double[::1] weights,

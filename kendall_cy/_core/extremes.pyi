@@ -1,6 +1,9 @@
 from .._types import Array
 from .crew import Work
 
+def highest(scores: Array) -> float: ...
+def first_reaching(scores: Array, floor: float) -> int | None: ...
+
 class Exceedances(Work):
     maxima: Array
     def __init__(self, scores: Array, floors: Array, weights: Array, reached: Array) -> None: ...

@@ -42,7 +42,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", default="", help="run the rows or columns whose title has this")
     parser.add_argument("--repeats", type=int, default=2, help="of the 5-fold cross-validation")
     parser.add_argument(
-        "--widest", type=int, default=500, help="the most features for the two slowest peers"
+        "--widest", type=int, default=2500, help="the most features for the two slowest peers"
     )
     parser.add_argument("--plot", metavar="FILE.png", help="where cliffs draws its figure")
     options = parser.parse_args()

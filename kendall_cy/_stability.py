@@ -1,6 +1,4 @@
-"""Stability selection on complementary halves (Meinshausen and Bühlmann 2010; Shah and Samworth
-2013).
-"""
+"""Stability selection on complementary halves (Shah and Samworth 2013)."""
 
 import math
 import numbers
@@ -152,8 +150,8 @@ def _threshold(k: int, forced: int, candidates: int, false_selections: object) -
         )
         warn(
             f"With {spelled('k=')}{k} of {candidates + forced:,} features, no threshold keeps the "
-            "expected false "
-            f"selections within {false_selections:g}, so nothing is selected. {smaller}"
+            f"expected false selections within {false_selections:g}, so nothing is selected. "
+            f"{smaller}"
             f"{spelled('false_selections=')}{math.ceil(allowed)}."
         )
     return threshold
@@ -173,9 +171,7 @@ def _strata(y: Coded, batch: Array, units: Array) -> Array:
 
 
 def _halves(units: Array, strata: Array, splits: int, rng: np.random.Generator) -> Iterator[Array]:
-    """The rows of each half. Units are dealt in turn, stratum after stratum; an odd one sits
-    out.
-    """
+    """Units are dealt to the halves in turn, stratum after stratum. An odd one sits out."""
     if len(strata) < 2:
         raise ValueError(
             f"There is only one of the {spelled('groups')}, so the rows cannot be halved."

@@ -98,9 +98,7 @@ class _Network:
         return matrix
 
     def bands(self, columns: Array, matrix: Array | None) -> Iterator[tuple[Array, Array]]:
-        """Some of these columns with their rows of the matrix, which are computed if there is
-        none.
-        """
+        """Some of these columns with their rows of the matrix, which are computed if need be."""
         bands = spans(len(columns), _SCORES_PER_BAND // self.count)
         for band in bands:
             own = columns[band]
@@ -111,9 +109,7 @@ class _Network:
             yield own, rows
 
     def lists(self, sources: Array) -> Array:
-        """[source, column]: whether the edge is listed from this end, so that each is listed
-        once.
-        """
+        """[source, column]: whether this is the one end from which the edge is listed."""
         is_listed: Array = ~self.is_regulator | (sources[:, None] < np.arange(self.count))
         return is_listed
 
@@ -236,9 +232,8 @@ def clr(
         spreads[columns] = np.sqrt(
             np.sum(np.square(rows, out=rows), axis=1, where=is_known) / known
         )
-    spreads[spreads <= RELATIVE_TIE * means] = (
-        np.inf
-    )  # All its edges are equal, so none stands out.
+    # All its edges are equal, so none stands out.
+    spreads[spreads <= RELATIVE_TIE * means] = np.inf
 
     def squared_excess(scores: Array, mean: Array, spread: Array) -> Array:
         excess: Array = np.square(np.where(tie_floor(scores) > mean, (scores - mean) / spread, 0))
@@ -297,9 +292,7 @@ def aracne(
 
 
 def _drop_indirect(matrix: Array, row: Array, is_edge: Array, share: float) -> None:
-    """Tries the source's strongest neighbours first as third corners, since they settle the
-    most.
-    """
+    """Tries the source's strongest neighbours first as third corners: they settle the most."""
     limits = share * np.nan_to_num(row)
     corners, targets = np.argsort(-limits), np.flatnonzero(is_edge)
     start, step = 0, 4

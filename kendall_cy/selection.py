@@ -73,9 +73,7 @@ class Selection:
         return list(map(_Step, self, self.selection.tolist(), self.score.tolist()))
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each step: ``feature``, ``position`` and ``score``. So is
-        ``DataFrame(self)``.
-        """
+        """A row for each step, with its ``feature``, ``position`` and ``score``."""
         return pd.DataFrame(self._steps(), columns=_Step._fields)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:

@@ -277,7 +277,7 @@ def test_censored_targets_match_the_comparable_pairs(
     assert each_setting.used >= {Ranks, Lanes, PairBits, Strata}
 
 
-@pytest.mark.parametrize("targets", [3, 127, 130])
+@pytest.mark.parametrize("targets", [3, 64, 67, 130])
 @pytest.mark.parametrize("has_batches", [False, True])
 def test_many_two_class_targets_match_brute_force(each_setting, targets, has_batches):
     rng = np.random.default_rng(targets)
@@ -288,6 +288,29 @@ def test_many_two_class_targets_match_brute_force(each_setting, targets, has_bat
     X, Y = (kc.kTransform(each, batch=batch) for each in (values, members))
     for threads in each_setting(Members):
         operands = Operands(X._coded, Y._coded)
+        assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
+    assert each_setting.used == {Members}
+
+
+@pytest.mark.parametrize("rows", [362, 363, 511, 512, 700])
+@pytest.mark.parametrize("decimals", [15, 0])
+def test_two_class_targets_match_the_pairs_where_their_counts_widen(each_setting, rows, decimals):
+    """The first target halves the first column, which gives the greatest count possible."""
+    values = interacting(rows, 2)[0].round(decimals)
+    members = np.random.default_rng(rows).random((rows, 3)) < [0.5, 0.5, 0.01]
+    members[:, 0] = scipy.stats.rankdata(values[:, 0], "ordinal") <= rows // 2
+
+    def states(vector):
+        return np.sign(vector[:, None] * 1.0 - vector)[~np.eye(rows, dtype=bool)].astype(int) + 1
+
+    def information(x, y):
+        table = np.bincount(3 * states(x) + states(y), minlength=9).reshape(3, 3)
+        margins = scipy.stats.entropy(table.sum(0)) + scipy.stats.entropy(table.sum(1))
+        return margins - scipy.stats.entropy(table.ravel())
+
+    want = [[information(x, y) for x in values.T] for y in members.T]
+    operands = Operands(kc.kTransform(values)._coded, kc.kTransform(members)._coded)
+    for threads in each_setting(Members):
         assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
     assert each_setting.used == {Members}
 

@@ -73,9 +73,8 @@ def test_a_thin_column_changes_no_estimators_choice(thin, kind, method):
         warnings.simplefilter("error")
         chosen = kind(method=method, k=2).fit(X, y).selection_
     assert chosen[0] == 0
-    assert (
-        method == "MRMR" or 7 not in chosen
-    )  # MRMR may prefer nothing to noise that it penalises.
+    # MRMR may prefer nothing to noise that it penalises.
+    assert method == "MRMR" or 7 not in chosen
 
 
 def test_omit_keeps_its_answer_and_warns(thin):

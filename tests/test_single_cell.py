@@ -1,6 +1,4 @@
-"""Sparse tables beside their dense twins, markers beside SciPy, and AnnData with the real
-scanpy.
-"""
+"""Sparse tables beside dense ones, markers beside SciPy, and AnnData with the real scanpy."""
 
 import pickle
 import tracemalloc
@@ -66,6 +64,23 @@ def test_sparse_tables_give_the_dense_result(form, seed):
     lazy = pickle.loads(pickle.dumps(T(sparse, batch=batch)))
     for got, want in zip(results(lazy), results(T(dense, batch=batch)), strict=True):
         np.testing.assert_array_equal(got, want)
+    assert pickle.dumps(sparse) == before
+
+
+@pytest.mark.parametrize("form", ["csr", "csc"])
+@pytest.mark.parametrize("threads", [2, 5])
+@given(seeds)
+def test_bands_and_chunks_of_a_sparse_table_join_up(monkeypatch, form, threads, seed):
+    monkeypatch.setattr("kendall_cy._inputs.arguments.usable_cores", lambda: threads)
+    monkeypatch.setattr("kendall_cy._runtime.threads.THREAD_COST", 1)
+    monkeypatch.setattr("kendall_cy._inputs.sparse.CHUNK_VALUES", 5)
+    rng = np.random.default_rng(seed)
+    dense = counts(rng, 20, 9) * (rng.random((20, 1)) < seed % 4 / 3)
+    batch = rng.integers(0, 3, len(dense)) if seed % 3 else None
+    sparse = untidy(dense, form, rng)
+    before = pickle.dumps(sparse)
+    got = T(sparse, batch=batch, threads=threads).to_pandas()
+    pd.testing.assert_frame_equal(got, T(dense, batch=batch).to_pandas())
     assert pickle.dumps(sparse) == before
 
 

@@ -323,9 +323,8 @@ class PairBits(_Bits):
             self.per_job = (1 - strict) * cells * (100 + 12 * vectors)
         self.per_score = strict * (10 + 30 * demand.depth + one_count) + (1 - strict) * general
         if demand.jobs < 8 and 64 * vectors * count * x.coded.count > 1 << 20:
-            self.per_score += (
-                5 * vectors * count
-            )  # The planes come from beyond the core's own cache.
+            # The planes come from beyond the core's own cache.
+            self.per_score += 5 * vectors * count
         packing = vectors * speeds.pack + 5 * batches.rows + 30 * batches.count
         self.price_planes(64 * vectors * count, count * (packing + 20 * vectors))
 

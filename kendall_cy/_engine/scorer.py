@@ -99,9 +99,7 @@ class Scorer:
         return Doubts.of(self.operands)
 
     def expect(self, depths: Sequence[tuple[int, int]]) -> None:
-        """Plans ahead, and refuses hours. `depths` pairs a count of given columns with its
-        sweeps.
-        """
+        """Plans, and refuses hours. `depths` pairs a count of given columns with its sweeps."""
         y, sweeper = self.operands.y, self._sweeper
         least = 1 if y and y.is_censored else 2
         if depths and depths[0][0] == 1 and least == 2 and not self._z:
@@ -236,9 +234,7 @@ class Scorer:
         return self._against_columns(measure, jobs, None, 1, self.progress, is_symmetric)
 
     def among_earlier(self, measure: Measure, given: int) -> Array:
-        """Scores [target column, column] of a symmetric measure, over the columns before
-        `given`.
-        """
+        """Scores [target column, column] of a symmetric measure, before the given column."""
         return self._against_columns(
             measure, _jobs(np.arange(given), [given]), None, self.count, False, True
         )

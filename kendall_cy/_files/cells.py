@@ -66,8 +66,8 @@ def type_column(sheet: Sheet, column: int, hints: Hints) -> Any:
     if UNSAVED_FORMULA in cells:
         raise ColumnProblem(
             f"{sheet.place(column, cells.index(UNSAVED_FORMULA))} holds a formula, and the "
-            "workbook "
-            "has no saved values for its formulas. Open it in a spreadsheet, and save it."
+            "workbook has no saved values for its formulas. Open it in a spreadsheet, and save "
+            "it."
         )
     absent = MISSING_IN_ANY_CASE | {text.casefold() for text in hints.na}
     has_limits = hints.limits or hints.below or hints.above
@@ -96,9 +96,7 @@ def type_column(sheet: Sheet, column: int, hints: Hints) -> Any:
 
 
 def _with_limits(measured: Array, rows: list[int], sides: Array) -> Array:
-    """Cells beyond a limit are tied just past the measured values, which leaves bins as they
-    are.
-    """
+    """Cells beyond a limit are tied just past the measured values, so bins stay as they are."""
     values, ends = np.full(len(sides), np.nan), measured if len(measured) else np.zeros(1)
     values[rows] = measured
     values[sides < 0], values[sides > 0] = np.nextafter([ends.min(), ends.max()], [-np.inf, np.inf])
@@ -137,8 +135,7 @@ def _read_present(cells: list[str], mark: str | None, hints: Hints, locate: Loca
         tie = "--limits to tie such cells beyond" if is_limit else f"--below {text} to tie it below"
         raise ColumnProblem(
             f"{locate(stray)}, which is not a number. Correct it; pass {tie} the measured values, "
-            "or "
-            f"--na {text} to take it as missing; or name the column in --categorical or --id."
+            f"or --na {text} to take it as missing; or name the column in --categorical or --id."
         )
     return None
 

@@ -186,8 +186,7 @@ def _read_event(
     if column.dtype.kind not in "biuf" or not column.dropna().isin([0, 1]).all():
         raise ValueError(
             f"--event {name} holds {some_of(column.dropna().unique())}, not 1 for an event and 0 "
-            "for a "
-            f"censored time. Name the value that means an event: --event {name}=VALUE."
+            f"for a censored time. Name the value that means an event: --event {name}=VALUE."
         )
     return place, column
 

@@ -24,8 +24,7 @@ def holds_identifiers(name: str, column: Any, is_target: bool) -> bool:
     if is_distinct or (levels > MOST_CATEGORIES and not is_target):
         raise ColumnProblem(
             f"Column {name!r} holds {levels:,} different texts, such as "
-            f"{str(column.categories[0])[:60]!r}. "
-            "Name it in --categorical if they are "
+            f"{str(column.categories[0])[:60]!r}. Name it in --categorical if they are "
             f"categories{'; or choose another target' * is_target}."
         )
     return False

@@ -57,9 +57,8 @@ def find_header(records: Sequence[Record], hints: Hints) -> Header:
         number = next(filter(is_number, rows[place])).strip()
         raise ValueError(
             f"The first row holds numbers ({number}, ...), not names. If it is data, pass "
-            "--no-header, "
-            "which names the columns V1, V2, ... If those are the names, pass --skip "
-            f"{records[place].line - 1}."
+            "--no-header, which names the columns V1, V2, ... If those are the names, pass "
+            f"--skip {records[place].line - 1}."
         )
     return Header(rows[place], place + 1, records[place].line)
 
@@ -135,9 +134,7 @@ def _value(cell: str) -> float:
 
 
 def _looks_like_data(first: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
-    """Numbers can be names, such as years and wavelengths; but those are unlike what is below
-    them.
-    """
+    """Numbers can be names, as years are; but those are unlike what is below them."""
     cells = _filled(first)
     values = [_value(cell) for cell in cells if is_number(cell)]
     steps = {round(b - a, 9) for a, b in pairwise(values)}

@@ -49,9 +49,7 @@ def find_column(names: Sequence[str], wanted: str, option: str, advice: str = ""
 def match_columns(
     axes: Sequence[Sequence[str]], wanted: Iterable[str], option: str
 ) -> list[list[int]]:
-    """For each list of names, those that some name, list of names or pattern matches, in that
-    order.
-    """
+    """For each list of names, those that the names, lists or patterns match, in that order."""
 
     def match(text: str) -> list[list[int]]:
         found = [named(names, text) for names in axes]

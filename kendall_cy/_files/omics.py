@@ -105,9 +105,7 @@ def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
 
 
 def _read_classes(lines: list[str]) -> Sheet:
-    """The labels are names, or stand for them: as numbers from 0, or in order of first
-    appearance.
-    """
+    """Labels are names, or stand for them: as numbers from 0, or by first appearance."""
     count, classes, labels = (
         int(lines[0].split()[0]),
         lines[1][1:].split(),

@@ -102,9 +102,8 @@ def cell_text(value: Any) -> str:
     if value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     text = repr(float(value))
-    return text + "0" * (
-        text[-4:-3] == "." and "e" not in text
-    )  # 1.125 could be a thousand and more.
+    # 1.125 could be a thousand and more.
+    return text + "0" * text[-4:-3] == "." and "e" not in text
 
 
 def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:

@@ -42,8 +42,7 @@ def identifiers_in(table: RawTable) -> list[int]:
             warn(
                 f"{table.describe(position)} holds numbers {cause}, so it is "
                 f"{'left out' if is_identifier else 'read as unordered categories'}. Convert it, "
-                "as "
-                'with pandas.to_numeric(column, errors="coerce").'
+                'as with pandas.to_numeric(column, errors="coerce").'
             )
         elif is_identifier:
             plain.append(table.describe(position))

@@ -113,8 +113,7 @@ def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Co
     ):
         raise ValueError(
             f"{events.describe(0)} must be true or 1 where the event was seen, and false or 0 "
-            "where "
-            "the time is censored. Recode it, as with status == 2 for R's coding."
+            "where the time is censored. Recode it, as with status == 2 for R's coding."
         )
     batches = batches or Batches.single(times.rows)
     ranks = np.where(absent, -1, dense_ranks(*times.groups[0].read(slice(None))).codes)

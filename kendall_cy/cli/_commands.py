@@ -211,9 +211,8 @@ def _stable(data: Dataset, options: Namespace) -> Result:
     seen = table[table["frequency"] > 0].sort_values("frequency", ascending=False, kind="stable")
     account = (
         f"{data.account}\n{options.method} chose {k} from each half. At the threshold of "
-        f"{table.attrs['threshold']:.2f}, "
-        f"at most {options.false_selections:g} false selection(s) are expected. Features that no "
-        "half chose are not listed."
+        f"{table.attrs['threshold']:.2f}, at most {options.false_selections:g} false selection(s) "
+        "are expected. Features that no half chose are not listed."
     )
     return Result(
         [seen.reset_index(names="feature")],

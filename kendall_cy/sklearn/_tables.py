@@ -22,9 +22,7 @@ def is_frame(X: Table) -> bool:
 
 
 def checked(X: Table, least_rows: int, estimator: Any) -> Table:
-    """A frame, an AnnData, or an array or sparse matrix that scikit-learn has no complaint
-    about.
-    """
+    """A frame, an AnnData, or an array or sparse matrix that scikit-learn accepts."""
     if is_frame(X) or is_annotated(X):
         return X
     if (

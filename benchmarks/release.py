@@ -25,7 +25,7 @@ FLOORS = {f"JMI {name}": 6 if name == "nakayama" else 1.5 for name in TABLES} | 
     "mi_test gordon": 8,
 }
 MEAN_FLOOR = 3
-SECONDS, TURNS = 6, 15  # A workload takes turns until either is reached.
+SECONDS, TURNS = 9, 60  # A workload takes turns until either is reached.
 
 
 def built_release():

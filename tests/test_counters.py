@@ -296,7 +296,7 @@ def test_many_two_class_targets_match_brute_force(each_setting, targets, has_bat
 @pytest.mark.parametrize("decimals", [15, 0])
 def test_two_class_targets_match_the_pairs_where_their_counts_widen(each_setting, rows, decimals):
     """The first target halves the first column, which gives the greatest count possible."""
-    values = interacting(rows, 2)[0].round(decimals)
+    values = interacting(rows, 3)[0].round(decimals)
     members = np.random.default_rng(rows).random((rows, 3)) < [0.5, 0.5, 0.01]
     members[:, 0] = scipy.stats.rankdata(values[:, 0], "ordinal") <= rows // 2
 
@@ -377,7 +377,7 @@ def test_long_sparse_columns_and_classes_agree_with_dense_ones_to_the_last_bit(e
     assert_close(together, np.mean([kc.cmiScores(X, each, X[1]) for each in indicators], axis=0))
 
 
-@pytest.mark.parametrize("rows", [2, 3, 7, 8, 9, 100, 127, 128, 511, 512, 513])
+@pytest.mark.parametrize("rows", [2, 3, 7, 8, 9, 17, 33, 65, 127, 128, 129, 257, 511, 512, 513])
 def test_ranks_match_scipy_even_where_values_differ_in_the_last_bit(each_setting, rows):
     rng = np.random.default_rng(rows)
     close = rng.choice([-1, 1], (rows, 3)) * (1 + rng.integers(0, 600, (rows, 3)) * 2.0**-52)

@@ -78,7 +78,7 @@ cdef extern from "simd/kernels.h" nogil:
             uint16_t, int16_t, int, const uint16_t*, const int16_t*, const int16_t*, ptrdiff_t, uint16_t,
             uint16_t*, Fan*,
         ) noexcept nogil
-        int (*sort_lanes)(const double*, ptrdiff_t, const Pair*, ptrdiff_t, uint64_t*) noexcept nogil
+        int (*sort_lanes)(const double*, ptrdiff_t, uint64_t*) noexcept nogil
         ptrdiff_t (*list_kept)(const int8_t*, ptrdiff_t, int32_t, int32_t, Pair*) noexcept nogil
         int64_t (*count_xor)(const uint64_t*, const uint64_t*, ptrdiff_t) noexcept nogil
         void (*count_and)(

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from .dispatch cimport LaneSums
+from .dispatch cimport TILE_LANES, LaneSums
 from .logarithm cimport Logarithms, wide
 
 
@@ -29,6 +29,12 @@ cdef struct Sums:
     wide z_purity
     wide y_purity
     int64_t total
+
+
+# Of a Kendall variable in each lane, none of them with missing pairs.
+cdef struct Margins:
+    int32_t tied[TILE_LANES]
+    LaneSums sums
 
 
 # The occupied combinations of Z and Y. A stratum is a run of cells with the same Z.
@@ -81,7 +87,11 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
 cdef double score_strict_pairs(
     Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
 ) noexcept nogil
-cdef Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil
+cdef void sum_margins(Margins* own, int32_t pairs, Py_ssize_t lanes) noexcept nogil
+cdef void inform_lanes(
+    const Margins* own, int32_t pairs, const int32_t* concordant, const int32_t* discordant,
+    int32_t tied_in_other, Py_ssize_t lanes, double* scores,
+) noexcept nogil
 cdef double score_two_variables(
     Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
     int64_t tied_in_y,

@@ -3,7 +3,7 @@
 from libc.math cimport NAN, sqrt
 from libc.string cimport memset
 
-from .dispatch cimport COUNT_STRIDE, GREATER, LESS, TIED, active_kernels
+from .dispatch cimport COUNT_STRIDE, GREATER, LESS, TIED, TILE_LANES, active_kernels
 from .logarithm cimport (
     FIXED_ONE, LOG_COUNT, Halves, fill_logarithms, from_halves, halved, joined, per_count, times_logarithm,
 )
@@ -312,6 +312,38 @@ cdef double score_two_variables(
         + count_log(tied_in_x - both) + count_log(tied_in_y - both)
     )
     return from_sums(measure, &sums)
+
+
+cdef void sum_margins(Margins* own, int32_t pairs, Py_ssize_t lanes) noexcept nogil:
+    cdef int32_t untied[TILE_LANES]
+    cdef const int32_t* cell = untied
+    cdef Py_ssize_t lane
+    for lane in range(lanes, TILE_LANES):
+        own.tied[lane] = 0
+    for lane in range(TILE_LANES):
+        untied[lane] = pairs - own.tied[lane]
+    active_kernels().sum_products(&logs, &cell, 1, own.tied, lanes, &own.sums)
+
+
+cdef void inform_lanes(
+    const Margins* own, int32_t pairs, const int32_t* concordant, const int32_t* discordant,
+    int32_t tied_in_other, Py_ssize_t lanes, double* scores,
+) noexcept nogil:
+    """The mutual information of each lane's variable with one other, as score_two_variables has it."""
+    cdef int32_t[TILE_LANES] in_both, in_own, in_other
+    cdef const int32_t* cells[4]
+    cdef LaneSums sums
+    cdef Py_ssize_t lane
+    for lane in range(lanes):
+        in_own[lane] = pairs - concordant[lane] - discordant[lane] - tied_in_other
+        in_both[lane] = own.tied[lane] - in_own[lane]
+        in_other[lane] = tied_in_other - in_both[lane]
+    for lane in range(lanes, TILE_LANES):
+        in_own[lane], in_both[lane], in_other[lane] = 0, 0, 0
+    cells[0], cells[1], cells[2], cells[3] = concordant, discordant, in_own, in_other
+    active_kernels().sum_products(&logs, cells, 4, in_both, lanes, &sums)
+    cdef Sums margins = single_margins(pairs, tied_in_other)
+    evaluate_each(CMI, &margins, &sums, &own.sums, lanes, scores)
 
 
 cdef double score_strict_pairs(

@@ -10,9 +10,8 @@ from libc.string cimport memset
 
 from .counter cimport Counter, Sweep, Task, first_column, is_active
 from .crew cimport Work
-from .dispatch cimport SHORT_MEMBER_ROWS, TILE_LANES, LaneSums, Span
-from .logarithm cimport Logarithms
-from .measures cimport Measure, Sums, evaluate_each, logarithms, score_two_variables, single_margins
+from .dispatch cimport SHORT_MEMBER_ROWS, TILE_LANES, Span
+from .measures cimport Margins, Measure, inform_lanes, score_two_variables, sum_margins
 from .variables cimport Rows, Spans, Variable, Variables, add_span, sort_by_code, split_into_batches, widen
 
 TARGETS_AT_ONCE = TILE_LANES
@@ -85,16 +84,15 @@ cdef class MembersCounter(Counter):
     """Every target is complete, and has at most two levels in a batch."""
 
     cdef ColumnOrders orders
-    cdef const Logarithms* logs
     cdef bint is_short
     cdef void* members  # [row][lane]
     cdef int32_t* codes
-    cdef LaneSums target_sums  # Over each target's own margin, for a column that has every row.
+    cdef Margins targets  # For a column that has every row.
 
     def __init__(self, stores, max_depth, concordances, ColumnOrders orders):
         super().__init__(stores, max_depth, concordances)
         cdef Py_ssize_t rows = self.candidates.rows.count
-        self.orders, self.logs, self.is_short = orders, logarithms(), rows <= SHORT_MEMBER_ROWS
+        self.orders, self.is_short = orders, rows <= SHORT_MEMBER_ROWS
         self.members, self.codes = self.zeros(rows * TILE_LANES * sizeof(int32_t)), self.integers(rows)
 
     cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil:
@@ -110,13 +108,10 @@ cdef class MembersCounter(Counter):
             job += count
 
     cdef void load_targets(self, const Variable** targets, Py_ssize_t count) noexcept nogil:
-        cdef int32_t[TILE_LANES] untied, tied
         cdef Py_ssize_t lane
-        for lane in range(TILE_LANES):
-            untied[lane] = self.load_members(targets[lane], lane) if lane < count else 0
-            tied[lane] = <int32_t>self.pairs - untied[lane]
-        cdef const int32_t* cell = untied
-        self.kernels.sum_products(self.logs, &cell, 1, tied, count, &self.target_sums)
+        for lane in range(count):
+            self.targets.tied[lane] = <int32_t>self.pairs - self.load_members(targets[lane], lane)
+        sum_margins(&self.targets, <int32_t>self.pairs, count)
 
     cdef int32_t load_members(self, const Variable* target, Py_ssize_t lane) noexcept nogil:
         """Returns the pairs that the target leaves untied."""
@@ -163,27 +158,17 @@ cdef class MembersCounter(Counter):
     cdef void score_column(
         self, Measure measure, const Order* x, Py_ssize_t count, double* scores
     ) noexcept nogil:
-        cdef int32_t[TILE_LANES] mixed, falling, mixed_in_ties, falling_in_ties
-        cdef int32_t[TILE_LANES] concordant, discordant, tied_in_target, tied_in_both
-        cdef int32_t pairs = x.pairs, tied = x.tied_pairs
+        cdef int32_t[TILE_LANES] mixed, falling, mixed_in_ties, falling_in_ties, concordant, discordant
         cdef Py_ssize_t lane
         self.tally(x, &x.batches, mixed, falling)
         self.tally(x, &x.ties, mixed_in_ties, falling_in_ties)
         for lane in range(TILE_LANES):
             discordant[lane] = falling[lane] - falling_in_ties[lane]
             concordant[lane] = mixed[lane] - mixed_in_ties[lane] - discordant[lane]
-            tied_in_both[lane] = tied - mixed_in_ties[lane]
-            tied_in_target[lane] = pairs - mixed[lane] - tied_in_both[lane]
-        if measure != Measure.CMI or pairs != self.pairs:
-            for lane in range(count):
-                scores[lane] = score_two_variables(
-                    measure, pairs, concordant[lane], discordant[lane], tied, pairs - mixed[lane]
-                )
+        if measure == Measure.CMI and x.pairs == self.pairs:
+            inform_lanes(&self.targets, x.pairs, concordant, discordant, x.tied_pairs, count, scores)
             return
-        cdef const int32_t* cells[4]
-        cdef LaneSums sums
-        cells[0], cells[1], cells[2], cells[3] = concordant, discordant, mixed_in_ties, tied_in_target
-        self.kernels.sum_products(self.logs, cells, 4, tied_in_both, count, &sums)
-        # The measure is symmetric, so the column may stand as the target that all lanes share.
-        cdef Sums margins = single_margins(pairs, tied)
-        evaluate_each(measure, &margins, &sums, &self.target_sums, count, scores)
+        for lane in range(count):
+            scores[lane] = score_two_variables(
+                measure, x.pairs, concordant[lane], discordant[lane], x.tied_pairs, x.pairs - mixed[lane]
+            )

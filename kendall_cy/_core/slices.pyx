@@ -14,8 +14,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from .counter cimport Counter, Sweep, Task, first_column, is_active
-from .dispatch cimport LIST_STEP, SLICE_LANES, SLICE_WORDS, SLICED_PAIRS, Pair
-from .measures cimport score_two_variables
+from .dispatch cimport LIST_STEP, SLICE_LANES, SLICE_WORDS, SLICED_PAIRS, TILE_LANES, Pair
+from .measures cimport Margins, Measure, inform_lanes, score_two_variables, sum_margins
 from .variables cimport Rows, Variable, widen
 
 
@@ -32,6 +32,7 @@ cdef enum:
     MAX_TILES = 4
     LIST_SIZE = SLICED_PAIRS + CLASSES * LIST_STEP
     EMPTY_SLICE = SLICED_PAIRS * SLICE_WORDS
+    BLOCKS = SLICE_LANES // TILE_LANES  # Of the lanes that are scored together.
 
 
 cdef enum:  # The counts of one tile and one side.
@@ -207,15 +208,22 @@ cdef class SlicesCounter(Counter):
     ) noexcept nogil:
         # By side: the pairs that are less in the column, or greater.
         cdef int32_t[2][SLICE_LANES] everywhere, where_less, where_tied
-        cdef Py_ssize_t job, target, lane, lanes = min(SLICE_LANES, task.stop - start)
-        cdef int64_t concordant, discordant, less, tied, pairs = self.pairs
+        cdef int32_t[SLICE_LANES] concordant, discordant
+        cdef Margins margins[BLOCKS]
+        cdef Py_ssize_t job, target, lane, block, lanes = min(SLICE_LANES, task.stop - start)
+        cdef int32_t less, tied, pairs = <int32_t>self.pairs
         cdef int side, sides = self.sides[tile]
-        cdef double* out
         for side in range(sides):
             self.kernels.read_counts(self.counts_of(tile, side, EVERYWHERE), self.planes, everywhere[side])
+        for lane in range(lanes):
+            margins[lane // TILE_LANES].tied[lane % TILE_LANES] = (
+                pairs - everywhere[0][lane] - everywhere[1][lane] if sides == 2 else 0
+            )
+        for block in range((lanes + TILE_LANES - 1) // TILE_LANES):
+            sum_margins(margins + block, pairs, min(TILE_LANES, lanes - block * TILE_LANES))
         for job in range(task.first_job, task.stop_job):
-            target, out = job - task.first_job, sweep.out + job * sweep.column_count + start
-            less, tied = self.less_pairs[target], self.tied_pairs[target]
+            target = job - task.first_job
+            less, tied = <int32_t>self.less_pairs[target], <int32_t>self.tied_pairs[target]
             memset(where_tied, 0, sizeof(where_tied))
             for side in range(sides):
                 self.kernels.read_counts(
@@ -225,24 +233,47 @@ cdef class SlicesCounter(Counter):
                     self.kernels.read_counts(
                         self.counts_of(tile, side, WHERE_TIED + target), self.planes, where_tied[side]
                     )
-            for lane in range(max(0, first_column(sweep, task, job) - start), lanes):
-                discordant = everywhere[0][lane] - where_less[0][lane] - where_tied[0][lane]
-                discordant += where_less[1][lane] if sides == 2 else less - where_less[0][lane]
-                if not is_active(sweep, start + lane):
-                    out[lane] = NAN
-                elif sides == 2:
-                    concordant = everywhere[1][lane] - where_less[1][lane] - where_tied[1][lane]
-                    concordant += where_less[0][lane]
-                    out[lane] = score_two_variables(
-                        self.measure, pairs, concordant, discordant,
-                        pairs - everywhere[0][lane] - everywhere[1][lane], tied,
-                    )
-                elif tied:
-                    out[lane] = score_two_variables(
-                        self.measure, pairs, pairs - tied - discordant, discordant, 0, tied
-                    )
+            for lane in range(SLICE_LANES):
+                discordant[lane] = everywhere[0][lane] - where_less[0][lane] - where_tied[0][lane]
+                if sides == 2:
+                    discordant[lane] += where_less[1][lane]
+                    concordant[lane] = everywhere[1][lane] - where_less[1][lane] - where_tied[1][lane]
+                    concordant[lane] += where_less[0][lane]
                 else:
-                    out[lane] = self.score_concordance(pairs - 2 * discordant)
+                    discordant[lane] += less - where_less[0][lane]
+                    concordant[lane] = pairs - tied - discordant[lane]
+            self.score_row(
+                sweep, margins, concordant, discordant, tied, sides == 1 and not tied, start,
+                max(0, first_column(sweep, task, job) - start), lanes,
+                sweep.out + job * sweep.column_count + start,
+            )
+
+    cdef void score_row(
+        self, Sweep sweep, const Margins* margins, const int32_t* concordant, const int32_t* discordant,
+        int32_t tied, bint is_strict, Py_ssize_t start, Py_ssize_t first, Py_ssize_t lanes, double* out,
+    ) noexcept nogil:
+        """One target against the lanes from `first` on, of the tile that begins at column `start`."""
+        cdef double scores[SLICE_LANES]
+        cdef Py_ssize_t block, lane
+        cdef bint in_lanes = self.measure == Measure.CMI and not is_strict
+        for block in range(first // TILE_LANES, (lanes + TILE_LANES - 1) // TILE_LANES if in_lanes else 0):
+            lane = block * TILE_LANES
+            inform_lanes(
+                margins + block, <int32_t>self.pairs, concordant + lane, discordant + lane, tied,
+                min(TILE_LANES, lanes - lane), scores + lane,
+            )
+        for lane in range(first, lanes):
+            if not is_active(sweep, start + lane):
+                out[lane] = NAN
+            elif in_lanes:
+                out[lane] = scores[lane]
+            elif is_strict:
+                out[lane] = self.score_concordance(concordant[lane] - discordant[lane])
+            else:
+                out[lane] = score_two_variables(
+                    self.measure, self.pairs, concordant[lane], discordant[lane],
+                    margins[lane // TILE_LANES].tied[lane % TILE_LANES], tied,
+                )
 
 
 cdef inline int32_t pad(uint16_t* listed, int32_t end) noexcept nogil:

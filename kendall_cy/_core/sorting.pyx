@@ -8,12 +8,10 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
-import functools
-
 import numpy as np
 
 from .crew cimport Work
-from .dispatch cimport SORT_LANES, SORT_ROW_BITS, Kernels, Pair, active_kernels
+from .dispatch cimport SORT_LANES, SORT_ROW_BITS, Kernels, active_kernels
 
 
 cdef extern from * nogil:
@@ -44,24 +42,6 @@ cdef struct Keyed:
 MAX_NETWORK_ROWS = 1 << SORT_ROW_BITS
 
 
-@functools.lru_cache(16)
-def merge_network(int n):
-    """Batcher's merge exchange (Knuth's algorithm 5.2.2M), as places in keys[row][lane]."""
-    cdef int top = 1 << max(0, bit_length(n - 1) - 1), p = top, q, r, d, i
-    cdef Py_ssize_t count = 0
-    cdef int32_t[:, ::1] steps = np.empty((n * SORT_ROW_BITS * SORT_ROW_BITS, 2), np.int32)
-    while p:
-        q, r, d = top, 0, p
-        while d:
-            for i in range(n - d):
-                if (i & p) == r:
-                    steps[count, 0], steps[count, 1] = i * SORT_LANES, (i + d) * SORT_LANES
-                    count += 1
-            q, r, d = q // 2, p, q - p
-        p //= 2
-    return np.array(steps[:count])
-
-
 cdef class NetworkRanker(Work):
     """Ranks a float32 or float64 array of any strides, with at most MAX_NETWORK_ROWS rows."""
 
@@ -69,25 +49,25 @@ cdef class NetworkRanker(Work):
     cdef const char* values
     cdef Py_ssize_t[2] shape, strides
     cdef bint is_double
-    cdef const int32_t[:, ::1] network
     cdef uint8_t[:, ::1] ranks  # Of one or two bytes each.
     cdef int32_t[::1] levels
     cdef int32_t[::1] missing
-    cdef double* scratch
+    cdef double* scratch  # For each worker: the values, and then the keys.
+    cdef Py_ssize_t scratch_size
 
     def __init__(self, values, ranks, int32_t[::1] levels, int32_t[::1] missing, int workers):
         self.arrays.append(values)
         self.values = <const char*><size_t>values.__array_interface__["data"][0]
         self.shape, self.strides, self.is_double = values.shape, values.strides, values.itemsize == 8
-        self.kernels, self.network = active_kernels(), merge_network(self.shape[1])
+        self.kernels, self.scratch_size = active_kernels(), (self.shape[1] + ROW_MASK + 1) * SORT_LANES
         self.ranks, self.levels, self.missing = ranks.view(np.uint8), levels, missing
-        self.scratch = <double*>self.reserve(workers * 2 * self.shape[1] * SORT_LANES * sizeof(double))
+        self.scratch = <double*>self.reserve(workers * self.scratch_size * sizeof(double))
         self.task_count = (self.shape[0] + TASK_COLUMNS - 1) // TASK_COLUMNS
 
     cdef void do(self, int worker, Py_ssize_t task) noexcept nogil:
         cdef Py_ssize_t first, count, lane, n = self.shape[1]
         cdef Py_ssize_t stop = min(self.shape[0], (task + 1) * TASK_COLUMNS)
-        cdef double* values = self.scratch + worker * 2 * n * SORT_LANES
+        cdef double* values = self.scratch + worker * self.scratch_size
         cdef uint64_t* keys = <uint64_t*>(values + n * SORT_LANES)
         cdef const char* source
         cdef int unsettled
@@ -101,9 +81,7 @@ cdef class NetworkRanker(Work):
                 load_lanes(<const double*>source, self.strides, n, count, values)
             else:
                 load_lanes(<const float*>source, self.strides, n, count, values)
-            unsettled = self.kernels.sort_lanes(
-                values, n, <const Pair*>&self.network[0, 0], self.network.shape[0], keys
-            )
+            unsettled = self.kernels.sort_lanes(values, n, keys)
             for lane in range(count):
                 ranks = &self.ranks[first + lane, 0]
                 levels, missing = &self.levels[first + lane], &self.missing[first + lane]

@@ -125,9 +125,8 @@ typedef struct {
 
     /* Sorts each lane of values[row][SORT_LANES] by its leading bits, NaN last. The low
      * SORT_ROW_BITS of keys[place][lane] then name the row. Returns a bit for each lane that has a
-     * NaN, or two keys with the same leading bits. */
-    int (*sort_lanes)(const double *values, ptrdiff_t n, const Pair *network, ptrdiff_t steps,
-                       uint64_t *keys);
+     * NaN, or two keys with the same leading bits. `keys` has room for 2^SORT_ROW_BITS places. */
+    int (*sort_lanes)(const double *values, ptrdiff_t n, uint64_t *keys);
 
     /* counts[level * COUNT_STRIDE + lane] = how many of these rows of a tile hold that level. */
     void (*tally_levels)(const int8_t *tile, const int32_t *rows, ptrdiff_t n, int levels,

@@ -16,6 +16,7 @@ KERNELS = sorted(str(path) for path in CORE.glob("simd/*.c"))
 
 # A fused multiply-add rounds differently, which would move values across the edges of bins.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", "-fno-wrapv"]
+FLAGS += os.environ.get("KENDALL_CY_CFLAGS", "").split()
 
 IS_WINDOWS = sys.platform == "win32"
 if IS_WINDOWS and not shutil.which(os.environ.get("CC", "gcc").split()[0]):
@@ -46,15 +47,19 @@ extensions = [
         [str(source), *(KERNELS if source.stem == "dispatch" else [])],
         include_dirs=[str(CORE)],
         depends=HEADERS,
-        extra_compile_args=[*FLAGS, *os.environ.get("KENDALL_CY_CFLAGS", "").split()],
+        extra_compile_args=[*FLAGS],
     )
     for source in sorted(CORE.glob("*.pyx"))
 ]
+# Cython's own support code is most of each module, so it is compiled just once.
+SUPPORT = "kendall_cy._core.cython_support"
+extensions.append(Extension(SUPPORT, [], extra_compile_args=[*FLAGS]))
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

@@ -11,7 +11,7 @@ install_tools() {
     fi
     # Debian 12's Python is 3.11, as is the foreign one, so the wheel gets the right tag.
     [ -d "$work/host" ] || /usr/bin/python3 -m venv "$work/host"
-    "$work/host/bin/pip" install 'setuptools>=77' Cython
+    "$work/host/bin/pip" install 'setuptools>=77' 'Cython>=3.1'
 }
 
 # apt with a state of its own, so that the machine's architectures and sources stay as they are.
@@ -23,7 +23,8 @@ private_apt() {
 
 # The first argument is the platform's tag. CC and LDSHARED name the cross-compiler.
 build_wheel() {
-    mkdir -p "$work/source"
+    rm -rf "$work/source" "$work/dist"
+    mkdir "$work/source"
     git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -x -C "$work/source"
     (cd "$work/source" && _PYTHON_HOST_PLATFORM=$1 CFLAGS=-DNDEBUG \
         "$work/host/bin/pip" wheel --no-deps --no-build-isolation -w "$work/dist" .)

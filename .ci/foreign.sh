@@ -39,5 +39,5 @@ run_checks() {
     export KENDALL_CY_EXAMPLES=${KENDALL_CY_EXAMPLES:-5}  # Emulation is slow.
     "$@" -c 'import platform, kendall_cy._core.dispatch as d; print(platform.platform(), d.supported())'
     if [ -n "${KENDALL_CY_REFERENCE:-}" ]; then "$@" -W ignore "$KENDALL_CY_REFERENCE/praznik/replay.py" | tail -n 1; fi
-    "$@" -m pytest -q -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/test_}"
+    "$@" -m pytest -q --disable-warnings -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/test_}"
 }

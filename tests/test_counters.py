@@ -391,9 +391,10 @@ def test_ranks_match_scipy_even_where_values_differ_in_the_last_bit(each_setting
             values.astype("f4"),
             values.astype(">f8"),
         ):
-            want = scipy.stats.rankdata(table.astype(float), "dense", axis=0, nan_policy="omit") - 1
+            columns = table.astype(float).T
+            want = [scipy.stats.rankdata(each, "dense", nan_policy="omit") for each in columns]
             np.testing.assert_array_equal(
-                kc.kTransform(table)._coded.as_block().T, np.nan_to_num(want, nan=-1)
+                kc.kTransform(table)._coded.as_block() + 1, np.nan_to_num(want)
             )
 
 

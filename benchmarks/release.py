@@ -24,6 +24,9 @@ FLOORS = {f"JMI {name}": 6 if name == "nakayama" else 1.5 for name in TABLES} | 
     "miMatrix singh": 2.5,
     "mi_test gordon": 8,
 }
+NO_SLOWER = ["JMI morphine 10", "JMI 2000x100 10", "JMI3 200x500 10", "CMI 200x500 10"]
+NO_SLOWER += ["JMI madelon", "miMatrix madelon", "JMI dorothea 50"]  # A third word is k, if not 20.
+FLOORS |= dict.fromkeys(NO_SLOWER, 1)
 MEAN_FLOOR = 3
 SECONDS, TURNS = 9, 60  # A workload takes turns until either is reached.
 

@@ -16,11 +16,15 @@ from benchmarks import datasets
 from benchmarks.timing import THREADS
 from kendall_cy.sklearn import KendallSelector
 
+CATEGORICAL = "madelon", "dorothea"
+
 
 @functools.lru_cache(1)
 def load(name):
     if name[0].isdigit():
         return datasets.normal(*map(int, name.split("x")))
+    if name in ("morphine", *CATEGORICAL):
+        return getattr(datasets, name)(sys.argv[1])
     return datasets.real(sys.argv[1], name)
 
 
@@ -28,18 +32,19 @@ def lazy(values):
     return kc.kTransform(values, threads=THREADS)
 
 
-def answer(function, name):
+def answer(function, name, k=20):
     X, y = load(name)
+    form = (lambda values: values) if name in CATEGORICAL else lazy
     if function == "miScores":
-        return kc.miScores(lazy(X), lazy(y), THREADS)
+        return kc.miScores(form(X), form(y), THREADS)
     if function == "miMatrix":
-        return kc.miMatrix(lazy(X[:, :5000]), threads=THREADS)
+        return kc.miMatrix(form(X[:, :5000]), threads=THREADS)
     if function == "mi_test":
         return kc.stats.mi_test(X, y, 9999, rng=0, threads=THREADS)
-    if name[0].isdigit():
-        picked = kc.JMI(lazy(X), lazy(y), 20, THREADS)
+    if name[0].isdigit() or name in ("morphine", *CATEGORICAL):
+        picked = getattr(kc, function)(form(X), form(y), int(k), THREADS)
         return [picked.selection, picked.score]
-    selector = KendallSelector(function, 20, threads=THREADS).fit(X, y)
+    selector = KendallSelector(function, int(k), threads=THREADS).fit(X, y)
     return [selector.selection_, selector.scores_]
 
 

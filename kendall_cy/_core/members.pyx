@@ -5,8 +5,7 @@ follows from rank sums: one pass over the rows, in the column's order, with the 
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t
-from libc.string cimport memset
+from libc.stdint cimport INT32_MAX, int16_t, int32_t
 
 from .counter cimport Counter, Sweep, Task, first_column, is_active
 from .crew cimport Work

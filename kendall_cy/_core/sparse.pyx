@@ -113,6 +113,7 @@ cdef class ClassProfiles(Profiles):
         cdef int64_t* ending = self.sums
         cdef int64_t* starting = ending + 3 * width
         cdef int64_t* inside = starting + 3 * width
+        cdef const int32_t* here
         cdef int32_t level, common = self.common_level
         memset(self.sums, 0, 3 * 3 * width * sizeof(int64_t))
         memset(self.at_common_level, 0, every * sizeof(int32_t))
@@ -132,10 +133,10 @@ cdef class ClassProfiles(Profiles):
         self.codes[others] = common
         for i in range(others + 1):
             level = self.codes[i]
+            here = self.below + level * width
             for label in range(width if self.weights[level] else 0):
                 add_partners(
-                    ending + 3 * label, self.weights[level], first + label, self.below + level * width + label,
-                    last + label, width,
+                    ending + 3 * label, self.weights[level], first + label, here + label, last + label, width
                 )
             self.weights[level] = 0
 

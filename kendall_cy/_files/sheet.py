@@ -103,7 +103,7 @@ def cell_text(value: Any) -> str:
         return str(int(value))
     text = repr(float(value))
     # 1.125 could be a thousand and more.
-    return text + "0" * text[-4:-3] == "." and "e" not in text
+    return text + "0" * (text[-4:-3] == "." and "e" not in text)
 
 
 def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:

@@ -56,7 +56,7 @@ def _f_test_mrmr(X, y):
 
 
 def _mrmrs(X, y):
-    return np.array([int(feature.name.removeprefix("column_")) for feature in mrmrs_call(X, y)()])
+    return np.array([int(feature.name) for feature in mrmrs_call(X, y)()])
 
 
 def _trees(X, y):

@@ -37,7 +37,9 @@ def mrmrs_call(X, y):
     has_classes = y.dtype.kind not in "fi"
     target = pl.Series("y", pd.factorize(y)[0] if has_classes else y.astype(float))
     task = "classification" if has_classes else "regression"
-    return partial(mrmrs.mrmr, pl.DataFrame(X.astype(float), orient="row"), target, 20, task)
+    varying = np.flatnonzero(np.ptp(X, axis=0))  # It refuses a constant.
+    table = pl.DataFrame(X[:, varying].astype(float), list(map(str, varying)), orient="row")
+    return partial(mrmrs.mrmr, table, target, 20, task)
 
 
 def mrmrs(options):

@@ -19,6 +19,7 @@ from .timing import (
     THREADS,
     check_ceiling,
     in_fresh_process,
+    in_turns,
     median_time,
     print_table,
     shown,
@@ -27,15 +28,12 @@ from .timing import (
 
 
 def _million_rows():
-    def measure(decimals):
-        X, y = (values.round(decimals) for values in datasets.normal(1_000_000, 20))
+    def select(X, y):
+        return kc.JMI(kc.kTransform(X, threads=THREADS), kc.kTransform(y), 10, THREADS)
 
-        def select():
-            return kc.JMI(kc.kTransform(X, threads=THREADS), kc.kTransform(y), 10, THREADS)
-
-        return with_peak(select)[1], median_time(select)
-
-    (megabytes, plain), (_, tied) = measure(15), measure(2)
+    X, y = datasets.normal(1_000_000, 20)
+    calls = [partial(select, X, y), partial(select, X.round(2), y.round(2))]
+    megabytes, (plain, tied) = with_peak(calls[0])[1], in_turns(calls, 3)
     return [
         "Kendall JMI k=10, 1,000,000 × 20",
         f"{shown(plain)}, {megabytes:,.0f} MB extra",
@@ -82,12 +80,8 @@ def _command_line():
             ["-m", "kendall_cy", "select", file, "--target", "y", "--transpose"],
             ["-c", "import pandas, sys; pandas.read_csv(sys.argv[1], index_col=0)", file],
         )
-        ours, peer = (
-            median_time(
-                partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True), 6
-            )
-            for each in commands
-        )
+        run = partial(subprocess.run, check=True, capture_output=True)
+        ours, peer = in_turns([partial(run, [sys.executable, *each]) for each in commands], 20)
     title = "`kendall-cy select`, counts of 20,000 genes in rows × 500"
     return [
         title,

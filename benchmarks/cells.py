@@ -9,7 +9,7 @@ import kendall_cy as kc
 from kendall_cy.sklearn import KendallSelector
 
 from . import datasets
-from .timing import THREADS, check_ceiling, in_fresh_process, median_time, once, print_table, shown
+from .timing import THREADS, check_ceiling, in_fresh_process, in_turns, once, print_table, shown
 
 
 def _megabytes(X):
@@ -39,9 +39,7 @@ def _markers_and_illico():
         )
 
     theirs()  # It compiles on its first call.
-    return median_time(lambda: kc.stats.markers(X, labels, threads=THREADS), 3), median_time(
-        theirs, 3
-    )
+    return in_turns([lambda: kc.stats.markers(X, labels, threads=THREADS), theirs], 10)
 
 
 def cells(_):

@@ -12,7 +12,7 @@ from kendall_cy._engine import plans
 from kendall_cy._engine.counters import Lanes, PairBits, Ranks
 
 from . import datasets
-from .timing import THREADS, check_floor, median_time, print_table, shown
+from .timing import THREADS, check_floor, in_turns, median_time, print_table, shown
 from .versus_praznik import Workload, headline_workloads
 
 ROWS = [20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 100_000, 1_000_000]
@@ -117,14 +117,13 @@ def threads(options):
             dispatch.activate(instructions)
             times[instructions] = median_time(lambda: workload.run(X, y), 1)
         dispatch.activate(best)
-        alone = median_time(lambda: workload.run(X, y, 1), 1)
+        alone, together = in_turns([partial(workload.run, X, y, n) for n in (1, THREADS)], 4)
+        floor = 1.6 * (workload.function in ("CMI", "JMI3"))
         return [
             workload.title,
             *map(shown, times.values()),
             shown(alone),
-            check_floor(
-                workload.title, alone / times[best], 1.6 * (workload.function in ("CMI", "JMI3"))
-            )[0],
+            check_floor(workload.title, alone / together, floor)[0],
         ]
 
     chosen = [w for w in headline_workloads(options.data) + larger if options.only in w.title]

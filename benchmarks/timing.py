@@ -25,13 +25,23 @@ def _status(field):
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024e-6
 
 
+def _seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def in_turns(calls, seconds=SECONDS):
+    """The median time of each. A slow spell of the machine hits them all alike."""
+    turns, spent = [], 0
+    while spent < seconds or (len(turns) < 3 and spent < 15 * seconds):
+        turns.append(list(map(_seconds, calls)))
+        spent += sum(turns[-1])
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
 def median_time(call, seconds=SECONDS):
-    times = []
-    while sum(times) < seconds or (len(times) < 3 and sum(times) < 15 * seconds):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return in_turns([call], seconds)[0]
 
 
 def with_peak(call):

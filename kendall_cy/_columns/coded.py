@@ -27,7 +27,7 @@ def _dense(block: Array | SparseBlock) -> Array:
     return block.dense() if isinstance(block, SparseBlock) else block
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Coded:
     """Columns of codes from 0 to levels - 1, with -1 where a value is missing.
 
@@ -76,10 +76,14 @@ class Coded:
         """The number of observations: rows or, if any column is lazy, ordered pairs."""
         return len(_dense(self.blocks[0])[0]) if self.batches is None else self.batches.pairs
 
-    @cached_property
+    @property
     def layout(self) -> Batches:
         """The batches; plain columns count as one."""
-        return self.batches or Batches.single(self.size)
+        return self.batches or self._one_batch
+
+    @cached_property
+    def _one_batch(self) -> Batches:
+        return Batches.single(self.size)
 
     @property
     def has_ties(self) -> Array:

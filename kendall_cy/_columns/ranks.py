@@ -79,10 +79,8 @@ def dense_ranks(values: Array, absent: Array | None = None, threads: int = 1) ->
     count, rows = values.shape
     if rows <= sorting.MAX_NETWORK_ROWS and (floats := _as_exact_floats(values)) is not None:
         floats = floats if absent is None else np.where(absent, np.nan, floats)
-        ranked, workers = (
-            Ranked.empty(count, rows, rows),
-            worthwhile_threads(6 * values.size, threads),
-        )
+        ranked = Ranked.empty(count, rows, rows)
+        workers = worthwhile_threads(6 * values.size, threads)
         sorting.NetworkRanker(floats, *ranked, workers).run(workers)
         return ranked
     starts = np.arange(count + 1, dtype=np.int64) * rows

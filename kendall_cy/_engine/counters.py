@@ -297,8 +297,8 @@ class PairBits(_Bits):
     def sizes(demand: Demand) -> tuple[int, float, float]:
         """The vectors of a plane, the planes of a column, and the bytes of a thread's masks."""
         x, batches = demand.x, demand.x.coded.layout
-        vectors = math.ceil((x.coded.size / 2 + 3 * batches.rows) / 512)
-        count = 1 + _irregular_share(x) + x.store.incomplete_count / x.coded.count
+        vectors = math.ceil((batches.pairs / 2 + 3 * batches.rows) / 512)
+        count = 1 + _irregular_share(x) + x.store.incomplete_count / x.store.count
         return vectors, count, (128 * vectors + 100) * 3.0 ** min(demand.depth + 1, 20)
 
     @staticmethod
@@ -353,7 +353,8 @@ class Strata(Plan):
         self.lanes = min(self.MAX_LANES, max(16, int(share * self.RANK_BYTES / (4 * count))))
         self.bundle = min(x.size, math.ceil(share * self.BUNDLE_PAIRS))
         fitting = int(share * self.TABLE_BYTES / (72 * max(16, min(self.lanes, x.count))))
-        self.strata = max(1, min(3 ** min(depth, 30), fitting))
+        # Only tables that are summed over several bundles have to be kept side by side.
+        self.strata = 1 if self.bundle == x.size else max(1, min(3 ** min(depth, 30), fitting))
         self.column_step = self.widest_task(x.count)
         tasks = math.ceil(x.count / self.column_step)
         lanes_each = round_up(self.column_step, 16)
@@ -369,12 +370,11 @@ class Strata(Plan):
         return math.ceil(columns / math.ceil(columns / self.lanes))
 
     def parts(self, rectangles: int, threads: int) -> int:
-        if threads == 1 or rectangles >= 4 * threads or rectangles % threads == 0:
+        if threads == 1 or rectangles >= 4 * threads:
             return 1
         # Half the states mirror the others, and those that are left differ in size.
-        return int(
-            3 ** min(self.demand.depth, 2 + math.ceil(math.log2(max(1, threads / rectangles))))
-        )
+        digits = max(3, 2 + math.ceil(math.log2(threads / rectangles)))
+        return int(3 ** min(self.demand.depth, digits))
 
     def threads(self) -> int:
         demand = self.demand

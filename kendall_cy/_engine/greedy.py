@@ -1,7 +1,6 @@
 """The one greedy loop."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -60,7 +59,8 @@ class Tally:
         self.chosen: list[int] = []
 
     def _among(self, active: Array | None) -> Sweep:
-        return partial(self._scorer.sweep, active=active, passes=self._passes)
+        sweep, passes = self._scorer.sweep, self._passes
+        return lambda measure, givens, target=None: sweep(measure, givens, target, active, passes)
 
     def choose(self, column: int) -> None:
         self.chosen.append(column)

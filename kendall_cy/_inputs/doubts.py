@@ -89,7 +89,7 @@ class Doubts:
 
 def _too_many_levels(operands: "Operands") -> dict[int, str]:
     x, table = operands.x, operands.features
-    if table is None or x.levels.max() <= MANY_LEVELS or x.is_lazy:
+    if table is None or x.is_lazy or x.levels.max() <= MANY_LEVELS:
         return {}
     factors, present = table.factors, x.size - x.missing
     crowded = np.flatnonzero(

@@ -9,7 +9,7 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.coded import Coded, code_type
 from .._columns.lazy import with_ties_dropped
-from .._columns.ranks import BYTES_PER_RANKED_VALUE, Ranked, break_ties, dense_ranks, rank_by_batch
+from .._columns.ranks import BYTES_PER_RANKED_VALUE, break_ties, dense_ranks, rank_by_batch
 from .._core.sorting import MAX_NETWORK_ROWS
 from .._runtime.limits import check_size, memory_limit, threads_that_fit
 from .._runtime.threads import run_tasks, spans, worthwhile_threads
@@ -19,6 +19,7 @@ from .sparse import rank_sparse
 from .tables import CHUNK_VALUES, Group, RawTable
 
 TIE_RULES = ("keep", "missing", "jitter")
+FEW_VALUES = 1 << 13  # Cutting so few into chunks would take longer than ranking them.
 SHORT_CHUNK_VALUES = 1 << 22  # The sorting network has its own threads, and stays in the cache.
 
 
@@ -146,26 +147,29 @@ def _indicator_names(table: RawTable, levels: dict[int, Labels]) -> Labels:
 def _rank_dense(group: Group, batches: Batches, threads: int, held: float) -> Coded:
     count, rows = len(group.positions), batches.rows
     is_short = rows <= MAX_NETWORK_ROWS and group.dtype.kind not in "mM"
-    room = (memory_limit() - held) / BYTES_PER_RANKED_VALUE
-    chunks = group.chunks(rows, int(min(room, SHORT_CHUNK_VALUES if is_short else CHUNK_VALUES)))
-    parts: dict[int, Ranked] = {}
 
-    def rank(columns: slice) -> None:
+    def rank(columns: slice) -> Coded:
         ranked = dense_ranks(*group.read(columns), threads)
         if batches.count > 1:
             ranked = rank_by_batch(
                 batches.arrange(ranked.codes), batches, threads if is_short else 1
             )
-        narrowest = code_type(rows if is_short else ranked.levels.max())
-        parts[columns.start] = ranked._replace(codes=ranked.codes.astype(narrowest, copy=False))
+        codes, levels, missing = ranked
+        narrowest = code_type(rows if is_short else levels.max())
+        return Coded.from_block(codes.astype(narrowest, copy=False), levels, missing, batches)
 
+    if count * rows <= FEW_VALUES:
+        return rank(slice(None))
+    room = (memory_limit() - held) / BYTES_PER_RANKED_VALUE
+    chunks = group.chunks(rows, int(min(room, SHORT_CHUNK_VALUES if is_short else CHUNK_VALUES)))
+    parts: dict[int, Coded] = {}
     workers = 1 if is_short else worthwhile_threads(20 * rows * count, threads)
     run_tasks(
-        rank,
+        lambda columns: parts.update({columns.start: rank(columns)}),
         chunks,
         threads_that_fit(workers, held, BYTES_PER_RANKED_VALUE * rows * chunks[0].stop),
     )
-    return Coded.join([Coded.from_block(*parts[columns.start], batches) for columns in chunks])
+    return Coded.join([parts[columns.start] for columns in chunks])
 
 
 def _settle_ties(coded: Coded, rules: Array | None, rng: Seed) -> Coded:

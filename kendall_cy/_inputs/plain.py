@@ -36,6 +36,8 @@ def code_table(table: RawTable, refusal: str | None, threads: int) -> Coded:
         check_same_batches([(table.describe(positions[0]), lazy) for positions, lazy in parts])
     for positions, lazy in parts if refusal else []:
         _refuse_missing_pairs(table, positions, lazy, refusal or "")
+    if not table.groups:
+        return table.assemble(parts).named(table.names)
     held = table.rows * sum(len(group.positions) for group in table.groups)
     check_size(held, f"The codes of {table.role}", "Use fewer columns, or kendall_cy.dask.")
     for group in table.groups:

@@ -48,9 +48,7 @@ def _read(value: Any, role: str) -> RawTable:
     if isinstance(value, RawTable):
         return replace(value, role=role)
     if isinstance(value, KendallFrame | KendallVector):
-        table = RawTable(role, 0, 0, is_vector=len(value.shape) == 1).holding(value._coded)
-        table.index = value._index
-        return table
+        return RawTable.of_lazy(role, value._coded, isinstance(value, KendallVector), value._index)
     if isinstance(value, pd.DataFrame):
         return _from_frame(value, role)
     if isinstance(value, Mapping):

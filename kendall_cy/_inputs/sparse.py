@@ -26,11 +26,13 @@ def _cut(starts: Array, step: int) -> list[slice]:
 
 
 def _lines(matrix: Any, lines: slice) -> Any:
-    """Rows of a CSR matrix, which may share its memory."""
+    """Rows of a CSR matrix, as a view. The constructor would copy them."""
     starts = matrix.indptr[lines.start : lines.stop + 1]
     entries = slice(starts[0], starts[-1])
-    arrays = matrix.data[entries], matrix.indices[entries], starts - starts[0]
-    return type(matrix)(arrays, (len(starts) - 1, matrix.shape[1]))
+    view = type(matrix)((len(starts) - 1, matrix.shape[1]), dtype=matrix.dtype)
+    view.data, view.indices = matrix.data[entries], matrix.indices[entries]
+    view.indptr = starts - starts[0]
+    return view
 
 
 def _in_bands(source: Any, threads: int) -> list[Any]:
@@ -42,7 +44,7 @@ def _in_bands(source: Any, threads: int) -> list[Any]:
     bands: dict[int, Any] = {}
 
     def convert(rows: slice) -> None:
-        bands[rows.start] = _lines(by_rows, rows).T.tocsr()
+        bands[rows.start] = _lines(by_rows, rows).tocsc().T
 
     run_tasks(convert, cuts, threads)
     return [bands[rows.start] for rows in cuts]

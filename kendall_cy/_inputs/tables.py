@@ -67,11 +67,15 @@ class RawTable:
     lazy: list[tuple[Array, Coded]] = field(default_factory=list)  # With their positions.
     first_column: int = 0  # Where the table starts, if it is part of a wider one.
 
+    @classmethod
+    def of_lazy(cls, role: str, lazy: Coded, is_vector: bool, index: "Labels | None") -> "RawTable":
+        parts = [(np.arange(lazy.count), lazy)]
+        return cls(role, lazy.size, lazy.count, lazy.names, is_vector, index, lazy=parts)
+
     def holding(self, lazy: Coded) -> "RawTable":
         """The same table after its transformation."""
-        is_vector = self.is_vector and lazy.count == 1
-        table = RawTable(self.role, lazy.size, lazy.count, lazy.names, is_vector)
-        table.lazy, table.first_column = [(np.arange(lazy.count), lazy)], self.first_column
+        table = self.of_lazy(self.role, lazy, self.is_vector and lazy.count == 1, None)
+        table.first_column = self.first_column
         return table
 
     def with_factors(self, factors: "dict[int, pd.Categorical[Any]]") -> "RawTable":

@@ -21,6 +21,9 @@ cdef extern from "simd/kernels.h" nogil:
         SHORT_MEMBER_ROWS
         SORT_LANES
         SORT_ROW_BITS
+        GROUP_LANES
+        GROUP_ROWS
+        GROUP_LEVELS
         NEAR_ROWS
         LESS
         TIED
@@ -55,6 +58,7 @@ cdef extern from "simd/kernels.h" nogil:
         ) noexcept nogil
         void (*add_agreement)(const uint64_t*, const uint64_t*, ptrdiff_t, ptrdiff_t, int64_t*) noexcept nogil
         void (*add_near_disorder)(const int32_t*, const int32_t*, ptrdiff_t, Disorder*) noexcept nogil
+        void (*add_group_disorder)(const int32_t*, const Span*, int, int16_t*, Disorder*) noexcept nogil
         void (*add_profiles)(
             const int32_t*, const int32_t*, const int32_t*, ptrdiff_t, int32_t, int, int32_t*, int64_t*
         ) noexcept nogil

@@ -22,6 +22,11 @@ cdef extern from * nogil:
 cdef enum:
     TASK_COLUMNS = 8 * SORT_LANES
     ROW_MASK = (1 << SORT_ROW_BITS) - 1
+    HASH_BITS = 16
+    FEWEST_HASHED_ROWS = 512
+
+
+cdef uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15ULL
 
 
 ctypedef fused float_t:
@@ -223,11 +228,50 @@ cdef void rank_by_table(
     levels[0], missing[0] = level, lacking
 
 
+cdef int compare_keys(const void* a, const void* b) noexcept nogil:
+    cdef int64_t first = (<const Keyed*>a).key, second = (<const Keyed*>b).key
+    return (first > second) - (first < second)
+
+
+cdef bint rank_by_hash(
+    const int64_t* keys, const uint8_t* absent, Py_ssize_t n, uint64_t* scratch, int32_t* ranks,
+    int32_t* levels, int32_t* missing,
+) noexcept nogil:
+    """Sorts only the distinct keys, and fails as soon as they prove to be many. `scratch` has n words."""
+    cdef int bits = min(HASH_BITS, bit_length(n) - 2)
+    cdef Py_ssize_t i, slot, slots = 1 << bits, count = 0, lacking = 0
+    cdef int32_t* numbers = <int32_t*>scratch  # Of each slot's key, in the order of first sight.
+    cdef Keyed* distinct = <Keyed*>(numbers + slots)
+    memset(numbers, -1, slots * sizeof(int32_t))
+    for i in range(n):
+        if absent != NULL and absent[i]:
+            ranks[i], lacking = -1, lacking + 1
+            continue
+        slot = (<uint64_t>(keys[i] ^ (keys[i] >> 32)) * GOLDEN_RATIO) >> (64 - bits)
+        while numbers[slot] >= 0 and distinct[numbers[slot]].key != keys[i]:
+            slot = (slot + 1) & (slots - 1)
+        if numbers[slot] < 0:
+            if count == slots // 4:
+                return False
+            distinct[count], numbers[slot] = Keyed(keys[i], count), <int32_t>count
+            count += 1
+        ranks[i] = numbers[slot]
+    qsort(distinct, count, sizeof(Keyed), compare_keys)
+    cdef int32_t* rank_of = numbers + 1
+    (rank_of - 1)[0] = -1
+    for i in range(count):
+        rank_of[distinct[i].row] = <int32_t>i
+    for i in range(n):
+        ranks[i] = rank_of[ranks[i]]
+    levels[0], missing[0] = <int32_t>count, <int32_t>lacking
+    return True
+
+
 def rank_or_pack(
     const int64_t[::1] keys, const uint8_t[::1] absent, const int64_t[::1] starts, uint64_t[::1] packed,
     int32_t[::1] ranks, int32_t[::1] levels, int32_t[::1] missing, int64_t[::1] unranked,
 ):
-    """Ranks the columns of narrow span, and packs the others for sorting; returns their number.
+    """Ranks the columns of narrow span or few values, and packs the others for sorting; returns their number.
 
     A plain sort of the packed words orders the rows:
 
@@ -254,6 +298,10 @@ def rank_or_pack(
                     &levels[column], &missing[column],
                 )
                 continue
+            if n >= FEWEST_HASHED_ROWS and rank_by_hash(
+                key, lacks, n, words, &ranks[start], &levels[column], &missing[column]
+            ):
+                continue
             shift = max(0, bit_length(span) + row_bits - 63)
             for i in range(n):
                 words[i] = (((<uint64_t>key[i] - <uint64_t>least) >> shift) << row_bits) | <uint64_t>i
@@ -263,11 +311,6 @@ def rank_or_pack(
             unranked[count] = column
             count += 1
     return count
-
-
-cdef int compare_keys(const void* a, const void* b) noexcept nogil:
-    cdef int64_t first = (<const Keyed*>a).key, second = (<const Keyed*>b).key
-    return (first > second) - (first < second)
 
 
 cdef int32_t rank_run(

@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
+from .disorder cimport DisorderCounter, Groups
 from .dispatch cimport Disorder, Kernels
 from .variables cimport Rows, Scratch, Sorter, Spans, Variable
 
@@ -16,22 +17,6 @@ cdef class Tabulator(Scratch):
     cdef void tabulate(self, const Variable* x, int64_t** known, int64_t* tables) noexcept nogil
 
 
-# Groups of places, within which pairs are counted.
-cdef struct Groups:
-    Spans long
-    int32_t* reach  # For each place of a short group, how many of the group follow it; else 0.
-    Py_ssize_t places  # Those that `reach` covers: none if no group is short.
-
-
-# The rows complete in both fixed variables, sorted by one and then by the other.
-cdef struct Order:
-    bint is_ready
-    int32_t* rows
-    Py_ssize_t count
-    Spans batches
-    Groups ties  # Of the first variable.
-
-
 # Over unordered pairs, and indexed by a set of variables.
 cdef struct Moments:
     int64_t tied[8]  # Pairs tied in all of the set; of the empty set, all pairs.
@@ -40,25 +25,37 @@ cdef struct Moments:
 
 
 cdef class OrdinalTabulator(Tabulator):
-    cdef Order orders[2]
+    cdef DisorderCounter disorder
+    cdef int32_t* strict_orders[2]  # By role, as are the next four: the rows by a strict variable.
+    cdef bint has_strict_order[2]
+    cdef Groups ties[2]
+    cdef int32_t* ends[2]  # Of each level, in its own order, if it has ties.
+    cdef Py_ssize_t level_counts[2]
+    cdef int32_t* order  # The rows complete in y and z, sorted by y and then by z.
+    cdef int32_t* places  # The places of that order, sorted by z and then by y.
+    cdef Py_ssize_t count
+    cdef Spans batches  # The same in both orders.
     cdef Groups shared_ties  # Of both fixed variables, in the target's order.
     cdef Groups own_ties
-    cdef int32_t* given_ranks  # In the target's order.
+    cdef int32_t* given_ranks  # In the target's order, as is the next.
+    cdef int32_t* ranks
     cdef Disorder fixed_disorder
     cdef bint is_prepared
-    cdef int32_t* ranks
     cdef int32_t* moved
-    cdef int32_t* work
-    cdef int32_t* spare
 
-    cdef void reserve_groups(self, Groups* groups, Py_ssize_t rows) except *
-    cdef Order* order(self, int role) noexcept nogil
+    cdef void invert(self, const Variable* strict, int32_t* order) noexcept nogil
     cdef void prepare(self) noexcept nogil
-    cdef Disorder disorder(self, const int32_t* values, const Spans* spans) noexcept nogil
-    cdef Disorder disorder_in(self, const int32_t* values, const Groups* groups) noexcept nogil
+    cdef void prepare_given(self) noexcept nogil
+    cdef void find_ties(self, int role, const Variable* fixed, const int32_t* order) noexcept nogil
     cdef int64_t inversions(self, const Variable* x, int role) noexcept nogil
-    cdef int64_t relate(self, const Variable* x, int role, int64_t* known, Moments* moments) noexcept nogil
+    cdef Disorder between_levels(
+        self, const int32_t* ranks, int32_t levels, int role, int64_t within
+    ) noexcept nogil
+    cdef int64_t relate(
+        self, const int32_t* ranks, int32_t levels, int role, int64_t* known, Moments* moments
+    ) noexcept nogil
     cdef int64_t discordant_fixed(self, const Variable* x) noexcept nogil
+    cdef Py_ssize_t list_tied_places(self, int32_t levels, int32_t* places) noexcept nogil
     cdef Disorder fixed_disorder_in_ties(self, const Variable* x) noexcept nogil
     cdef void count_three(self, const Variable* x, int64_t** known, Moments* moments) noexcept nogil
 

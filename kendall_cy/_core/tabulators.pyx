@@ -4,13 +4,14 @@ Ranks in different batches never tie, and rise from batch to batch, so pairs tha
 add no ties and no inversions. Batches matter only to the number of pairs.
 """
 
-from libc.stdint cimport INT64_MIN
+from libc.stdint cimport INT64_MIN, uint32_t
 from libc.string cimport memcpy, memset
 
 from .counter cimport GIVEN, TARGET
-from .dispatch cimport GREATER, LESS, NEAR_ROWS, TIED, Span, active_kernels, tree_size
+from .disorder cimport find_ends, group_by_ends
+from .dispatch cimport GREATER, LESS, TIED, Span, active_kernels, tree_size
 from .measures cimport PAIR_CELLS, X, Y, Z
-from .variables cimport add_span, count_up, gather, sort_by_code, split_into_batches
+from .variables cimport count_up, gather, sort_by_code, split_into_batches
 
 
 cdef class Tabulator(Scratch):
@@ -28,30 +29,6 @@ cdef class Tabulator(Scratch):
 
 
 # An ordered target: from ties and inversions
-
-cdef inline void add_group(Groups* groups, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    """Groups are added from left to right."""
-    cdef Py_ssize_t place
-    if stop - start > NEAR_ROWS:
-        add_span(&groups.long, start, stop)
-    elif stop - start > 1:
-        memset(groups.reach + groups.places, 0, (start - groups.places) * sizeof(int32_t))
-        for place in range(start, stop):
-            groups.reach[place] = <int32_t>(stop - 1 - place)
-        groups.places = stop
-
-
-cdef void find_groups(
-    Groups* groups, const int32_t* first, const int32_t* second, Py_ssize_t n
-) noexcept nogil:
-    """The runs of places that are equal in both arrays."""
-    cdef Py_ssize_t place, start = 0
-    groups.long.count = groups.places = 0
-    for place in range(1, n + 1):
-        if place == n or first[place] != first[start] or second[place] != second[start]:
-            add_group(groups, start, place)
-            start = place
-
 
 cdef inline int64_t concordance_within(
     Moments* moments, int first, int second, int within, int64_t discordant
@@ -100,88 +77,102 @@ def table_of_moments(tied, concordance, tied_concordance):
     return table
 
 
+cdef inline Variable recoded(const Variable* variable, const int32_t* codes) noexcept nogil:
+    cdef Variable copy = variable[0]
+    copy.codes, copy.width = codes, 4
+    return copy
+
+
 cdef class OrdinalTabulator(Tabulator):
+    """Only the target's order is gathered from the rows. The others are drawn from that one, which
+    they cross in step, so that long columns stay in the cache.
+    """
+
     def __init__(self, Py_ssize_t rows):
         super().__init__(rows)
+        self.disorder = DisorderCounter(rows, self.sorter)
         cdef int role
         for role in range(2):
-            self.orders[role].rows = self.integers(rows)
-            self.orders[role].batches.spans = <Span*>self.integers(rows)
-            self.reserve_groups(&self.orders[role].ties, rows)
-        self.reserve_groups(&self.shared_ties, rows)
-        self.reserve_groups(&self.own_ties, rows)
+            self.strict_orders[role], self.ends[role] = self.integers(rows), self.integers(rows)
+            self.disorder.reserve_groups(&self.ties[role], rows)
+        self.disorder.reserve_groups(&self.shared_ties, rows)
+        self.disorder.reserve_groups(&self.own_ties, rows)
+        self.order, self.places = self.integers(rows), self.integers(rows)
+        self.batches.spans = <Span*>self.integers(rows)
         self.given_ranks, self.ranks = self.integers(rows), self.integers(rows)
         self.moved = self.integers(rows)
-        self.work, self.spare = self.sorter.keys, self.sorter.spare  # Never in use at the same time.
-
-    cdef void reserve_groups(self, Groups* groups, Py_ssize_t rows) except *:
-        groups.long.spans, groups.reach = <Span*>self.integers(2 * rows // NEAR_ROWS), self.integers(rows)
 
     cdef void fix(self, const Rows* rows, const Variable* y, const Variable* z, bint has_z) noexcept nogil:
         Tabulator.fix(self, rows, y, z, has_z)
-        self.is_prepared = self.orders[TARGET].is_ready = self.orders[GIVEN].is_ready = False
+        self.is_prepared = self.has_strict_order[TARGET] = self.has_strict_order[GIVEN] = False
 
-    cdef Order* order(self, int role) noexcept nogil:
-        cdef Order* order = &self.orders[role]
-        if order.is_ready:
-            return order
-        cdef const Variable* first = &self.y if role == TARGET else &self.z
-        cdef const Variable* second = &self.z if role == TARGET else &self.y
-        cdef Py_ssize_t i, n = self.rows.count
-        if first.is_strict and not second.has_missing:
-            gather(first, NULL, n, self.work)
-            for i in range(n):
-                order.rows[self.work[i]] = <int32_t>i
-        else:
-            count_up(order.rows, n)
-            if self.has_z:
-                n = self.sorter.sort(second, order.rows, n)
-            n = self.sorter.sort(first, order.rows, n)
-        order.count, order.batches.count, order.is_ready = n, 0, True
-        split_into_batches(&self.rows, order.rows, 0, n, &order.batches)
-        gather(first, order.rows, n * first.has_ties, self.work)
-        find_groups(&order.ties, self.work, self.work, n * first.has_ties)
-        return order
+    cdef void invert(self, const Variable* strict, int32_t* order) noexcept nogil:
+        cdef Py_ssize_t row
+        gather(strict, NULL, self.rows.count, self.moved)
+        for row in range(self.rows.count):
+            order[self.moved[row]] = <int32_t>row
 
     cdef void prepare(self) noexcept nogil:
-        cdef Order* order = self.order(TARGET)
-        cdef Py_ssize_t n = order.count if self.y.has_ties and self.z.has_ties else 0
-        gather(&self.z, order.rows, order.count, self.given_ranks)
-        gather(&self.y, order.rows, n, self.work)
-        find_groups(&self.shared_ties, self.work, self.given_ranks, n)
-        self.fixed_disorder.pairs, self.is_prepared = -1, True
+        cdef Py_ssize_t n = self.rows.count
+        if self.y.is_strict and not self.z.has_missing:
+            self.invert(&self.y, self.order)
+        else:
+            count_up(self.order, n)
+            if self.has_z:
+                n = self.sorter.sort(&self.z, self.order, n)
+            n = self.sorter.sort(&self.y, self.order, n)
+        self.count, self.batches.count, self.is_prepared = n, 0, True
+        split_into_batches(&self.rows, self.order, 0, n, &self.batches)
+        self.find_ties(TARGET, &self.y, self.order)
+        if self.has_z:
+            self.prepare_given()
 
-    cdef Disorder disorder(self, const int32_t* values, const Spans* spans) noexcept nogil:
-        cdef Disorder total = Disorder(0, 0, 0)
-        cdef Py_ssize_t i
-        for i in range(spans.count):
-            self.kernels.add_disorder(
-                values + spans.spans[i].start, spans.spans[i].stop - spans.spans[i].start,
-                self.work, self.spare, &total,
-            )
-        return total
+    cdef void prepare_given(self) noexcept nogil:
+        cdef Variable in_order = recoded(&self.z, self.given_ranks)
+        cdef Py_ssize_t n = self.count
+        gather(&self.z, self.order, n, self.given_ranks)
+        n = find_ends(self.moved, self.given_ranks, n * self.y.has_ties * self.z.has_ties, self.ranks)
+        group_by_ends(&self.shared_ties, self.ranks, n)
+        count_up(self.places, self.count)
+        self.sorter.sort(&in_order, self.places, self.count)
+        self.find_ties(GIVEN, &in_order, self.places)
+        self.fixed_disorder.pairs = -1
 
-    cdef Disorder disorder_in(self, const int32_t* values, const Groups* groups) noexcept nogil:
-        cdef Disorder total = self.disorder(values, &groups.long)
-        self.kernels.add_near_disorder(values, groups.reach, groups.places, &total)
-        return total
+    cdef void find_ties(self, int role, const Variable* fixed, const int32_t* order) noexcept nogil:
+        """If it has any, leaves the variable in self.moved, sorted."""
+        cdef Py_ssize_t n = self.count * fixed.has_ties
+        gather(fixed, order, n, self.moved)
+        self.level_counts[role] = find_ends(self.moved, self.moved, n, self.ends[role])
+        group_by_ends(&self.ties[role], self.ends[role], self.level_counts[role])
 
     cdef int64_t inversions(self, const Variable* x, int role) noexcept nogil:
-        cdef Order* order = self.order(role)
-        gather(x, order.rows, order.count, self.ranks)
-        return self.disorder(self.ranks, &order.batches).inversions
+        """Of x in the order of a fixed variable, all three strict."""
+        if not self.has_strict_order[role]:
+            self.invert(&self.y if role == TARGET else &self.z, self.strict_orders[role])
+            self.has_strict_order[role], self.batches.count = True, 0
+            split_into_batches(&self.rows, self.strict_orders[role], 0, self.rows.count, &self.batches)
+        gather(x, self.strict_orders[role], self.rows.count, self.ranks)
+        return self.disorder.in_spans(self.ranks, x.levels, &self.batches).inversions
 
-    cdef int64_t relate(self, const Variable* x, int role, int64_t* known, Moments* moments) noexcept nogil:
-        """Fills the moments of x with one fixed variable; returns the inversions in its ties.
+    cdef Disorder between_levels(
+        self, const int32_t* ranks, int32_t levels, int role, int64_t within
+    ) noexcept nogil:
+        """That of ranks in a fixed variable's order, less the inversions `within` its levels."""
+        cdef int64_t count = self.level_counts[role]
+        cdef bint has_few_cells = levels <= self.count and 0 < count * (levels + 16) <= 3 * self.count
+        if has_few_cells and self.rows.batch_count == 1:
+            return self.disorder.across(ranks, levels, self.ends[role], count)
+        cdef Disorder whole = self.disorder.in_spans(ranks, levels, &self.batches)
+        whole.inversions -= within
+        return whole
 
-        Leaves x in self.ranks, in that variable's order.
-        """
-        cdef Order* order = self.order(role)
+    cdef int64_t relate(
+        self, const int32_t* ranks, int32_t levels, int role, int64_t* known, Moments* moments
+    ) noexcept nogil:
+        """Fills the moments of x with a fixed variable, in its order; returns the inversions in its ties."""
         cdef const Variable* fixed = &self.y if role == TARGET else &self.z
         cdef int other = Y if role == TARGET else Z
-        cdef bint is_constant
-        gather(x, order.rows, order.count, self.ranks)
-        cdef Disorder whole, within = self.disorder_in(self.ranks, &order.ties)
+        cdef Disorder whole, within = self.disorder.in_groups(ranks, levels, &self.ties[role])
         moments.tied[other], moments.tied[X | other] = within.pairs, within.ties
 
         if self.z.has_missing if role == TARGET else self.y.has_missing:
@@ -190,49 +181,72 @@ cdef class OrdinalTabulator(Tabulator):
         cdef bint may_skip = self.has_z and (role == TARGET or moments.tied[0] >= 0)
         if may_skip and known != NULL and known[0] != INT64_MIN:
             moments.concordance[X | other] = known[0]
+            return within.inversions
+        if fixed.levels == self.rows.batch_count and not fixed.has_missing:
+            whole = Disorder(within.pairs, 0, within.ties)
         else:
-            is_constant = fixed.levels == self.rows.batch_count and not fixed.has_missing
-            whole = within if is_constant else self.disorder(self.ranks, &order.batches)
-            moments.tied[0], moments.tied[X] = whole.pairs, whole.ties
-            moments.concordance[X | other] = concordance_within(
-                moments, X, other, 0, whole.inversions - within.inversions
-            )
-            if known != NULL:
-                known[0] = moments.concordance[X | other]
+            whole = self.between_levels(ranks, levels, role, within.inversions)
+        moments.tied[0], moments.tied[X] = whole.pairs, whole.ties
+        moments.concordance[X | other] = concordance_within(moments, X, other, 0, whole.inversions)
+        if known != NULL:
+            known[0] = moments.concordance[X | other]
         return within.inversions
 
     cdef int64_t discordant_fixed(self, const Variable* x) noexcept nogil:
         """The discordant pairs of y and z, over the rows where x is present."""
-        cdef Order* order = self.order(TARGET)
         cdef Py_ssize_t i
         if x.has_missing:
-            for i in range(order.count):
+            for i in range(self.count):
                 self.moved[i] = self.given_ranks[i] | (self.ranks[i] >> 31)
-            return self.disorder(self.moved, &order.batches).inversions
+            return self.disorder.in_spans(self.moved, self.z.levels, &self.batches).inversions
         if self.fixed_disorder.pairs < 0:
-            self.fixed_disorder = self.disorder(self.given_ranks, &order.batches)
+            self.fixed_disorder = self.disorder.in_spans(self.given_ranks, self.z.levels, &self.batches)
         return self.fixed_disorder.inversions
+
+    cdef Py_ssize_t list_tied_places(self, int32_t levels, int32_t* places) noexcept nogil:
+        """Those where x shares its rank. A bit for each level stays in the cache, as a count would not."""
+        cdef const int32_t* ranks = self.ranks
+        cdef uint32_t* seen = <uint32_t*>self.sorter.keys
+        cdef uint32_t* repeated = <uint32_t*>self.sorter.spare
+        cdef Py_ssize_t place, count = 0
+        cdef uint32_t bit
+        memset(seen, 0, (levels // 32 + 1) * sizeof(uint32_t))
+        memset(repeated, 0, (levels // 32 + 1) * sizeof(uint32_t))
+        for place in range(self.count):
+            bit = <uint32_t>1 << (ranks[place] & 31)
+            if seen[ranks[place] >> 5] & bit:
+                repeated[ranks[place] >> 5] |= bit
+            seen[ranks[place] >> 5] |= bit
+        for place in range(self.count):
+            places[count] = <int32_t>place
+            count += (repeated[ranks[place] >> 5] >> (ranks[place] & 31)) & 1
+        return count
 
     cdef Disorder fixed_disorder_in_ties(self, const Variable* x) noexcept nogil:
         """That of z in the order of y, among the pairs that are tied in x."""
+        cdef Variable x_in_order = recoded(x, self.ranks), z_in_order = recoded(&self.z, self.given_ranks)
         cdef int32_t* ends = self.sorter.ends
-        cdef Py_ssize_t level
+        cdef Py_ssize_t n, levels = x.levels
         if not x.has_ties:
             return Disorder(0, 0, 0)
-        sort_by_code(self.ranks, x.levels, self.given_ranks, self.order(TARGET).count, self.moved, ends)
-        self.own_ties.long.count = self.own_ties.places = 0
-        for level in range(x.levels):
-            add_group(&self.own_ties, ends[level - 1] if level else 0, ends[level])
-        return self.disorder_in(self.moved, &self.own_ties)
+        if self.count - self.count // 8 < x.levels <= self.rows.count and not x.has_missing:
+            n = self.sorter.sort(&x_in_order, self.moved, self.list_tied_places(x.levels, self.moved))
+            gather(&x_in_order, self.moved, n, self.sorter.keys)
+            levels = find_ends(self.sorter.keys, self.sorter.keys, n, ends)
+            gather(&z_in_order, self.moved, n, self.moved)
+        else:
+            sort_by_code(self.ranks, x.levels, self.given_ranks, self.count, self.moved, ends)
+        group_by_ends(&self.own_ties, ends, levels)
+        return self.disorder.in_groups(self.moved, self.z.levels, &self.own_ties)
 
     cdef void count_three(self, const Variable* x, int64_t** known, Moments* moments) noexcept nogil:
-        if not self.is_prepared:
-            self.prepare()
+        cdef Variable in_order = recoded(x, self.ranks)
         moments.tied[0] = -1
-        cdef int64_t in_y = self.relate(x, TARGET, known[TARGET], moments)
-        cdef Disorder in_both = self.disorder_in(self.ranks, &self.shared_ties)
+        cdef int64_t in_y = self.relate(self.ranks, x.levels, TARGET, known[TARGET], moments)
+        cdef Disorder in_both = self.disorder.in_groups(self.ranks, x.levels, &self.shared_ties)
         cdef int64_t fixed = self.discordant_fixed(x), in_x = self.fixed_disorder_in_ties(x).inversions
-        cdef int64_t in_z = self.relate(x, GIVEN, known[GIVEN], moments)
+        gather(&in_order, self.places, self.count, self.moved)
+        cdef int64_t in_z = self.relate(self.moved, x.levels, GIVEN, known[GIVEN], moments)
         moments.tied[Y | Z], moments.tied[X | Y | Z] = in_both.pairs, in_both.ties
         moments.concordance[Y | Z] = concordance_within(moments, Y, Z, 0, fixed)
         cdef int64_t* tied = moments.tied_concordance
@@ -244,10 +258,13 @@ cdef class OrdinalTabulator(Tabulator):
         cdef Moments moments
         cdef int subset
         memset(&moments, 0, sizeof(Moments))
+        if not self.is_prepared:
+            self.prepare()
+        gather(x, self.order, self.count, self.ranks)
         if self.has_z:
             self.count_three(x, known, &moments)
         else:  # A constant z is tied wherever the others are counted.
-            self.relate(x, TARGET, known[TARGET], &moments)
+            self.relate(self.ranks, x.levels, TARGET, known[TARGET], &moments)
             for subset in range(Z):
                 moments.tied[Z | subset] = moments.tied[subset]
             moments.tied_concordance[X | Y] = moments.concordance[X | Y]

@@ -200,6 +200,7 @@ cdef Py_ssize_t sort_by_code(
             prefetch(out + ends[codes[i + AHEAD]])
         size = ends[codes[i]]
         ends[codes[i]] = size + 1
+        prefetch(out + size + AHEAD)
         out[size] = items[i] if items != NULL else <int32_t>i
     return place
 

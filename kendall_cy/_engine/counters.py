@@ -76,7 +76,7 @@ class Ranks(Plan):
         self.job_step = classes.width if classes else 1
         self.per_score = 150 + self.counting(batches.rows) / self.job_step
         self.per_job = 15 * batches.rows / self.job_step
-        self.scratch_bytes = 80 * batches.rows
+        self.scratch_bytes = 92 * batches.rows + min(11 * batches.rows, 1 << 18)
 
     def counting(self, count: float) -> float:
         """The cost of one column's tables, on this many rows."""
@@ -119,7 +119,7 @@ class Sparse(Ranks):
         self.per_job *= 4
         self.levels = max(batches.count, *(each.most_levels for each in demand.stores))
         profiles = 4 * self.levels * (self.job_step + 2) if demand.classes else 120 * batches.rows
-        self.scratch_bytes += 100 * batches.rows + profiles
+        self.scratch_bytes = 2 * self.scratch_bytes + 20 * batches.rows + profiles
 
     def build(self, concordances: Array) -> Counter:
         demand, count = self.demand, self.demand.x.coded.layout.rows

@@ -9,6 +9,8 @@
 #define SPLIT_LANES 8
 #define LEAST _mm256_min_pd
 #define GREATEST _mm256_max_pd
+#define LEAST_16(a, b) ((Shorts)_mm256_min_epi16((Words)(a), (Words)(b)))
+#define GREATEST_16(a, b) ((Shorts)_mm256_max_epi16((Words)(a), (Words)(b)))
 #define KEEP_SHORTS keep_eight
 
 typedef __m256i Words;

@@ -8,6 +8,8 @@
 #define LOGIC(function, a, b, c) _mm512_ternarylogic_epi64(a, b, c, function(0xf0, 0xcc, 0xaa) & 0xff)
 #define LEAST _mm512_min_pd
 #define GREATEST _mm512_max_pd
+#define LEAST_16(a, b) ((Shorts)_mm512_min_epi16((Words)(a), (Words)(b)))
+#define GREATEST_16(a, b) ((Shorts)_mm512_max_epi16((Words)(a), (Words)(b)))
 #define COUNT_GREATER_8(count, a, b) ((Tallies)_mm512_mask_sub_epi8( \
     (Words)(count), _mm512_cmpgt_epi8_mask((Words)(a), (Words)(b)), (Words)(count), _mm512_set1_epi8(-1)))
 #define COUNT_GREATER_16(count, a, b) ((ShortTallies)_mm512_mask_sub_epi16( \

@@ -21,7 +21,11 @@ enum {
     FAN_PARTNERS = 7,
     FAN_SCALE = 8, /* A fan names a row by its number times this, which saves a shift. */
     SHORT_MEMBER_ROWS = 511, /* With no more, the pairs between two classes fit in 16 bits. */
-    SORT_LANES = 8, /* Columns that go through a sorting network together. */
+    ROW_BYTES = 64, /* Of a sorting network. */
+    SORT_LANES = ROW_BYTES / 8, /* Columns that go through one together. */
+    GROUP_LANES = ROW_BYTES / 2, /* Likewise, groups of rows. */
+    GROUP_ROWS = 4096, /* The most in such a group, and the next is the most levels. */
+    GROUP_LEVELS = INT16_MAX,
     SORT_ROW_BITS = 9,
     NEAR_ROWS = 16 /* The longest group that add_near_disorder takes. */
 };
@@ -87,6 +91,11 @@ typedef struct {
     /* Likewise, for the pairs (i, i + d) with d up to reach[i]. Reads a vector and NEAR_ROWS past n. */
     void (*add_near_disorder)(const int32_t *values, const int32_t *reach, ptrdiff_t n,
                               Disorder *total);
+
+    /* Likewise, within each of up to GROUP_LANES groups. `keys` has a row for each place of the
+     * longest, up to a power of two. */
+    void (*add_group_disorder)(const int32_t *values, const Span *groups, int count, int16_t *keys,
+                               Disorder *total);
 
     /* Adds to profiles[labels[i]][s][t] the other rows j with which (i, j) has a state of s
      * or above in z and of t or above in x. z ascends, and x is below `levels`. With `is_censored`,

@@ -16,7 +16,7 @@
  *   COUNT_GREATER_8, ...     adds 1 to each lane of a count where a > b; COUNT_CHAINS hides its latency
  *   KEEP_SHORTS              copies the marked ones of as many shorts as a vector has ints
  *   LOOK_UP_FEW              a vector of the entries, at some counts, of a table of FEW_COUNT
- *   LEAST, GREATEST          of two vectors of doubles
+ *   LEAST, GREATEST          of two vectors of doubles; and, with _16, of shorts
  */
 #include <math.h>
 #include <string.h>
@@ -64,11 +64,18 @@ typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 #define GREATEST(a, b) ((Doubles)CHOOSE((Longs)((a) > (b)), (Longs)(a), (Longs)(b)))
 #endif
 
+#ifndef LEAST_16
+#define LEAST_16(a, b) CHOOSE((a) < (b), a, b)
+#define GREATEST_16(a, b) CHOOSE((a) > (b), a, b)
+#endif
+
 enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 
 #include "loops_bits.h"
 #include "loops_slices.h"
 #include "loops_ranks.h"
+#include "loops_network.h"
+#include "loops_groups.h"
 #include "loops_profiles.h"
 #include "loops_fans.h"
 #include "loops_tally.h"
@@ -78,7 +85,8 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
     slice_pairs, add_slices, read_counts,
-    add_disorder, add_near_disorder, add_profiles, list_fans, tally_fans, add_lanes, tally_members,
+    add_disorder, add_near_disorder, add_group_disorder,
+    add_profiles, list_fans, tally_fans, add_lanes, tally_members,
     sum_products, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

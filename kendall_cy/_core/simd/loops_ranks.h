@@ -58,7 +58,7 @@ KERNEL void count_by_bits(int32_t *values, int32_t *spare, ptrdiff_t n, int bits
         total->ties += (int64_t)n * (n - 1) / 2;
         return;
     }
-    int may_be_distinct = !total->ties && bits <= 7 && n <= 1 << bits;
+    int may_be_distinct = bits <= 7 && (total->ties ? n == 1 << bits : n <= 1 << bits);
     if (may_be_distinct && bits <= 6 && count_in_word(values, n, total)) return;
     if (n <= SHORT_RUN && bits > 1 && !(may_be_distinct && bits == 7 && n > 48)) {
         (bits <= SHORT_BITS ? compare_shorts : compare_ints)(values, n, bits, total);

@@ -1,42 +1,5 @@
 /* Turning values into codes. Part of loops.h. */
 
-SPECIALISED void exchange(Doubles *rows, int low, int high) {
-    Doubles least = LEAST(rows[low], rows[high]);
-    rows[high] = GREATEST(rows[low], rows[high]);
-    rows[low] = least;
-}
-
-enum { UNSORTED, TWO_RUNS, BITONIC }; /* What is known of a block before a pass. */
-
-/* Three levels of Batcher's bitonic sort, on eight rows at a time that stay in registers. */
-SPECIALISED void merge_blocks(uint64_t *keys, ptrdiff_t n, ptrdiff_t stride, int state) {
-    for (ptrdiff_t block = 0; block < n; block += 8 * stride)
-        for (ptrdiff_t offset = 0; offset < stride && block + offset + stride < n; offset++)
-            for (int lane = 0; lane < SORT_LANES; lane += LANES(double)) {
-                ptrdiff_t step = stride * SORT_LANES, across = state == BITONIC ? offset : stride - 1 - offset;
-                uint64_t *lower = keys + (block + offset) * SORT_LANES + lane;
-                uint64_t *upper = keys + (block + across) * SORT_LANES + lane + 4 * step;
-                Doubles rows[8];
-                for (int i = 0; i < 4; i++) {
-                    rows[i] = LOAD(Doubles, lower + i * step);
-                    rows[4 + i] = LOAD(Doubles, upper + i * step);
-                }
-                for (int i = 0; state == UNSORTED && i < 8; i += 4) {
-                    exchange(rows + i, 0, 1), exchange(rows + i, 2, 3);
-                    exchange(rows + i, 0, 2), exchange(rows + i, 1, 3), exchange(rows + i, 1, 2);
-                }
-                for (int i = 0; i < 4; i++) exchange(rows, i, state == BITONIC ? 4 + i : 7 - i);
-                for (int i = 0; i < 8; i += 4) {
-                    exchange(rows + i, 0, 2), exchange(rows + i, 1, 3);
-                    exchange(rows + i, 0, 1), exchange(rows + i, 2, 3);
-                }
-                for (int i = 0; i < 4; i++) {
-                    STORE(lower + i * step, rows[i]);
-                    STORE(upper + i * step, rows[4 + i]);
-                }
-            }
-}
-
 KERNEL int sort_lanes(const double *values, ptrdiff_t n, uint64_t *keys) {
     /* A key is an ordinary positive double, which every instruction set can compare:
      *
@@ -53,12 +16,8 @@ KERNEL int sort_lanes(const double *values, ptrdiff_t n, uint64_t *keys) {
     while (padded < n) padded *= 2;
     for (ptrdiff_t i = n * SORT_LANES; i < padded * SORT_LANES; i += LANES(double))
         STORE(keys + i, (Doubles){0} + (double)INFINITY);
-    merge_blocks(keys, n, 1, UNSORTED);
-    for (ptrdiff_t size = 16; size <= padded; size *= 2) {
-        merge_blocks(keys, n, size / 8, TWO_RUNS);
-        if (size > 64) merge_blocks(keys, n, size / 64, BITONIC);
-        merge_blocks(keys, n, 1, BITONIC); /* It may repeat a level, which changes nothing. */
-    }
+    pass_doubles(keys, n, 1, UNSORTED);
+    for (ptrdiff_t size = 16; size <= padded; size *= 2) merge_doubles(keys, n, size);
     int unsettled = 0;
     for (int lane = 0; lane < SORT_LANES; lane += LANES(double)) {
         Keys later = (Keys){0} + (((UINT64_MAX >> 2) + (sign >> 2)) | row_mask), clashes = {0};

@@ -7,6 +7,8 @@
 #define KERNEL static
 #define VECTOR_BYTES 16
 #define SPLIT_LANES 4
+#define LEAST_16(a, b) ((Shorts)vminq_s16((int16x8_t)(a), (int16x8_t)(b)))
+#define GREATEST_16(a, b) ((Shorts)vmaxq_s16((int16x8_t)(a), (int16x8_t)(b)))
 
 typedef uint64_t Words __attribute__((vector_size(16)));
 

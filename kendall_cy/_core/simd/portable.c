@@ -11,6 +11,8 @@
 #include <emmintrin.h>
 #define LEAST _mm_min_pd
 #define GREATEST _mm_max_pd
+#define LEAST_16(a, b) ((Shorts)_mm_min_epi16((__m128i)(a), (__m128i)(b)))
+#define GREATEST_16(a, b) ((Shorts)_mm_max_epi16((__m128i)(a), (__m128i)(b)))
 #endif
 
 typedef uint64_t Words __attribute__((vector_size(16)));

@@ -11,7 +11,7 @@ import pandas as pd
 from kendall_cy._columns.batches import Batches
 from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
 from kendall_cy._columns.lazy import with_ties_dropped
-from kendall_cy._columns.ranks import dense_ranks, rank_by_batch
+from kendall_cy._columns.ranks import rank_by_batch
 from kendall_cy._inputs.readers import read_table
 from kendall_cy._runtime.machine import default_threads
 from kendall_cy._types import Array
@@ -30,11 +30,7 @@ def _unpack_ranks(table: Message) -> Coded:
     batches = Batches.from_codes(pd.factorize(np.frombuffer(table["batch"], np.int32))[0])
     drops_ties = np.frombuffer(table["drops_ties"], np.uint8) > 0
     stored = np.frombuffer(table["ranks"], np.int32).reshape(len(drops_ties), batches.rows)
-    if batches.count == 1:
-        gaps = stored < 0 if stored.min() < 0 else None
-        ranks, levels, missing = dense_ranks(stored, gaps, default_threads())
-    else:
-        ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
+    ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
     lazy = Coded.from_block(
         ranks.astype(code_type(batches.rows), copy=False), levels, missing, batches
     )

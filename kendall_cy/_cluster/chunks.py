@@ -151,7 +151,7 @@ def _sweep_chunk(chunk: Chunk, common: _Opaque, wrapped: _Opaque) -> tuple[Array
     givens = [[scorer.first_guest + place for place in given] for given in request.givens]
     target = None if request.target is None else scorer.first_guest + request.target
     if target is None:
-        scorer.expect([(len(givens[0]), len(givens))])
+        scorer.check_time([(len(givens[0]), len(givens))])
     scores = scorer.sweep(Measure(request.measure), givens, target, None, request.passes)
     return scores, scorer.doubts.by_column if request.guests is None else {}
 
@@ -175,7 +175,7 @@ class ChunkedScorer:
         self._fetched: dict[int, Coded] = {}
         self.doubts = Doubts({})  # They come back with the first sweep.
 
-    def expect(self, depths: Sequence[tuple[int, int]]) -> None:
+    def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Each task checks the time of its own share."""
 
     def _column(self, column: int) -> Coded:
@@ -199,6 +199,7 @@ class ChunkedScorer:
         target: int | None = None,
         active: Array | None = None,
         passes: float = 1,
+        later_depth: int = 0,
     ) -> Array:
         needed = sorted(set().union(*givens, [] if target is None else [target]))
         guests = Coded.join([self._column(column) for column in needed]) if needed else None

@@ -42,6 +42,14 @@ class Coded:
     batches: Batches | None = None  # None if no column is lazy.
     names: "Labels | None" = None
 
+    def __post_init__(self) -> None:
+        batches = self.batches
+        self.count = len(self.levels)
+        # The number of observations: rows or, if any column is lazy, ordered pairs.
+        self.size = len(_dense(self.blocks[0])[0]) if batches is None else batches.pairs
+        self.layout = batches or Batches.single(self.size)  # Plain columns count as one batch.
+        self.is_lazy = batches is not None and PLAIN not in self.kinds.tobytes()
+
     @classmethod
     def from_block(
         cls,
@@ -68,31 +76,9 @@ class Coded:
         )
 
     @property
-    def count(self) -> int:
-        return len(self.levels)
-
-    @property
-    def size(self) -> int:
-        """The number of observations: rows or, if any column is lazy, ordered pairs."""
-        return len(_dense(self.blocks[0])[0]) if self.batches is None else self.batches.pairs
-
-    @property
-    def layout(self) -> Batches:
-        """The batches; plain columns count as one."""
-        return self.batches or self._one_batch
-
-    @cached_property
-    def _one_batch(self) -> Batches:
-        return Batches.single(self.size)
-
-    @property
     def has_ties(self) -> Array:
         tied: Array = self.levels + self.missing < self.layout.rows
         return tied
-
-    @property
-    def is_lazy(self) -> bool:
-        return self.batches is not None and PLAIN not in self.kinds.tobytes()
 
     @property
     def is_sparse(self) -> bool:
@@ -100,7 +86,7 @@ class Coded:
 
     @property
     def is_censored(self) -> bool:
-        return bool(self.kinds[0] == CENSORED_PAIRS)
+        return bool(self.kinds.item(0) == CENSORED_PAIRS)
 
     @cached_property
     def is_incomplete(self) -> Array:

@@ -90,7 +90,8 @@ def dense_ranks(values: Array, absent: Array | None = None, threads: int = 1) ->
 
 def rank_by_batch(ranks: Array, batches: Batches, threads: int = 1) -> Ranked:
     """Ranks again, by batch first. The ranks are below twice the row count, in stored order."""
-    return dense_ranks(batches.codes * (2 * batches.rows) + ranks, ranks < 0, threads)
+    keys = ranks if batches.count == 1 else batches.codes * (2 * batches.rows) + ranks
+    return dense_ranks(keys, ranks < 0 if ranks.min() < 0 else None, threads)
 
 
 def break_ties(ranks: Array, rng: np.random.Generator) -> Ranked:

@@ -1,49 +1,22 @@
 """Turns values into one-byte codes: praznik's bins, or small integers. Arrays are [column, row]."""
 
 from libc.math cimport fabs, isinf
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
-from .dispatch cimport Kernels, active_kernels
-
-
-cdef inline void swap_parts(uint64_t* a, uint64_t* b, int shift, uint64_t mask) noexcept nogil:
-    cdef uint64_t change = ((a[0] >> shift) ^ b[0]) & mask
-    a[0] ^= change << shift
-    b[0] ^= change
-
-
-cdef void transpose_bytes(
-    const int8_t** lines, Py_ssize_t count, Py_ssize_t length, int8_t* out, Py_ssize_t stride
-) noexcept nogil:
-    """out[j * stride + i] = lines[i][j], eight by eight where possible."""
-    cdef uint64_t square[8]
-    cdef Py_ssize_t i, j, k
-    for i in range(0, count - 7, 8):
-        for j in range(0, length - 7, 8):
-            for k in range(8):
-                memcpy(square + k, lines[i + k] + j, 8)
-            for k in range(4):
-                swap_parts(square + 2 * k, square + 2 * k + 1, 8, 0x00FF00FF00FF00FFULL)
-            for k in range(4):
-                swap_parts(square + k + (k & 2), square + k + (k & 2) + 2, 16, 0x0000FFFF0000FFFFULL)
-            for k in range(4):
-                swap_parts(square + k, square + k + 4, 32, 0x00000000FFFFFFFFULL)
-            for k in range(8):
-                memcpy(out + (j + k) * stride + i, square + k, 8)
-    for i in range(count):
-        for j in range(length // 8 * 8 if i < count // 8 * 8 else 0, length):
-            out[j * stride + i] = lines[i][j]
+from .dispatch cimport Kernels, active_kernels, transpose_bytes
 
 
 def narrow_integers(const int64_t[:, :] values, int8_t[:, ::1] out):
     """Copies values whose last axis is contiguous to bytes, or returns False if one does not fit."""
     cdef const Kernels* kernels = active_kernels()
-    cdef Py_ssize_t line
+    cdef Py_ssize_t line, lines = values.shape[0], length = values.shape[1]
     cdef bint all_fit = True
+    if values.strides[0] == length * values.strides[1]:
+        lines, length = 1, lines * length
     with nogil:
-        for line in range(values.shape[0]):
-            all_fit = all_fit and kernels.narrow_integers(&values[line, 0], values.shape[1], &out[line, 0])
+        for line in range(lines):
+            all_fit = all_fit and kernels.narrow_integers(&values[line, 0], length, &out[line, 0])
     return all_fit
 
 
@@ -73,7 +46,7 @@ def code_bytes(const int8_t[:, :] values, int8_t[:, ::1] codes, int32_t[::1] lev
 cdef void copy_bytes(const int8_t[:, :] values, int8_t[:, ::1] out) noexcept nogil:
     cdef const int8_t* lines[64]
     cdef Py_ssize_t first, i, count, n = values.shape[1]
-    if values.strides[0] == 1:
+    if values.strides[0] == 1 and values.shape[0] > 1:
         for first in range(0, n, 64):
             count = min(64, n - first)
             for i in range(count):

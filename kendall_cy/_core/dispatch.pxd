@@ -100,4 +100,8 @@ cdef extern from "simd/kernels.h" nogil:
         bint (*narrow_integers)(const int64_t*, ptrdiff_t, int8_t*) noexcept nogil
 
 
+cdef extern from "simd/transpose.h" nogil:
+    void transpose_bytes(const int8_t** lines, ptrdiff_t count, ptrdiff_t length, int8_t* out, ptrdiff_t stride)
+
+
 cdef const Kernels* active_kernels() noexcept nogil

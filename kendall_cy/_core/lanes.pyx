@@ -16,10 +16,11 @@ from libc.math cimport NAN
 from libc.stdint cimport INT8_MAX, INT16_MAX, int8_t, int16_t, int32_t, int64_t, uint16_t
 from libc.string cimport memcpy, memset
 
-from .binning cimport transpose_bytes
 from .counter cimport GIVEN, TARGET, Counter, Sweep, is_active
 from .crew cimport ORDERED, Work, atomic_load, atomic_store
-from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan, LaneSums
+from .dispatch cimport (
+    FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan, LaneSums, transpose_bytes,
+)
 from .logarithm cimport Logarithms
 from .measures cimport (
     PAIR_CELLS, TAU, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity, pair_sums, score_pairs,

@@ -15,7 +15,7 @@ static inline double seconds_now(void) {
     return (double)ticks.QuadPart / (double)rate.QuadPart;
 }
 
-static inline void give_way(void) { SwitchToThread(); }
+static inline void yield_core(void) { SwitchToThread(); }
 static inline void nap(void) { Sleep(1); }
 
 #else
@@ -28,9 +28,17 @@ static inline double seconds_now(void) {
     return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
 }
 
-static inline void give_way(void) { sched_yield(); }
+static inline void yield_core(void) { sched_yield(); }
 static inline void nap(void) { nanosleep(&(struct timespec){0, 100000}, NULL); }
 #endif
+
+/* For about a microsecond. The pauses leave a shared core to its other hardware thread. */
+static inline void give_way(void) {
+#ifdef __x86_64__
+    for (int i = 0; i < 24; i++) __builtin_ia32_pause();
+#endif
+    yield_core();
+}
 
 /* Runs Python's signal handlers. If one raises, its exception stays set on this thread. */
 static inline int handler_has_raised(void) {

@@ -7,10 +7,9 @@ from libc.math cimport NAN
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .binning cimport transpose_bytes
 from .counter cimport TARGET, Counter, Sweep, is_active
 from .crew cimport Work
-from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS
+from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS, transpose_bytes
 from .logarithm cimport Logarithms, times_logarithm, wide
 from .measures cimport Cells, Sums, add_margins, evaluate, logarithms, needs_purity, purity, score_lane
 from .transform cimport write_states
@@ -105,7 +104,7 @@ cdef class RowsCounter(Counter):
         self.written.codes, self.written.width, self.written.levels = self.reserve(n), 1, 3
         self.ranks = self.spare_rows  # Never in use at the same time.
         if tiles is not None:
-            self.lane_counts = <int32_t*>self.reserve(MAX_TILE_TABLE * COUNT_STRIDE * sizeof(int32_t))
+            self.lane_counts = self.integers(min(MAX_TILE_TABLE, max_cells * max_levels) * COUNT_STRIDE)
         if self.candidates.rows.count > n:
             self.ranks = <int32_t*>self.reserve(self.candidates.rows.count * sizeof(int32_t))
 

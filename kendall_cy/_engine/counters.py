@@ -68,7 +68,7 @@ def _class_arguments(demand: Demand) -> tuple[Array | None, int]:
 class Ranks(Plan):
     @staticmethod
     def applies(demand: Demand) -> bool:
-        return demand.is_lazy and demand.depth <= (not demand.targets.coded.is_censored)
+        return demand.depth <= (not demand.targets.coded.is_censored)
 
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
@@ -147,7 +147,7 @@ class Lanes(Plan):
         x = demand.x.coded
         is_short = x.layout.rows <= lanes.MAX_ROWS and x.size // 2 <= Lanes.MAX_PAIRS
         is_small = _is_within_budget(2 * x.layout.rows * x.count, demand)
-        return demand.is_lazy and demand.depth <= 1 and is_short and is_small
+        return demand.depth <= 1 and is_short and is_small
 
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
@@ -205,8 +205,7 @@ class Members(Plan):
     def applies(demand: Demand) -> bool:
         x, targets = demand.x.coded, demand.targets
         return (
-            demand.is_lazy
-            and demand.depth == 0
+            demand.depth == 0
             and demand.jobs > 2
             and targets is not demand.x
             and x.layout.rows <= members.MAX_ROWS
@@ -239,8 +238,7 @@ class Slices(Plan):
     @staticmethod
     def applies(demand: Demand) -> bool:
         return (
-            demand.is_lazy
-            and demand.depth == 0
+            demand.depth == 0
             and demand.jobs > 8
             and demand.x.coded.layout.rows <= slices.MAX_ROWS
             and not any(table.coded.is_incomplete.any() for table in (demand.x, demand.targets))
@@ -303,7 +301,7 @@ class PairBits(_Bits):
 
     @staticmethod
     def applies(demand: Demand) -> bool:
-        if not demand.is_lazy or demand.x.coded.layout.sizes.max() > planes.MAX_BATCH_ROWS:
+        if demand.x.coded.layout.sizes.max() > planes.MAX_BATCH_ROWS:
             return False
         vectors, count, masks = PairBits.sizes(demand)
         return _is_within_budget(64 * vectors * count * demand.x.coded.count + masks, demand)
@@ -343,7 +341,7 @@ class Strata(Plan):
     @staticmethod
     def applies(demand: Demand) -> bool:
         is_beyond_ranks = not Ranks.applies(demand)
-        return demand.is_lazy and is_beyond_ranks and demand.x.coded.layout.rows <= Strata.MAX_ROWS
+        return is_beyond_ranks and demand.x.coded.layout.rows <= Strata.MAX_ROWS
 
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
@@ -392,7 +390,7 @@ class Strata(Plan):
 class Rows(Plan):
     @staticmethod
     def applies(demand: Demand) -> bool:
-        return not demand.is_lazy
+        return True
 
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
@@ -488,23 +486,13 @@ def _categorical_scoring(demand: Demand) -> float:
 
 
 # Those that suit small tables come first, since a plan of negligible cost ends the search.
-COUNTERS: list[type[Plan]] = [
-    PairBits,
-    Lanes,
-    Ranks,
-    Sparse,
-    Members,
-    Slices,
-    Strata,
-    TiledRows,
-    LevelBits,
-    Rows,
-]
+PAIR_COUNTERS: list[type[Plan]] = [PairBits, Lanes, Ranks, Sparse, Members, Slices, Strata]
+PLAIN_COUNTERS: list[type[Plan]] = [TiledRows, LevelBits, Rows]
 
 
 def offers(demand: Demand) -> Iterator[Plan]:
     is_met = False
-    for counter in COUNTERS:
+    for counter in PAIR_COUNTERS if demand.is_lazy else PLAIN_COUNTERS:
         if counter.applies(demand):
             is_met = True
             yield counter(demand)

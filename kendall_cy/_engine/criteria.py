@@ -140,5 +140,6 @@ def read_criterion(method: object) -> Criterion:
 
 
 def mrmr_settings(k: Any, positive: bool) -> tuple[Criterion, Any]:
-    criterion = replace(CRITERIA["MRMR"], stops_at_zero=read_flag(positive, "positive"))
-    return criterion, ("all" if positive else 3) if k is None else k
+    if read_flag(positive, "positive"):
+        return replace(CRITERIA["MRMR"], stops_at_zero=True), "all" if k is None else k
+    return CRITERIA["MRMR"], 3 if k is None else k

@@ -26,7 +26,7 @@ class Sweepable(Protocol):
     @property
     def doubts(self) -> Doubts: ...
 
-    def expect(self, depths: Sequence[tuple[int, int]]) -> None: ...
+    def check_time(self, depths: Sequence[tuple[int, int]]) -> None: ...
 
     def sweep(
         self,
@@ -35,6 +35,7 @@ class Sweepable(Protocol):
         target: int | None = None,
         active: Array | None = None,
         passes: float = 1,
+        later_depth: int = 0,
     ) -> Array: ...
 
 
@@ -51,14 +52,16 @@ class Tally:
     ) -> None:
         self._scorer, self._criterion = scorer, criterion
         self._passes = k if criterion.term else 1
-        self.relevance: Array = self._among(None)(criterion.relevance, [[]])[0]
+        later_depth = int(bool(criterion.depths(k)))
+        first = scorer.sweep(criterion.relevance, [[]], None, None, self._passes, later_depth)
+        self.relevance: Array = first[0]
         self.values: Array = self.relevance.copy()
         if eligible is not None:
             self.values[~eligible] = np.nan
         self._total = self.values
         self.chosen: list[int] = []
 
-    def _among(self, active: Array | None) -> Sweep:
+    def _among(self, active: Array) -> Sweep:
         sweep, passes = self._scorer.sweep, self._passes
         return lambda measure, givens, target=None: sweep(measure, givens, target, active, passes)
 
@@ -78,7 +81,7 @@ class Tally:
             self.values = self.relevance - self._total / len(self.chosen)
 
     def value_of(self, column: int) -> float:
-        return float(self.values[column])
+        return float(self.values.item(column))
 
 
 class BoundedTally(Tally):
@@ -152,7 +155,7 @@ def choose_features(
     forced = [int(column) for feature in include for column in np.flatnonzero(sources == feature)]
     if eligible is not None:
         eligible = eligible | np.isin(sources, include)
-    scorer.expect(criterion.depths(k + len(forced) - len(include)))
+    scorer.check_time(criterion.depths(k + len(forced) - len(include)))
     is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
     kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
     tally = kind(scorer, criterion, k, eligible)
@@ -168,7 +171,7 @@ def choose_features(
             if column is None:
                 break
             columns.append(column)
-            scores.setdefault(int(sources[column]), tally.value_of(column))
+            scores.setdefault(sources.item(column), tally.value_of(column))
         if len(scores) == known:
             break
     scorer.doubts.warn_of(columns[len(forced) :])

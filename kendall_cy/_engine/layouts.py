@@ -14,7 +14,7 @@ VARIABLE_BYTES = 64
 
 class Layouts:
     def __init__(self, coded: Coded) -> None:
-        self.coded, self.is_lazy = coded, coded.is_lazy
+        self.coded = coded
         self.store = Variables(
             coded.blocks, coded.levels, coded.missing, coded.kinds, coded.layout.bounds, coded.size
         )

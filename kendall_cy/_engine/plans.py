@@ -20,20 +20,14 @@ NEGLIGIBLE_COST = 2e5  # Below this, pricing the other offers would take more th
 class Demand(NamedTuple):
     x: Layouts
     fixed: Sequence[Layouts]  # The other tables that jobs may refer to.
+    stores: list[Variables]  # Of x, and then of those.
+    is_lazy: bool  # Whether all their columns are.
     targets: Layouts  # The table that their targets are in.
     classes: Classes | None  # If so, the jobs come in runs: one for the indicator of each class.
     depth: int  # The given columns of a job.
     jobs: int  # In one sweep.
     passes: float  # How many such sweeps there will be.
     threads: int
-
-    @property
-    def stores(self) -> list[Variables]:
-        return [self.x.store, *(table.store for table in self.fixed)]
-
-    @property
-    def is_lazy(self) -> bool:
-        return self.x.is_lazy and all(table.is_lazy for table in self.fixed)
 
 
 class Plan(ABC):

@@ -77,6 +77,8 @@ class Scorer:
         self._targets = list(range(self.count, end)) or [NO_TARGET]
         self._z = [end] if z else []
         self.first_guest = end + len(self._z)
+        # With more given columns than this, a sweep of Y visits every pair.
+        self._cheap_depth = 1 - len(self._z) - bool(y and y.is_censored)
         self._classes = find_classes(y) if y else None
         fixed = [columns for columns in (y, z, guests) if columns is not None]
         self._sweeper = Sweeper(layouts or Layouts(x), fixed, threads)
@@ -98,15 +100,13 @@ class Scorer:
     def doubts(self) -> Doubts:
         return Doubts.of(self.operands)
 
-    def expect(self, depths: Sequence[tuple[int, int]]) -> None:
-        """Plans, and refuses hours. `depths` pairs a count of given columns with its sweeps."""
-        y, sweeper = self.operands.y, self._sweeper
-        least = 1 if y and y.is_censored else 2
-        if depths and depths[0][0] == 1 and least == 2 and not self._z:
-            sweeper.least_depth = 1
-        deep = [(depth + len(self._z), n) for depth, n in depths if depth + len(self._z) >= least]
-        if deep and self.operands.x.is_lazy:
-            target, jobs = self._targets[0], len(self._targets)
+    def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
+        """Refuses hours. `depths` pairs a count of given columns with its sweeps."""
+        if not self.operands.x.is_lazy:
+            return
+        sweeper, target, jobs = self._sweeper, self._targets[0], len(self._targets)
+        deep = [(depth + len(self._z), n) for depth, n in depths if depth > self._cheap_depth]
+        if deep:
             sweeper.check_time([sweeper.plan(target, self._classes, d, jobs, n) for d, n in deep])
 
     def sweep(
@@ -116,11 +116,13 @@ class Scorer:
         target: int | None = None,
         active: Array | None = None,
         passes: float = 1,
+        later_depth: int = 0,
         progress: bool = False,
     ) -> Array:
         """Scores [set of given columns, column] against a column or, by default, against Y.
 
         Z, if there is one, is given as well. `passes` is how many such sweeps there will be.
+        If the later ones have `later_depth` given columns, this one may build their counters.
         """
         if target is not None:
             jobs = np.array([(target, *given, *self._z) for given in givens], np.int64)
@@ -131,7 +133,8 @@ class Scorer:
                 if self._discounts
                 else scores
             )
-        scores = self._against_y(measure, givens, active, passes, progress)
+        least_depth = max(0, min(later_depth, self._cheap_depth))
+        scores = self._against_y(measure, givens, active, passes, progress, least_depth)
         return mean_over_targets(scores, len(self._targets))
 
     def _against_y(
@@ -141,18 +144,21 @@ class Scorer:
         active: Array | None,
         passes: float,
         progress: bool,
+        least_depth: int = 0,
     ) -> Array:
         """With a row for each set of given columns and each column of Y."""
         sweeper = self._sweeper
         jobs = np.array(
             [(y, *given, *self._z) for given in givens for y in self._targets], np.int64
         )
-        if not self._discounts:
-            return sweeper.sweep(measure, jobs, active, passes, progress, self._classes)
 
         def sweep(measure: Measure, active: Array | None) -> Array:
-            return sweeper.sweep(measure, jobs, active, passes, progress, self._classes)
+            return sweeper.sweep(
+                measure, jobs, active, passes, progress, self._classes, least_depth=least_depth
+            )
 
+        if not self._discounts:
+            return sweep(measure, active)
         scores = discount_candidates(
             sweeper, sweep, measure, jobs, active, 0 if givens[0] else np.nan
         )
@@ -195,7 +201,7 @@ class Scorer:
 
     def scores(self, measure: Measure) -> Scores:
         """Each column against Y, given Z."""
-        self.expect([(0, 1)])
+        self.check_time([(0, 1)])
         values = self.sweep(measure, [[]], progress=self.progress)[0]
         if measure != Measure.ENTROPY:
             self.doubts.warn_of_best(values)
@@ -208,12 +214,12 @@ class Scorer:
 
     def given_each(self, measure: Measure) -> Iterator[tuple[slice, Array]]:
         """Bands of [given column, column] against Y, with NaN where the two are the same."""
-        self.expect([(1, self.count)])
+        self.check_time([(1, self.count)])
         bands = spans(self.count, SCORES_PER_BAND // (self.count * len(self._targets)))
         for rows in track(bands, self.progress and len(bands) > 1, "block"):
             givens = [[column] for column in range(rows.start, rows.stop)]
             scores = self.sweep(
-                measure, givens, None, None, len(bands), self.progress and len(bands) == 1
+                measure, givens, passes=len(bands), progress=self.progress and len(bands) == 1
             )
             np.fill_diagonal(scores[:, rows], np.nan)
             yield rows, scores

@@ -25,9 +25,10 @@ class Sweeper:
 
     def __init__(self, x: Layouts, fixed: Sequence[Coded], threads: int) -> None:
         self.x, self.threads = x, threads
-        self.least_depth = 0  # At 1, a selector's first sweep uses the counters of its later ones.
         self._tables = [x, *map(Layouts, fixed)]
-        self._outfits: dict[tuple[Layouts, bool], Outfit] = {}
+        self._stores = [table.store for table in self._tables]
+        self._is_lazy = all(table.coded.is_lazy for table in self._tables)
+        self._outfits: dict[tuple[Layouts, bool] | None, Outfit] = {}
         self._concordances = NO_CONCORDANCES
         if fixed and x.coded.is_lazy and fixed[0].count <= MOST_REMEMBERED:
             count = sum(table.coded.count for table in self._tables)
@@ -47,10 +48,8 @@ class Sweeper:
     def plan(
         self, target: int, classes: Classes | None, depth: int, jobs: int, passes: float
     ) -> Plan:
-        targets = self._locate(target)[0]
-        demand = Demand(
-            self.x, self._tables[1:], targets, classes, depth, jobs, passes, self.threads
-        )
+        tables = self.x, self._tables[1:], self._stores, self._is_lazy, self._locate(target)[0]
+        demand = Demand(*tables, classes, depth, jobs, passes, self.threads)
         return plans.cheapest(counters.offers(demand))
 
     def check_time(self, planned: Sequence[Plan]) -> None:
@@ -75,19 +74,22 @@ class Sweeper:
         classes: Classes | None = None,
         *,
         is_symmetric: bool = False,
+        least_depth: int = 0,
     ) -> Array:
         """Scores [job, column]. A job is a target, or NO_TARGET, and then the given columns.
 
         The targets all lie in one table. Inactive columns score NaN. `passes` is how many such
         sweeps there will be, which decides what is worth laying out. If `is_symmetric`, job i has
-        column i as its target, and there are as many columns as jobs.
+        column i as its target, and there are as many columns as jobs. The counters are planned for
+        at least `least_depth` given columns; those for one also serve for none.
         """
-        target, depth = jobs.item(0), max(jobs.shape[1] - 1, self.least_depth)
-        key = self._locate(target)[0], classes is None
+        target, depth = jobs.item(0), max(jobs.shape[1] - 1, least_depth)
+        # Only the counters of pairs depend on the kind of target.
+        key = (self._locate(target)[0], classes is None) if self._is_lazy else None
         outfit = self._outfits.get(key)
         if (
             outfit is None
-            or outfit.plan.demand.depth != depth
+            or outfit.plan.demand.depth not in (depth, depth or 1)
             or not len(jobs) / 8 <= outfit.plan.demand.jobs <= 8 * len(jobs)
         ):
             self._outfits.pop(key, None)  # Frees its scratch space first.

@@ -162,14 +162,9 @@ def _rank_dense(group: Group, batches: Batches, threads: int, held: float) -> Co
         return rank(slice(None))
     room = (memory_limit() - held) / BYTES_PER_RANKED_VALUE
     chunks = group.chunks(rows, int(min(room, SHORT_CHUNK_VALUES if is_short else CHUNK_VALUES)))
-    parts: dict[int, Coded] = {}
     workers = 1 if is_short else worthwhile_threads(20 * rows * count, threads)
-    run_tasks(
-        lambda columns: parts.update({columns.start: rank(columns)}),
-        chunks,
-        threads_that_fit(workers, held, BYTES_PER_RANKED_VALUE * rows * chunks[0].stop),
-    )
-    return Coded.join([parts[columns.start] for columns in chunks])
+    scratch = BYTES_PER_RANKED_VALUE * rows * chunks[0].stop
+    return Coded.join(run_tasks(rank, chunks, threads_that_fit(workers, held, scratch)))
 
 
 def _settle_ties(coded: Coded, rules: Array | None, rng: Seed) -> Coded:

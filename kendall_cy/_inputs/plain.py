@@ -69,29 +69,29 @@ def _refuse_missing_pairs(table: RawTable, positions: Array, lazy: Coded, advice
 
 def _code_group(table: RawTable, group: Group, threads: int, held: int) -> Coded:
     are_integers = group.dtype.kind in "biu"
-    chunks = group.chunks(table.rows, CHUNK_VALUES * (4 if are_integers else 2))
-    parts: dict[int, Ranked] = {}
-    group.by_columns()  # Once, and not in each thread.
+    count, chunk_values = len(group.positions), CHUNK_VALUES * (4 if are_integers else 2)
 
-    def code(columns: slice) -> None:
+    def code(columns: slice) -> Coded:
         values, absent = group.read(columns)
         if are_integers:
-            parts[columns.start] = _code_integers(values, absent)
-            return
-        floats = as_doubles(values, absent)
-        parts[columns.start] = Ranked.empty(len(values), values.shape[1], 10)
-        if not binning.bin_floats(floats, *parts[columns.start]):
+            return Coded.from_block(*_code_integers(values, absent))
+        floats, binned = as_doubles(values, absent), Ranked.empty(len(values), table.rows, 10)
+        if not binning.bin_floats(floats, *binned):
             position = group.positions[columns][np.argmax(np.isinf(floats).any(axis=1))]
             raise ValueError(
                 f"Non-finite numeric values are not allowed: {table.describe(position)} has "
                 "infinities, which cannot be binned. Replace them, or use kTransform, which "
                 "orders them."
             )
+        return Coded.from_block(*binned)
 
+    if count * table.rows <= chunk_values:
+        return code(slice(None))
+    group.by_columns()  # Once, and not in each thread.
+    chunks = group.chunks(table.rows, chunk_values)
     scratch = BYTES_PER_RANKED_VALUE * table.rows * chunks[0].stop
-    threads = worthwhile_threads(table.rows * len(group.positions), threads)
-    run_tasks(code, chunks, threads_that_fit(threads, held, scratch))
-    return Coded.join([Coded.from_block(*parts[columns.start]) for columns in chunks])
+    threads = worthwhile_threads(table.rows * count, threads)
+    return Coded.join(run_tasks(code, chunks, threads_that_fit(threads, held, scratch)))
 
 
 def as_doubles(values: Array, absent: Array | None) -> Array:
@@ -120,7 +120,7 @@ def _as_bytes(values: Array) -> Array | None:
     """One byte each, equal where the values are; or None."""
     if values.itemsize == 1:
         return values.view(np.int8)
-    is_by_rows = abs(values.strides[0]) < abs(values.strides[1])
+    is_by_rows = len(values) > 1 and abs(values.strides[0]) < abs(values.strides[1])
     lines = values.T if is_by_rows else values
     if lines.dtype != np.int64 or lines.strides[1] != 8 or not lines.flags.aligned:
         lines = lines.astype(np.int64, order="C")

@@ -41,13 +41,7 @@ def _in_bands(source: Any, threads: int) -> list[Any]:
         return [source]
     by_rows = source.T
     cuts = _cut(by_rows.indptr, by_rows.nnz // min(threads, MOST_BANDS) + 1)
-    bands: dict[int, Any] = {}
-
-    def convert(rows: slice) -> None:
-        bands[rows.start] = _lines(by_rows, rows).tocsc().T
-
-    run_tasks(convert, cuts, threads)
-    return [bands[rows.start] for rows in cuts]
+    return run_tasks(lambda rows: _lines(by_rows, rows).tocsc().T, cuts, threads)
 
 
 def rank_sparse(group: Group, batches: Batches, threads: int, held: float) -> Coded:
@@ -57,18 +51,16 @@ def rank_sparse(group: Group, batches: Batches, threads: int, held: float) -> Co
     bands = _in_bands(group.source, threads)
     work += sum(band.indptr.astype(np.int64) for band in bands)
     places = batches.restore(np.arange(batches.rows, dtype=np.int32))
-    parts: dict[int, Coded] = {}
 
-    def rank(columns: slice) -> None:
+    def rank(columns: slice) -> Coded:
         pieces = [_lines(band, columns) for band in bands]
         own = sparse.hstack(pieces, "csr") if len(pieces) > 1 else pieces[0].copy()
         if batches.order is not None:
             own = sparse.csr_matrix((own.data, places[own.indices], own.indptr), own.shape)
         own.sum_duplicates()  # Which sorts the rows too.
         own.eliminate_zeros()
-        parts[columns.start] = rank_non_zeros(NonZeros(own.indptr, own.indices, own.data), batches)
+        return rank_non_zeros(NonZeros(own.indptr, own.indices, own.data), batches)
 
     chunks = _cut(work, 4 * CHUNK_VALUES)
     scratch = BYTES_PER_RANKED_VALUE * max(int(work[c.stop] - work[c.start]) for c in chunks)
-    run_tasks(rank, chunks, threads_that_fit(threads, held, scratch))
-    return Coded.join([parts[columns.start] for columns in chunks])
+    return Coded.join(run_tasks(rank, chunks, threads_that_fit(threads, held, scratch)))

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
-THREAD_COST = 1e5  # Nanoseconds to wake a thread and warm its cache.
+THREAD_COST = 2.5e5  # Nanoseconds to wake a thread and warm its cache.
 
 
 def worthwhile_threads(nanoseconds: float, threads: int) -> int:
@@ -23,22 +24,21 @@ def spans(count: int, step: int) -> list[slice]:
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
-def run_tasks(work: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
+def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int) -> list[Result]:
     """The work should release the GIL. Every thread has ended on return, so a fork is then safe."""
     if threads == 1 or len(tasks) == 1:
-        for task in tasks:
-            work(task)
-        return
-    pending = list(reversed(tasks))
+        return list(map(work, tasks))
+    pending = list(reversed(range(len(tasks))))
+    results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
     def drain() -> None:
         while not failures:
             try:
-                task = pending.pop()
+                number = pending.pop()
             except IndexError:
                 return
-            work(task)
+            results[number] = work(tasks[number])
 
     def assist() -> None:
         try:
@@ -62,3 +62,4 @@ def run_tasks(work: Callable[[Task], object], tasks: Sequence[Task], threads: in
             helper.join()
     if failures:
         raise failures[0]
+    return [results[number] for number in range(len(tasks))]

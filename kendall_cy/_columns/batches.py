@@ -50,6 +50,10 @@ class Batches:
         return sizes
 
     @cached_property
+    def largest(self) -> int:
+        return int(self.sizes.max())
+
+    @cached_property
     def pairs(self) -> int:
         """The number of ordered pairs."""
         return int(self.sizes @ self.sizes) - self.rows

@@ -301,7 +301,7 @@ class PairBits(_Bits):
 
     @staticmethod
     def applies(demand: Demand) -> bool:
-        if demand.x.coded.layout.sizes.max() > planes.MAX_BATCH_ROWS:
+        if demand.x.coded.layout.largest > planes.MAX_BATCH_ROWS:
             return False
         vectors, count, masks = PairBits.sizes(demand)
         return _is_within_budget(64 * vectors * count * demand.x.coded.count + masks, demand)

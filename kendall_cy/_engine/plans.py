@@ -14,7 +14,7 @@ from .._types import Array
 from .layouts import Layouts
 
 UNLIMITED = 1 << 62
-NEGLIGIBLE_COST = 2e5  # Below this, pricing the other offers would take more than it could save.
+NEGLIGIBLE_COST = 3e5  # Below this, pricing the other offers would take more than it could save.
 
 
 class Demand(NamedTuple):

@@ -106,7 +106,7 @@ class Scorer:
             return
         sweeper, target, jobs = self._sweeper, self._targets[0], len(self._targets)
         deep = [(depth + len(self._z), n) for depth, n in depths if depth > self._cheap_depth]
-        if deep:
+        if sweeper.may_take_too_long(jobs * sum(n for _, n in deep)):
             sweeper.check_time([sweeper.plan(target, self._classes, d, jobs, n) for d, n in deep])
 
     def sweep(

@@ -8,7 +8,7 @@ from .._columns.classes import Classes
 from .._columns.coded import Coded
 from .._core.counter import UNKNOWN
 from .._core.measures import Measure
-from .._runtime.limits import check_time
+from .._runtime.limits import check_time, time_limit
 from .._types import Array
 from . import counters, plans
 from .layouts import Layouts
@@ -17,6 +17,7 @@ from .schedule import Outfit
 
 NO_TARGET = -1
 NO_CONCORDANCES = np.empty((0, 1), np.int64)
+SLOWEST_VISIT = 1e-7  # Seconds for one pair of one column: more than any plan costs.
 MOST_REMEMBERED = 32  # Fixed columns, whose concordances with all the others are kept.
 
 
@@ -51,6 +52,12 @@ class Sweeper:
         tables = self.x, self._tables[1:], self._stores, self._is_lazy, self._locate(target)[0]
         demand = Demand(*tables, classes, depth, jobs, passes, self.threads)
         return plans.cheapest(counters.offers(demand))
+
+    def may_take_too_long(self, jobs: int) -> bool:
+        """A rough test that spares small tables the planning of all their sweeps."""
+        x = self.x.coded
+        visits = jobs * (x.size + 1000) * (x.count + 16)
+        return visits * SLOWEST_VISIT > time_limit()
 
     def check_time(self, planned: Sequence[Plan]) -> None:
         """Refuses hours of visiting every pair."""

@@ -47,10 +47,14 @@ def check_size(size: float, what: str, alternative: str) -> None:
         )
 
 
+def time_limit() -> float:
+    return _setting("KENDALL_CY_MAX_HOURS", DEFAULT_HOURS) * 3600
+
+
 def check_time(seconds: float, what: str, alternative: str) -> None:
-    limit = _setting("KENDALL_CY_MAX_HOURS", DEFAULT_HOURS)
-    if seconds > limit * 3600:
+    if seconds > (limit := time_limit()):
         raise LimitError(
-            f"{what} would take about {seconds / 3600:,.1f} hours, and the limit is {limit:g}. "
-            f"{alternative} The environment variable KENDALL_CY_MAX_HOURS sets the limit."
+            f"{what} would take about {seconds / 3600:,.1f} hours, and the limit is "
+            f"{limit / 3600:g}. {alternative} The environment variable KENDALL_CY_MAX_HOURS sets "
+            "the limit."
         )

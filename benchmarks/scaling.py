@@ -9,14 +9,14 @@ import numpy as np
 import kendall_cy as kc
 from kendall_cy._core import dispatch
 from kendall_cy._engine import plans
-from kendall_cy._engine.counters import Lanes, PairBits, Ranks
+from kendall_cy._engine.counters import Lanes, PairBits, Ranks, TiledRanks
 
 from . import datasets
 from .timing import THREADS, check_floor, in_turns, median_time, print_table, shown
 from .versus_praznik import Workload, headline_workloads
 
 ROWS = [20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 100_000, 1_000_000]
-COUNTERS = Ranks, PairBits, Lanes
+COUNTERS = Ranks, TiledRanks, PairBits, Lanes
 SHAPES = ["no ties", "few ties", "mostly ties", "10% missing", "batches of 10"]
 
 

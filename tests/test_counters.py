@@ -27,6 +27,7 @@ from kendall_cy._engine.counters import (
     Slices,
     Sparse,
     Strata,
+    TiledRanks,
     TiledRows,
 )
 from kendall_cy._engine.scorer import Scorer
@@ -59,7 +60,7 @@ def check_scores(expected, X, Y, Z, threads):
         assert_close(getattr(kc, name)(X, *others, threads, nan_policy="omit"), want)
 
 
-def check_kendall(each_setting, values, batch=None, rules=None):
+def check_kendall(each_setting, values, batch=None, rules=None, are_strict=False):
     rules = rules or ["keep"] * values.shape[1]
     *columns, y, z = (
         oracle.kendall(v, batch, rule) for v, rule in zip(values.T, rules, strict=True)
@@ -67,10 +68,11 @@ def check_kendall(each_setting, values, batch=None, rules=None):
     expected = expected_scores(columns, y, z)
     lazy = kc.kTransform(values, batch=batch, ties=dict(enumerate(rules)))
     X, Y, Z = lazy.iloc[:, :-2], lazy.iloc[:, -2], lazy.iloc[:, -1]
-    for counter in (Ranks, PairBits, Lanes):
+    counters = [Ranks, PairBits, Lanes] + [TiledRanks] * are_strict
+    for counter in counters:
         for threads in each_setting(counter):
             check_scores(expected, X, Y, Z, threads)
-    assert each_setting.used >= {Ranks, PairBits, Lanes}
+    assert each_setting.used >= set(counters)
     return expected, X, Y, Z
 
 
@@ -78,7 +80,8 @@ def check_kendall(each_setting, values, batch=None, rules=None):
 @pytest.mark.parametrize("has_ties", [False, True])
 def test_kendall_counters_match_the_written_out_pairs(each_setting, rows, has_ties):
     rng = np.random.default_rng(rows)
-    check_kendall(each_setting, awkward_table(rng, rows, 6) if has_ties else rng.random((rows, 4)))
+    values = awkward_table(rng, rows, 6) if has_ties else rng.random((rows, 10))
+    check_kendall(each_setting, values, are_strict=not has_ties)
 
 
 @given(seeds, st.integers(4, 30), st.booleans(), st.booleans(), st.booleans())
@@ -331,6 +334,25 @@ def test_paths_agree_with_scipy_and_each_other_at_their_borders(each_setting, ro
             scores = [kc.JMI(lazy, each, 3, threads).score for each in (Y, classes)]
             results.add(np.concatenate([*scores, kc.miMatrix(lazy.iloc[:, :35]).ravel()]).tobytes())
     assert (len(results), each_setting.used) == (1, {Ranks, Lanes, PairBits})
+
+
+@pytest.mark.parametrize("rows", [2, 15, 16, 17, 18, 254, 255, 256, 257, 363, 2896])
+def test_tiles_of_strict_columns_match_scipy_and_one_column_at_a_time(each_setting, rows):
+    """The first two columns have no inversions and the most. Two others are not strict."""
+    X, y = interacting(rows, 70)
+    X[:, 0], X[:, 1], X[:, 9], X[0, 40] = y, -y, X[:, 9].round() * (rows > 2), np.nan
+    taus = [scipy.stats.kendalltau(column, y).statistic for column in X.T[:9]]
+    lazy, Y, results = kc.kTransform(X), kc.kTransform(y), set()
+    for counter in (TiledRanks, Ranks):
+        for threads in itertools.islice(each_setting(counter), 1, None, 2):
+            options = {"threads": threads, "nan_policy": "omit"}
+            assert_close(kc.stats.kendall_tau(lazy, Y, **options)[:9], taus)
+            scores = [kc.njmiScores(lazy, Y, lazy[column], **options) for column in (0, 1, 5)]
+            for select in (kc.JMI, kc.JIM, kc.CMIM, kc.MRMR):
+                scores.append(select(lazy.iloc[:, 2:], Y, 4, **options).score)
+            results.add(np.concatenate(scores).tobytes())
+    assert len(results) == 1
+    assert each_setting.used >= {TiledRanks, Ranks}
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,7 @@ cdef class Counter(Scratch):
     cdef void prepare(self) noexcept nogil
     cdef double score(self, Py_ssize_t column) noexcept nogil
     cdef double score_strict(self, Py_ssize_t column) noexcept nogil
+    cdef int64_t concordance_of_fixed(self) noexcept nogil
     cdef double score_concordance(self, int64_t concordance) noexcept nogil
     cdef int64_t* remembered(self, int64_t column, int role) noexcept nogil
     cdef int64_t concordance(self, const Variable* x, int64_t column, int role) noexcept nogil

@@ -154,10 +154,13 @@ cdef class Counter(Scratch):
         cdef int64_t xy = self.concordance(x, column, TARGET)
         if self.depth == 0:
             return self.score_concordance(xy)
+        cdef int64_t xz = self.concordance(x, column, GIVEN)
+        return score_strict_pairs(self.measure, 3, self.pairs, xy, xz, self.concordance_of_fixed())
+
+    cdef int64_t concordance_of_fixed(self) noexcept nogil:
         if self.fixed_concordance == INT64_MIN:
             self.fixed_concordance = self.concordance(self.fixed[GIVEN], self.ids[GIVEN], TARGET)
-        cdef int64_t xz = self.concordance(x, column, GIVEN)
-        return score_strict_pairs(self.measure, 3, self.pairs, xy, xz, self.fixed_concordance)
+        return self.fixed_concordance
 
     cdef double score_concordance(self, int64_t concordance) noexcept nogil:
         """The score of two strict variables."""

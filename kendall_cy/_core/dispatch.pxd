@@ -64,6 +64,7 @@ cdef extern from "simd/kernels.h" nogil:
         ) noexcept nogil
         void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t, int32_t*) noexcept nogil
         void (*add_lanes)(int32_t*, const int32_t*, const int32_t*, int, int) noexcept nogil
+        void (*count_lane_inversions)(const int8_t*, int, const int32_t*, ptrdiff_t, int32_t*) noexcept nogil
         void (*tally_members)(
             const void*, int, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
         ) noexcept nogil
@@ -101,7 +102,7 @@ cdef extern from "simd/kernels.h" nogil:
 
 
 cdef extern from "simd/transpose.h" nogil:
-    void transpose_bytes(const int8_t** lines, ptrdiff_t count, ptrdiff_t length, int8_t* out, ptrdiff_t stride)
+    void transpose_bytes(const int8_t**, ptrdiff_t, ptrdiff_t, int8_t*, ptrdiff_t)
 
 
 cdef const Kernels* active_kernels() noexcept nogil

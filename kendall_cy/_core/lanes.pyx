@@ -3,9 +3,6 @@
 The pairs are listed once for each job, by their states in y and z, and each listed pair is then
 compared in all the lanes of a tile. Ties, classes, batches and missing pairs change only the list.
 
-    tile:  row 0  | col 0 | col 1 | ... | col 63 |     one byte a rank, or two for 32 columns
-           row 1  | col 0 | col 1 | ... | col 63 |
-
 A pair is listed in one order only: that in which y is greater or, if y is tied, z is not less.
 
 A selector scores the same pairs again and again, divided by another z. So the totals of each family
@@ -13,26 +10,22 @@ of pairs are kept, and its largest run is what the other runs leave of them.
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport INT8_MAX, INT16_MAX, int8_t, int16_t, int32_t, int64_t, uint16_t
+from libc.stdint cimport INT16_MAX, int8_t, int16_t, int32_t, int64_t, uint16_t
 from libc.string cimport memcpy, memset
 
 from .counter cimport GIVEN, TARGET, Counter, Sweep, is_active
-from .crew cimport ORDERED, Work, atomic_load, atomic_store
-from .dispatch cimport (
-    FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan, LaneSums, transpose_bytes,
-)
+from .crew cimport ORDERED, atomic_load, atomic_store
+from .dispatch cimport FAN_PARTNERS, FAN_SCALE, GREATER, LESS, TIED, TILE_LANES, Fan, LaneSums
 from .logarithm cimport Logarithms
 from .measures cimport (
     PAIR_CELLS, TAU, Sums, X, drop_ties, evaluate_each, logarithms, needs_purity, pair_sums, score_pairs,
 )
+from .tiles cimport RankTiles
 from .variables cimport (
-    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, Variables, as_dense, count_up, gather,
-    has_every_pair, widen,
+    CENSORED_PAIRS, UNTIED_PAIRS, Rows, Scratch, Sorter, Variable, as_dense, count_up, gather, has_every_pair,
 )
 
-TILE_BYTES = TILE_LANES
 MAX_ROWS = 0xFFFF // FAN_SCALE - 1
-MAX_BYTE_LEVELS = 255
 
 
 cdef enum:  # The cells of y and z: y is greater with z in each state, and then these.
@@ -64,60 +57,6 @@ cdef struct Run:
 
 
 MOST_FAMILIES, FAMILY_BYTES = MAX_FAMILIES, sizeof(Counts)
-
-
-cdef class RankTiles(Work):
-    """The ranks of a table in tiles. Each ends in a row of missing values, which pads the fans."""
-
-    cdef Variables store
-    cdef int8_t* ranks
-    cdef int32_t** codes  # By worker, as is the next.
-    cdef int8_t** lines
-    cdef int width
-    cdef Py_ssize_t lanes
-    cdef Py_ssize_t tile_bytes
-
-    def __init__(self, Variables store, int workers):
-        self.store, self.width = store, 1 if store.most_levels <= MAX_BYTE_LEVELS else 2
-        self.lanes, self.tile_bytes = TILE_LANES // self.width, (store.rows.count + 1) * TILE_LANES
-        self.task_count = (store.count + self.lanes - 1) // self.lanes
-        self.ranks = <int8_t*>self.reserve(self.task_count * self.tile_bytes)
-        self.codes = <int32_t**>self.reserve(workers * sizeof(void*))
-        self.lines = <int8_t**>self.reserve(workers * sizeof(void*))
-        for worker in range(workers):
-            self.codes[worker] = self.integers(store.rows.count)
-            self.lines[worker] = <int8_t*>self.reserve(self.tile_bytes)
-
-    cdef void do(self, int worker, Py_ssize_t tile) noexcept nogil:
-        cdef Py_ssize_t columns[TILE_LANES]
-        cdef Py_ssize_t lane, count = min(self.lanes, self.store.count - tile * self.lanes)
-        for lane in range(count):
-            columns[lane] = tile * self.lanes + lane
-        self.fill(columns, count, self.codes[worker], self.lines[worker], self.ranks + tile * self.tile_bytes)
-
-    cdef void fill(
-        self, const Py_ssize_t* columns, Py_ssize_t count, int32_t* codes, int8_t* spare, int8_t* tile
-    ) noexcept nogil:
-        cdef const int8_t* lines[TILE_LANES]
-        cdef Py_ssize_t lane, row, rows = self.store.rows.count
-        cdef int8_t* line
-        cdef int16_t* shorts
-        codes[rows] = -1
-        if count < self.lanes:
-            memset(tile, 0, self.tile_bytes)
-        for lane in range(count):
-            widen(self.store.variables + columns[lane], &self.store.rows, codes)
-            # Moved so that the missing -1 wraps around to the greatest number.
-            if self.width == 1:
-                lines[lane] = line = spare + lane * (rows + 1)
-                for row in range(rows + 1):
-                    line[row] = <int8_t>(codes[row] + INT8_MAX + 1)
-            else:
-                shorts = <int16_t*>tile + lane
-                for row in range(rows + 1):
-                    shorts[row * (TILE_LANES // 2)] = <int16_t>(codes[row] + INT16_MAX + 1)
-        if self.width == 1:
-            transpose_bytes(lines, count, rows + 1, tile, TILE_LANES)
 
 
 cdef class FamilyTotals(Scratch):

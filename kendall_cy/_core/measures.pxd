@@ -87,6 +87,10 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
 cdef double score_strict_pairs(
     Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
 ) noexcept nogil
+cdef void score_strict_lanes(
+    Measure measure, int32_t pairs, const int32_t* xy, const int32_t* xz, int32_t yz, Py_ssize_t lanes,
+    double* scores,
+) noexcept nogil
 cdef void sum_margins(Margins* own, int32_t pairs, Py_ssize_t lanes) noexcept nogil
 cdef void inform_lanes(
     const Margins* own, int32_t pairs, const int32_t* concordant, const int32_t* discordant,

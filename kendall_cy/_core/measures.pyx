@@ -373,3 +373,38 @@ cdef double score_strict_pairs(
         add_stratum(&sums, measure, table, 2, 2, 2, pairs)
         add_stratum_margin(&sums, measure, sizes, 2, 2)
     return from_sums(measure, &sums)
+
+
+cdef void score_strict_lanes(
+    Measure measure, int32_t pairs, const int32_t* xy, const int32_t* xz, int32_t yz, Py_ssize_t lanes,
+    double* scores,
+) noexcept nogil:
+    """score_strict_pairs of each lane. `xz` is NULL for two variables."""
+    cdef Py_ssize_t lane
+    if measure == TAU or needs_purity(measure):
+        for lane in range(lanes):
+            scores[lane] = score_strict_pairs(
+                measure, 2 + (xz != NULL), pairs, xy[lane], xz[lane] if xz != NULL else 0, yz
+            )
+        return
+    cdef int32_t counts[7][TILE_LANES]  # Four cells, two sums of them over y, and zeros.
+    cdef const int32_t* cells[6]
+    cdef int32_t given, agreeing = (pairs + yz) >> 1 if xz != NULL else pairs
+    memset(counts, 0, sizeof(counts))
+    for lane in range(lanes):
+        given = xz[lane] if xz != NULL else xy[lane]  # Without z, y stands in for it.
+        counts[0][lane] = (2 * agreeing + xy[lane] + given) >> 2
+        counts[1][lane] = agreeing - counts[0][lane]
+        counts[2][lane] = ((pairs + given) >> 1) - counts[0][lane]
+        counts[3][lane] = pairs - agreeing - counts[2][lane]
+        counts[4][lane] = (pairs + given) >> 1 if xz != NULL else pairs
+        counts[5][lane] = pairs - counts[4][lane]
+    for lane in range(6):
+        cells[lane] = counts[lane]
+    cdef LaneSums xyz_sums, xz_sums
+    active_kernels().sum_products(&logs, cells, 4, counts[6], lanes, &xyz_sums)
+    active_kernels().sum_products(&logs, cells + 4, 2, counts[6], lanes, &xz_sums)
+    cdef Sums margins = single_margins(pairs, 0)
+    if xz != NULL:
+        margins.yz, margins.z = 2 * (count_log(agreeing) + count_log(pairs - agreeing)), margins.y
+    evaluate_each(measure, &margins, &xyz_sums, &xz_sums, lanes, scores)

@@ -1,11 +1,18 @@
-"""The ranks counter: up to three Kendall variables in O(n log n), one column at a time."""
+"""The ranks counter: up to three Kendall variables in O(n log n), a column at a time."""
 
 from libc.math cimport NAN
+from libc.stdint cimport INT64_MIN
 
 from .counter cimport GIVEN, TARGET, is_active
-from .measures cimport PAIR_CELLS, drop_ties, score_pairs
+from .dispatch cimport TILE_LANES
+from .measures cimport PAIR_CELLS, drop_ties, score_pairs, score_strict_lanes
 from .tabulators cimport OrdinalTabulator
+from .tiles cimport RankTiles
 from .variables cimport Rows, as_dense
+
+
+cdef enum:
+    FEWEST_SHARE = 8  # With fewer than one lane in so many wanted, a column at a time is quicker.
 
 
 cdef class RanksCounter(Counter):
@@ -65,3 +72,74 @@ cdef class RanksCounter(Counter):
     cdef int64_t count_concordance(self, const Variable* x, int role) noexcept nogil:
         cdef Variable dense = as_dense(x, &self.candidates.rows, self.dense_codes[2])
         return self.pairs - 2 * (<OrdinalTabulator>self.tabulator).inversions(&dense, role)
+
+
+cdef class TiledRanksCounter(RanksCounter):
+    """For one batch of rows. Counts the inversions of strict columns a whole tile at a time."""
+
+    cdef RankTiles tiles
+
+    def __init__(self, stores, max_depth, concordances, OrdinalTabulator tabulator, RankTiles tiles):
+        super().__init__(stores, max_depth, concordances, tabulator, None, 0)
+        self.tiles = tiles
+
+    cdef void score_range(
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
+    ) noexcept nogil:
+        cdef const Variable* x = self.candidates.variables
+        cdef Py_ssize_t first, end, column, wanted, lanes = self.tiles.lanes
+        cdef double scores[TILE_LANES]
+        while start < stop:
+            first = start // lanes * lanes
+            end, wanted = min(stop, first + lanes), 0
+            for column in range(start, end):
+                wanted += is_active(sweep, column)
+            if not self.is_strict or wanted * FEWEST_SHARE < lanes:
+                RanksCounter.score_range(self, sweep, start, end, out)
+            else:
+                self.score_tile(first, min(lanes, self.candidates.count - first), scores)
+                for column in range(start, end):
+                    if is_active(sweep, column) and x[column].is_strict:
+                        out[column] = scores[column - first]
+                    else:
+                        RanksCounter.score_range(self, sweep, column, column + 1, out)
+            start = end
+
+    cdef void score_tile(self, Py_ssize_t first, Py_ssize_t count, double* scores) noexcept nogil:
+        cdef int32_t[TILE_LANES] xy, xz
+        cdef int32_t pairs = <int32_t>self.pairs, yz = 0
+        cdef Py_ssize_t lane
+        self.ensure_prepared()
+        self.find_concordances(first, count, TARGET, xy)
+        if self.depth:
+            self.find_concordances(first, count, GIVEN, xz)
+            yz = <int32_t>self.concordance_of_fixed()
+        for lane in range(count if self.candidates.strict_count < self.candidates.count else 0):
+            if not self.candidates.variables[first + lane].is_strict:
+                xy[lane], xz[lane] = pairs, yz  # Its score is not used, but its table must be a real one.
+        score_strict_lanes(self.measure, pairs, xy, &xz[0] if self.depth else NULL, yz, count, scores)
+
+    cdef void find_concordances(
+        self, Py_ssize_t first, Py_ssize_t count, int role, int32_t* concordances
+    ) noexcept nogil:
+        """Of the tile that begins at this column. Those of columns that are not strict mean nothing."""
+        cdef const Variable* x = self.candidates.variables + first
+        cdef int64_t* memory = self.remembered(first, role)
+        cdef Py_ssize_t lane
+        cdef bint is_known = memory != NULL
+        for lane in range(count * is_known):
+            if memory[lane] == INT64_MIN and x[lane].is_strict:
+                is_known = False
+            concordances[lane] = <int32_t>memory[lane]
+        if is_known:
+            return
+        self.kernels.count_lane_inversions(
+            self.tiles.ranks + first // self.tiles.lanes * self.tiles.tile_bytes, self.tiles.width,
+            (<OrdinalTabulator>self.tabulator).strict_order(role), self.candidates.rows.count, concordances,
+        )
+        cdef int32_t pairs = <int32_t>self.pairs
+        for lane in range(count):
+            concordances[lane] = pairs - 2 * concordances[lane]
+        for lane in range(count * (memory != NULL)):
+            if x[lane].is_strict:
+                memory[lane] = concordances[lane]

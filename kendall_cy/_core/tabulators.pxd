@@ -47,6 +47,7 @@ cdef class OrdinalTabulator(Tabulator):
     cdef void prepare(self) noexcept nogil
     cdef void prepare_given(self) noexcept nogil
     cdef void find_ties(self, int role, const Variable* fixed, const int32_t* order) noexcept nogil
+    cdef const int32_t* strict_order(self, int role) noexcept nogil
     cdef int64_t inversions(self, const Variable* x, int role) noexcept nogil
     cdef Disorder between_levels(
         self, const int32_t* ranks, int32_t levels, int role, int64_t within

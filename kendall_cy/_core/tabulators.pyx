@@ -145,13 +145,16 @@ cdef class OrdinalTabulator(Tabulator):
         self.level_counts[role] = find_ends(self.moved, self.moved, n, self.ends[role])
         group_by_ends(&self.ties[role], self.ends[role], self.level_counts[role])
 
-    cdef int64_t inversions(self, const Variable* x, int role) noexcept nogil:
-        """Of x in the order of a fixed variable, all three strict."""
+    cdef const int32_t* strict_order(self, int role) noexcept nogil:
+        """The rows by a fixed variable, if both are strict."""
         if not self.has_strict_order[role]:
             self.invert(&self.y if role == TARGET else &self.z, self.strict_orders[role])
             self.has_strict_order[role], self.batches.count = True, 0
             split_into_batches(&self.rows, self.strict_orders[role], 0, self.rows.count, &self.batches)
-        gather(x, self.strict_orders[role], self.rows.count, self.ranks)
+        return self.strict_orders[role]
+
+    cdef int64_t inversions(self, const Variable* x, int role) noexcept nogil:
+        gather(x, self.strict_order(role), self.rows.count, self.ranks)
         return self.disorder.in_spans(self.ranks, x.levels, &self.batches).inversions
 
     cdef Disorder between_levels(

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from .._columns.classes import two_levels_at_most
 from .._columns.coded import PAIRS
-from .._core import dispatch, lanes, members, planes, rows, slices
+from .._core import dispatch, lanes, members, planes, rows, slices, tiles
 from .._core.bits import LevelBitsCounter, PairBitsCounter
 from .._core.counter import Counter
-from .._core.ranks import RanksCounter
+from .._core.ranks import RanksCounter, TiledRanksCounter
 from .._core.sparse import ClassProfiles, OrdinalProfiles, SparseCounter
 from .._core.strata import StrataCounter
 from .._core.tabulators import CensoredTabulator, ClassTabulator, OrdinalTabulator, Tabulator
@@ -139,26 +139,64 @@ class Sparse(Ranks):
         )
 
 
-class Lanes(Plan):
+class _Tiled(Plan):
+    """What the two counters on tiles of ranks share."""
+
     MAX_PAIRS = 1 << 22
 
     @staticmethod
     def applies(demand: Demand) -> bool:
         x = demand.x.coded
-        is_short = x.layout.rows <= lanes.MAX_ROWS and x.size // 2 <= Lanes.MAX_PAIRS
+        is_short = x.layout.rows <= lanes.MAX_ROWS and x.size // 2 <= _Tiled.MAX_PAIRS
         is_small = _is_within_budget(2 * x.layout.rows * x.count, demand)
         return demand.depth <= 1 and is_short and is_small
 
+    def price_tiles(self) -> None:
+        x = self.demand.x
+        count, columns = x.coded.layout.rows, x.coded.count
+        width = 1 if x.store.most_levels <= tiles.MAX_BYTE_LEVELS else 2
+        self.column_step = tiles.TILE_BYTES // width
+        self.tiles = math.ceil(columns / self.column_step)
+        self.tile_bytes = self.tiles * tiles.TILE_BYTES * (count + 1)
+        if not x.has(tiles.RankTiles):
+            self.layout_bytes, self.layout_cost = self.tile_bytes, 1.5 * count * columns
+
+    def lay_out(self) -> tiles.RankTiles:
+        x, threads = self.demand.x, self.layout_threads
+        make = partial(tiles.RankTiles, x.store, threads)
+        return x.get(tiles.RankTiles, make, self.tile_bytes, threads)
+
+
+class TiledRanks(Ranks, _Tiled):
+    @staticmethod
+    def applies(demand: Demand) -> bool:
+        is_one_batch = demand.x.coded.layout.count == 1
+        return is_one_batch and _strict_share(demand) > 0.5 and _Tiled.applies(demand)
+
+    def __init__(self, demand: Demand) -> None:
+        super().__init__(demand)
+        self.price_tiles()
+        x, strict = demand.x.coded, _strict_share(demand)
+        tile = 200 + x.size / 4 * 0.7 * _speeds().compare
+        tiled = 15 + 30 * demand.depth + self.tiles * tile / x.count
+        self.per_score = tiled + (1 - strict) * 3 * self.per_score
+
+    def build(self, concordances: Array) -> Counter:
+        demand = self.demand
+        tabulator = OrdinalTabulator(demand.x.coded.layout.rows)
+        return TiledRanksCounter(
+            demand.stores, demand.depth, concordances, tabulator, self.lay_out()
+        )
+
+
+class Lanes(_Tiled):
     def __init__(self, demand: Demand) -> None:
         super().__init__(demand)
         x, depth = demand.x, demand.depth
         count, pairs, columns = x.coded.layout.rows, x.coded.size // 2, x.coded.count
         targets = self.job_step = demand.classes.width if demand.classes else 1
-        width = 1 if x.store.most_levels <= lanes.MAX_BYTE_LEVELS else 2
-        self.column_step = lanes.TILE_BYTES // width
+        self.price_tiles()
         self.max_fans = pairs // 7 + min(pairs, 3 * count * (targets + 1)) + 1
-
-        self.tiles = math.ceil(columns / self.column_step)
         keeps_target = demand.targets is not x and demand.targets.coded.count == targets
         families = 1 + max(1, math.comb(targets, 2))
         self.families = families if keeps_target and families <= lanes.MOST_FAMILIES else 1
@@ -175,21 +213,15 @@ class Lanes(Plan):
         self.per_score = scoring + self.tiles * tile / columns / targets
         self.per_job = (pairs * (1.5 + 2 * depth) + 40 * count + 200 * runs) / targets
         self.scratch_bytes = 16 * self.max_fans + 200 * count + 100 * targets * (40 + targets)
-        self.tile_bytes = self.tiles * lanes.TILE_BYTES * (count + 1)
-        self.layout_bytes = self.tiles * self.families * lanes.FAMILY_BYTES
-        if not x.has(lanes.RankTiles):
-            self.layout_bytes += self.tile_bytes
-            self.layout_cost = 1.5 * count * columns
+        self.layout_bytes += self.tiles * self.families * lanes.FAMILY_BYTES
 
     @cached_property
     def totals(self) -> lanes.FamilyTotals:
         return lanes.FamilyTotals(self.tiles, self.families)
 
     def build(self, concordances: Array) -> Counter:
-        demand, threads = self.demand, self.layout_threads
-        make = partial(lanes.RankTiles, demand.x.store, threads)
-        tiles = demand.x.get(lanes.RankTiles, make, self.tile_bytes, threads)
-        shared = demand.stores, demand.depth, concordances, tiles, self.totals
+        demand = self.demand
+        shared = demand.stores, demand.depth, concordances, self.lay_out(), self.totals
         return lanes.LanesCounter(*shared, *_class_arguments(demand), self.max_fans)
 
 
@@ -486,7 +518,16 @@ def _categorical_scoring(demand: Demand) -> float:
 
 
 # Those that suit small tables come first, since a plan of negligible cost ends the search.
-PAIR_COUNTERS: list[type[Plan]] = [PairBits, Lanes, Ranks, Sparse, Members, Slices, Strata]
+PAIR_COUNTERS: list[type[Plan]] = [
+    TiledRanks,
+    PairBits,
+    Lanes,
+    Ranks,
+    Sparse,
+    Members,
+    Slices,
+    Strata,
+]
 PLAIN_COUNTERS: list[type[Plan]] = [TiledRows, LevelBits, Rows]
 
 

@@ -118,6 +118,11 @@ typedef struct {
     /* out = a + b or a - b, each [state][TILE_LANES], with b as it is or for the reversed pairs. */
     void (*add_lanes)(int32_t *out, const int32_t *a, const int32_t *b, int subtracts, int is_reversed);
 
+    /* Those of each lane of a tile of ranks, with its n rows in the order given. They mean nothing in
+     * a lane that has a tie or a gap. */
+    void (*count_lane_inversions)(const int8_t *tile, int width, const int32_t *rows, ptrdiff_t n,
+                                  int32_t *inversions);
+
     /* members[row][TILE_LANES] is 0 or 1, in 16 bits if `is_short` and else in 32. Within the spans of
      * `rows`, counts the pairs of a 0 and a 1, and those of them whose 1 comes first. */
     void (*tally_members)(const void *members, int is_short, const int32_t *rows, const Span *spans,

@@ -78,6 +78,7 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 #include "loops_groups.h"
 #include "loops_profiles.h"
 #include "loops_fans.h"
+#include "loops_halves.h"
 #include "loops_tally.h"
 #include "loops_sums.h"
 #include "loops_values.h"
@@ -86,7 +87,7 @@ static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
     slice_pairs, add_slices, read_counts,
     add_disorder, add_near_disorder, add_group_disorder,
-    add_profiles, list_fans, tally_fans, add_lanes, tally_members,
+    add_profiles, list_fans, tally_fans, add_lanes, count_lane_inversions, tally_members,
     sum_products, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

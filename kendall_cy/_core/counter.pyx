@@ -4,10 +4,8 @@ from libc.math cimport NAN
 from libc.stdint cimport INT64_MIN
 
 from .dispatch cimport active_kernels
-from .measures cimport X, Y, score_strict_pairs
-from .variables cimport UNTIED_PAIRS
-
-from .measures import has_formula
+from .measures cimport X, Y, has_formula, score_strict_pairs
+from .variables cimport UNTIED_PAIRS, items_of
 
 UNKNOWN = INT64_MIN
 
@@ -21,23 +19,23 @@ cdef class Sweep(Work):
     """
 
     def __init__(
-        self, list counters, Measure measure, const int64_t[:, ::1] jobs, const uint8_t[::1] active,
-        double[:, ::1] out, bint is_symmetric, Py_ssize_t height, Py_ssize_t width, Py_ssize_t parts,
+        self, list counters, Measure measure, jobs, active, out, bint is_symmetric, Py_ssize_t height,
+        Py_ssize_t width, Py_ssize_t parts,
     ):
         cdef Counter first = counters[0]
         if not has_formula(measure, first.candidates.variables[0].kind):
             raise ValueError(f"There is no formula for measure {measure} on these columns.")
         self.arrays += [counters, jobs, active, out]
-        self.measure, self.depth, self.is_symmetric = measure, <int>jobs.shape[1] - 1, is_symmetric
-        self.job_count, self.column_count = out.shape[0], out.shape[1]
-        self.ids, self.out = &jobs[0, 0], &out[0, 0]
-        self.active = &active[0] if active is not None else NULL
+        self.measure, self.depth, self.is_symmetric = measure, jobs.shape[1] - 1, is_symmetric
+        self.job_count, self.column_count = out.shape
+        self.ids, self.out = <int64_t*>items_of(jobs, 8), <double*>items_of(out, 8)
+        self.active = <uint8_t*>items_of(active, 1) if active is not None else NULL
         self.height, self.width, self.parts = height, width, parts
         self.task_count = pieces(self.job_count, height) * pieces(self.column_count, width) * parts
         if parts > 1:
             self.subtotals = <Subtotal*>self.zeros(self.job_count * self.column_count * sizeof(Subtotal))
 
-        cdef Py_ssize_t i, size = jobs.shape[0] * jobs.shape[1]
+        cdef Py_ssize_t i, size = self.job_count * (self.depth + 1)
         self.variables = <const Variable**>self.reserve(size * sizeof(Variable*))
         for i in range(size):
             self.variables[i] = find(first.stores, self.ids[i])

@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 from .crew cimport Work
+from .variables cimport items_of
 
 
 cdef enum:
@@ -16,18 +17,20 @@ cdef inline double higher(double value, double best) noexcept nogil:
     return value if value > best else best  # Never a NaN.
 
 
-def highest(const double[::1] scores):
+def highest(array):
     """Minus infinity if there is none."""
+    cdef const double* scores = <double*>items_of(array, 8)
     cdef double best = -INFINITY
     cdef Py_ssize_t i
-    for i in range(scores.shape[0]):
+    for i in range(len(array)):
         best = higher(scores[i], best)
     return best
 
 
-def first_reaching(const double[::1] scores, double floor):
+def first_reaching(array, double floor):
+    cdef const double* scores = <double*>items_of(array, 8)
     cdef Py_ssize_t i
-    for i in range(scores.shape[0]):
+    for i in range(len(array)):
         if scores[i] >= floor:
             return i
     return None

@@ -64,6 +64,7 @@ cdef inline bint needs_purity(Measure measure) noexcept nogil:
 
 
 cdef const Logarithms* logarithms() noexcept nogil
+cdef bint has_formula(Measure measure, bint of_pairs) noexcept nogil
 cdef wide purity(double squares, int64_t size) noexcept nogil
 cdef void add_margins(Sums* sums, Measure measure, Cells* cells, const int64_t* sizes) noexcept nogil
 cdef void add_pair_stratum(

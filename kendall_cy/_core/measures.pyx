@@ -88,7 +88,7 @@ cdef inline double joint_information(const Sums* sums) noexcept nogil:
     return per_count(sums.xyz + count_log(sums.total) - sums.xz - sums.y, sums.total)
 
 
-def has_formula(Measure measure, bint of_pairs):
+cdef bint has_formula(Measure measure, bint of_pairs) noexcept nogil:
     cdef Sums sums
     memset(&sums, 0, sizeof(Sums))
     sums.total = 1

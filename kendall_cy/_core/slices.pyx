@@ -31,6 +31,7 @@ cdef enum:
     GROUPS = MAX_TARGETS // GROUP
     MAX_TILES = 4
     LIST_SIZE = SLICED_PAIRS + CLASSES * LIST_STEP
+    PILE_SIZE = SLICED_PAIRS + 96  # A power of two would crowd the cache.
     EMPTY_SLICE = SLICED_PAIRS * SLICE_WORDS
     BLOCKS = SLICE_LANES // TILE_LANES  # Of the lanes that are scored together.
 
@@ -57,6 +58,7 @@ cdef class SlicesCounter(Counter):
     cdef Pair* bundle
     cdef uint64_t* slices
     cdef uint64_t* reversed_slices
+    cdef uint16_t* piles  # [class][PILE_SIZE]
     cdef uint16_t* lists  # [group][LIST_SIZE]
     cdef int32_t ends[GROUPS][CLASSES]
     cdef uint16_t* tie_lists  # [target][LIST_SIZE]
@@ -68,7 +70,7 @@ cdef class SlicesCounter(Counter):
         super().__init__(stores, max_depth, concordances)
         cdef Py_ssize_t rows = self.candidates.rows.count
         self.planes = max(13, int(self.pairs).bit_length())
-        self.codes = self.integers(max(rows, SLICED_PAIRS))
+        self.codes = self.integers(rows)
         self.ranks = <int16_t*>self.zeros((tiles + 1) * rows * SLICE_LANES * sizeof(int16_t))
         self.counts = <uint64_t*>self.reserve(
             tiles * 2 * COUNTS * self.planes * SLICE_WORDS * sizeof(uint64_t)
@@ -76,6 +78,7 @@ cdef class SlicesCounter(Counter):
         self.bundle = <Pair*>self.reserve(SLICED_PAIRS * sizeof(Pair))
         self.slices = <uint64_t*>self.zeros((SLICED_PAIRS + 1) * SLICE_WORDS * sizeof(uint64_t))
         self.reversed_slices = <uint64_t*>self.reserve(SLICED_PAIRS * SLICE_WORDS * sizeof(uint64_t))
+        self.piles = <uint16_t*>self.reserve(CLASSES * PILE_SIZE * sizeof(uint16_t))
         self.lists = <uint16_t*>self.reserve(GROUPS * LIST_SIZE * sizeof(uint16_t))
         self.tie_lists = <uint16_t*>self.reserve(MAX_TARGETS * LIST_SIZE * sizeof(uint16_t))
 
@@ -164,26 +167,25 @@ cdef class SlicesCounter(Counter):
     cdef void list_classes(self, Py_ssize_t group, Py_ssize_t n) noexcept nogil:
         cdef const uint8_t* marks = <const uint8_t*>self.slices + group * GROUP // 8
         cdef uint16_t* listed = self.lists + group * LIST_SIZE
-        cdef uint8_t* keys = <uint8_t*>self.codes
-        cdef int32_t[CLASSES] sizes, places
+        cdef uint16_t* tops[CLASSES]
         cdef int key, place, bit, shift = group * GROUP % 8, end = 0
-        cdef uint16_t two_bytes
-        cdef Py_ssize_t i
-        memset(sizes, 0, sizeof(sizes))
-        for i in range(n):
-            memcpy(&two_bytes, marks + i * SLICE_WORDS * 8, 2)
-            keys[i] = key = (two_bytes >> shift) & (CLASSES - 1)
-            sizes[key] += 1
+        cdef uint16_t two_bytes, word = 0
+        cdef int32_t size
+        for key in range(CLASSES):
+            tops[key] = self.piles + key * PILE_SIZE
+        for _ in range(n):
+            memcpy(&two_bytes, marks + 8 * <Py_ssize_t>word, 2)
+            key = (two_bytes >> shift) & (CLASSES - 1)
+            tops[key][0] = word
+            tops[key] += 1
+            word += SLICE_WORDS
         for place in range(CLASSES):
             key = place ^ (place >> 1)
-            places[key] = end
-            self.ends[group][place] = end = pad(listed, end + sizes[key])
+            size = <int32_t>(tops[key] - self.piles - key * PILE_SIZE)
+            memcpy(listed + end, tops[key] - size, size * sizeof(uint16_t))
+            self.ends[group][place] = end = pad(listed, end + size)
             for bit in range(GROUP):
-                self.less_pairs[group * GROUP + bit] += sizes[key] * ((key >> bit) & 1)
-        for i in range(n):
-            key = keys[i]
-            listed[places[key]] = <uint16_t>(i * SLICE_WORDS)
-            places[key] += 1
+                self.less_pairs[group * GROUP + bit] += size * ((key >> bit) & 1)
 
     cdef void list_ties(self, Py_ssize_t targets, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, word, target

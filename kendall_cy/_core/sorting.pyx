@@ -4,6 +4,7 @@ Short columns go through a sorting network, several at a time. Long ones are pac
 they lie end to end, column i from starts[i], since those of a sparse matrix differ in length.
 """
 
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -12,6 +13,7 @@ import numpy as np
 
 from .crew cimport Work
 from .dispatch cimport SORT_LANES, SORT_ROW_BITS, Kernels, active_kernels
+from .variables cimport items_of
 
 
 cdef extern from * nogil:
@@ -54,18 +56,23 @@ cdef class NetworkRanker(Work):
     cdef const char* values
     cdef Py_ssize_t[2] shape, strides
     cdef bint is_double
-    cdef uint8_t[:, ::1] ranks  # Of one or two bytes each.
-    cdef int32_t[::1] levels
-    cdef int32_t[::1] missing
+    cdef char* ranks
+    cdef int width  # Bytes per rank.
+    cdef int32_t* levels
+    cdef int32_t* missing
     cdef double* scratch  # For each worker: the values, and then the keys.
     cdef Py_ssize_t scratch_size
 
-    def __init__(self, values, ranks, int32_t[::1] levels, int32_t[::1] missing, int workers):
-        self.arrays.append(values)
-        self.values = <const char*><size_t>values.__array_interface__["data"][0]
+    def __init__(self, values, ranks, levels, missing, int workers):
+        cdef Py_buffer view
+        self.arrays += [values, ranks, levels, missing]
+        PyObject_GetBuffer(values, &view, PyBUF_STRIDES)
+        self.values = <const char*>view.buf
+        PyBuffer_Release(&view)
         self.shape, self.strides, self.is_double = values.shape, values.strides, values.itemsize == 8
         self.kernels, self.scratch_size = active_kernels(), (self.shape[1] + ROW_MASK + 1) * SORT_LANES
-        self.ranks, self.levels, self.missing = ranks.view(np.uint8), levels, missing
+        self.width, self.ranks = ranks.itemsize, <char*>items_of(ranks, ranks.itemsize)
+        self.levels, self.missing = <int32_t*>items_of(levels, 4), <int32_t*>items_of(missing, 4)
         self.scratch = <double*>self.reserve(workers * self.scratch_size * sizeof(double))
         self.task_count = (self.shape[0] + TASK_COLUMNS - 1) // TASK_COLUMNS
 
@@ -88,14 +95,14 @@ cdef class NetworkRanker(Work):
                 load_lanes(<const float*>source, self.strides, n, count, values)
             unsettled = self.kernels.sort_lanes(values, n, keys)
             for lane in range(count):
-                ranks = &self.ranks[first + lane, 0]
+                ranks = self.ranks + (first + lane) * n * self.width
                 levels, missing = &self.levels[first + lane], &self.missing[first + lane]
                 levels[0], missing[0] = <int32_t>n, 0
-                if not (unsettled >> lane) & 1 and self.ranks.shape[1] == n:
+                if not (unsettled >> lane) & 1 and self.width == 1:
                     rank_by_place(keys + lane, n, <int8_t*>ranks)
                 elif not (unsettled >> lane) & 1:
                     rank_by_place(keys + lane, n, <int16_t*>ranks)
-                elif self.ranks.shape[1] == n:
+                elif self.width == 1:
                     rank_lane(values + lane, keys + lane, n, <int8_t*>ranks, levels, missing)
                 else:
                     rank_lane(values + lane, keys + lane, n, <int16_t*>ranks, levels, missing)

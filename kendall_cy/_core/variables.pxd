@@ -83,6 +83,7 @@ cdef inline void add_span(Spans* spans, Py_ssize_t start, Py_ssize_t stop) noexc
         spans.count += 1
 
 
+cdef void* items_of(array, Py_ssize_t itemsize) except? NULL
 cdef void widen(const Variable* variable, const Rows* rows, int32_t* out) noexcept nogil
 cdef Variable as_dense(const Variable* variable, const Rows* rows, int32_t* codes) noexcept nogil
 cdef void gather(

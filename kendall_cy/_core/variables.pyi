@@ -20,9 +20,9 @@ class Variables:
     def __init__(
         self,
         blocks: Sequence[object],
-        levels: Array,
-        missing: Array,
-        kinds: Array,
+        level_array: Array,
+        missing_array: Array,
+        kind_array: Array,
         bounds: Array,
         observations: int,
     ) -> None: ...

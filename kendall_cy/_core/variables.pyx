@@ -1,5 +1,6 @@
 """Coded columns, as the counters see them."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdint cimport uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
@@ -22,6 +23,18 @@ ctypedef fused code_t:
     int8_t
     int16_t
     int32_t
+
+
+cdef void* items_of(array, Py_ssize_t itemsize) except? NULL:
+    """Of a C-contiguous array that the caller keeps. A memoryview would slow a small call by a tenth."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* items = view.buf
+    cdef bint fits = view.itemsize == itemsize
+    PyBuffer_Release(&view)
+    if not fits:
+        raise TypeError(f"The items must have {itemsize} bytes each.")
+    return items
 
 
 cdef class Scratch:
@@ -53,17 +66,18 @@ cdef class Scratch:
 cdef class Variables(Scratch):
     """Describes each column of a list of blocks, dense or sparse, without copying them."""
 
-    def __init__(
-        self, blocks, const int32_t[::1] levels, const int32_t[::1] missing,
-        const uint8_t[::1] kinds, const int64_t[::1] bounds, Py_ssize_t observations,
-    ):
+    def __init__(self, blocks, level_array, missing_array, kind_array, bounds, Py_ssize_t observations):
+        cdef const int32_t* levels = <int32_t*>items_of(level_array, 4)
+        cdef const int32_t* missing = <int32_t*>items_of(missing_array, 4)
+        cdef const uint8_t* kinds = <uint8_t*>items_of(kind_array, 1)
         self.arrays += [blocks, bounds]
         self.observations = observations
-        self.rows = Rows(bounds[bounds.shape[0] - 1], bounds.shape[0] - 1, &bounds[0])
-        self.variables = <Variable*>self.zeros(levels.shape[0] * sizeof(Variable))
+        self.rows.batch_count, self.rows.bounds = len(bounds) - 1, <int64_t*>items_of(bounds, 8)
+        self.rows.count = self.rows.bounds[self.rows.batch_count]
+        self.variables = <Variable*>self.zeros(len(level_array) * sizeof(Variable))
         for block in blocks:
             if isinstance(block, np.ndarray):
-                self._add_dense(block.view(np.uint8), block.itemsize)
+                self._add_dense(block, block.itemsize)
             else:
                 self._add_sparse(
                     block.starts, block.rows, block.codes.view(np.uint8), block.codes.itemsize,
@@ -92,10 +106,11 @@ cdef class Variables(Scratch):
         self.count += 1
         return variable
 
-    def _add_dense(self, const uint8_t[:, ::1] codes, int width):
-        cdef Py_ssize_t i
-        for i in range(codes.shape[0]):
-            self.add(&codes[i, 0], width, codes.shape[1] // width)
+    def _add_dense(self, block, int width):
+        cdef const char* codes = <char*>items_of(block, width)
+        cdef Py_ssize_t i, rows = block.shape[1]
+        for i in range(len(block)):
+            self.add(codes + i * rows * width, width, rows)
 
     def _add_sparse(
         self, const int64_t[::1] starts, const int32_t[::1] rows, const uint8_t[::1] codes, int width,

@@ -292,7 +292,7 @@ class Slices(Plan):
         self.per_score = (
             15 + 35 * (sides - 1) + 3 * count / self.job_step + (whole + 5000) / x.count
         )
-        self.scratch_bytes = 3.2e6 + self.tiles * 1.8e6 + (self.tiles + 1) * 1024 * count
+        self.scratch_bytes = 3.5e6 + self.tiles * 1.8e6 + (self.tiles + 1) * 1024 * count
         self.layout_cost = 5e5
 
     def tallest_task(self) -> int:
@@ -520,8 +520,8 @@ def _categorical_scoring(demand: Demand) -> float:
 # Those that suit small tables come first, since a plan of negligible cost ends the search.
 PAIR_COUNTERS: list[type[Plan]] = [
     TiledRanks,
-    PairBits,
     Lanes,
+    PairBits,
     Ranks,
     Sparse,
     Members,

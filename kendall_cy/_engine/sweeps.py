@@ -1,6 +1,8 @@
 """The one engine call: a measure, over candidate columns, for each of a list of jobs."""
 
+from bisect import bisect
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -28,28 +30,27 @@ class Sweeper:
         self.x, self.threads = x, threads
         self._tables = [x, *map(Layouts, fixed)]
         self._stores = [table.store for table in self._tables]
+        self._ends = list(accumulate(store.count for store in self._stores))
         self._is_lazy = all(table.coded.is_lazy for table in self._tables)
-        self._outfits: dict[tuple[Layouts, bool] | None, Outfit] = {}
+        self._outfits: dict[tuple[int, bool] | None, Outfit] = {}
         self._concordances = NO_CONCORDANCES
         if fixed and x.coded.is_lazy and fixed[0].count <= MOST_REMEMBERED:
-            count = sum(table.coded.count for table in self._tables)
-            self._concordances = np.full((fixed[0].count, count), UNKNOWN, np.int64)
+            self._concordances = np.full((fixed[0].count, self._ends[-1]), UNKNOWN, np.int64)
 
-    def _locate(self, column: int) -> tuple[Layouts, int]:
-        for table in self._tables:
-            if column < table.store.count:
-                break
-            column -= table.store.count
-        return table, column
+    def _table_of(self, column: int) -> int:
+        """NO_TARGET counts as a column of x."""
+        return bisect(self._ends, column)
 
     def column(self, column: int) -> Coded:
-        table, place = self._locate(column)
-        return table.coded.take([place])
+        table = self._table_of(column)
+        coded = self._tables[table].coded
+        return coded.take([column - self._ends[table] + coded.count])
 
     def plan(
         self, target: int, classes: Classes | None, depth: int, jobs: int, passes: float
     ) -> Plan:
-        tables = self.x, self._tables[1:], self._stores, self._is_lazy, self._locate(target)[0]
+        targets = self._tables[self._table_of(target)]
+        tables = self.x, self._tables[1:], self._stores, self._is_lazy, targets
         demand = Demand(*tables, classes, depth, jobs, passes, self.threads)
         return plans.cheapest(counters.offers(demand))
 
@@ -92,7 +93,7 @@ class Sweeper:
         """
         target, depth = jobs.item(0), max(jobs.shape[1] - 1, least_depth)
         # Only the counters of pairs depend on the kind of target.
-        key = (self._locate(target)[0], classes is None) if self._is_lazy else None
+        key = (self._table_of(target), classes is None) if self._is_lazy else None
         outfit = self._outfits.get(key)
         if (
             outfit is None

@@ -71,6 +71,10 @@ cdef extern from "simd/kernels.h" nogil:
         void (*sum_products)(
             const Logarithms*, const int32_t**, int, const int32_t*, ptrdiff_t, LaneSums*
         ) noexcept nogil
+        void (*sum_tables)(
+            const Logarithms*, const int32_t*, const int32_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, LaneSums*,
+            LaneSums*,
+        ) noexcept nogil
         void (*divide_sums)(
             const LaneSums*, const LaneSums*, wide, int64_t, ptrdiff_t, double*
         ) noexcept nogil

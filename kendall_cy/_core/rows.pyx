@@ -9,9 +9,11 @@ from libc.string cimport memcpy, memset
 
 from .counter cimport TARGET, Counter, Sweep, is_active
 from .crew cimport Work
-from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS, transpose_bytes
+from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS, LaneSums, transpose_bytes
 from .logarithm cimport Logarithms, times_logarithm, wide
-from .measures cimport Cells, Sums, add_margins, evaluate, logarithms, needs_purity, purity, score_lane
+from .measures cimport (
+    Cells, Sums, add_margins, evaluate, evaluate_each, logarithms, needs_purity, purity, score_lane,
+)
 from .transform cimport write_states
 from .variables cimport PLAIN, UNTIED_PAIRS, Variable, Variables, gather, sort_by_code, widen
 
@@ -174,7 +176,8 @@ cdef class RowsCounter(Counter):
         self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
     ) noexcept nogil:
         cdef Py_ssize_t end, column, levels, wanted
-        cdef bint is_tallied
+        cdef double scores[TILE_LANES]
+        cdef bint is_tallied, is_scored
         self.ensure_prepared()
         while start < stop:
             end = min(stop, (start // TILE_LANES + 1) * TILE_LANES)
@@ -186,11 +189,16 @@ cdef class RowsCounter(Counter):
                 wanted >= MIN_TILE_COLUMNS
                 and 0 < self.cells.count * levels <= min(MAX_TILE_TABLE, 2 * self.row_count)
             )
+            is_scored = is_tallied and not needs_purity(self.measure) and 4 * wanted > end - start
             if is_tallied:
                 self.tally_tile(start // TILE_LANES, levels)
+            if is_scored:
+                self.score_tile(levels, (end - 1) % TILE_LANES + 1, scores)
             for column in range(start, end):
                 if not is_active(sweep, column):
                     out[column] = NAN
+                elif is_scored and not self.candidates.variables[column].has_missing:
+                    out[column] = scores[column % TILE_LANES]
                 else:
                     out[column] = self.score_tallied(column, levels) if is_tallied else self.score(column)
             start = end
@@ -203,6 +211,14 @@ cdef class RowsCounter(Counter):
                 codes, self.rows + self.cell_ends[cell] - self.cells.sizes[cell],
                 self.cells.sizes[cell], <int>levels, self.lane_counts + cell * levels * COUNT_STRIDE,
             )
+
+    cdef void score_tile(self, Py_ssize_t levels, Py_ssize_t lanes, double* scores) noexcept nogil:
+        """Right for the columns without missing values, which share the margins."""
+        cdef LaneSums xyz, xz
+        self.kernels.sum_tables(
+            self.logs, self.lane_counts, self.cells.stratum_ends, self.cells.strata, levels, lanes, &xyz, &xz
+        )
+        evaluate_each(self.measure, &self.cells.margins, &xyz, &xz, lanes, scores)
 
     cdef double score_tallied(self, Py_ssize_t column, Py_ssize_t levels) noexcept nogil:
         return score_lane(

@@ -133,6 +133,11 @@ typedef struct {
     void (*sum_products)(const Logarithms *table, const int32_t *const *cells, int n,
                          const int32_t *centre, ptrdiff_t lanes, LaneSums *sums);
 
+    /* Likewise over tables of rows, counts[cell][level][COUNT_STRIDE], and over their margins: the
+     * sums of each level over the cells of a stratum. */
+    void (*sum_tables)(const Logarithms *table, const int32_t *counts, const int32_t *stratum_ends,
+                       ptrdiff_t strata, ptrdiff_t levels, ptrdiff_t lanes, LaneSums *cells, LaneSums *margins);
+
     /* scores[lane] = per_count(plus[lane] - minus[lane] + shared, count) */
     void (*divide_sums)(const LaneSums *plus, const LaneSums *minus, wide shared, int64_t count,
                         ptrdiff_t lanes, double *scores);

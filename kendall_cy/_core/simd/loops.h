@@ -88,6 +88,6 @@ static const Kernels KERNELS = {
     slice_pairs, add_slices, read_counts,
     add_disorder, add_near_disorder, add_group_disorder,
     add_profiles, list_fans, tally_fans, add_lanes, count_lane_inversions, tally_members,
-    sum_products, divide_sums, sort_lanes,
+    sum_products, sum_tables, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

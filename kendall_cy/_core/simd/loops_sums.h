@@ -75,6 +75,27 @@ KERNEL void sum_products(const Logarithms *table, const int32_t *const *cells, i
     add_products(table, &(const int32_t *){ordered}, 1, lanes, sums);
 }
 
+KERNEL void sum_tables(const Logarithms *table, const int32_t *counts, const int32_t *stratum_ends,
+                       ptrdiff_t strata, ptrdiff_t levels, ptrdiff_t lanes, LaneSums *cells, LaneSums *margins) {
+    int32_t sizes[MAX_CELLS][TILE_LANES];
+    const int32_t *listed[MAX_CELLS], *listed_sizes[MAX_CELLS];
+    int count = 0, size_count = 0;
+    *cells = *margins = (LaneSums){{0}, {0}};
+    for (ptrdiff_t stratum = 0, first = 0; stratum < strata; first = stratum_ends[stratum++])
+        for (ptrdiff_t level = 0; level < levels; level++) {
+            Ints size[TILE_LANES / LANES(int32_t)] = {{0}};
+            for (ptrdiff_t cell = first; cell < stratum_ends[stratum]; cell++) {
+                const int32_t *own = listed[count++] = counts + (cell * levels + level) * COUNT_STRIDE;
+                for (int i = 0; i < TILE_LANES / LANES(int32_t); i++) size[i] += LOAD(Ints, own + i * LANES(int32_t));
+                if (count == MAX_CELLS) add_products(table, listed, count, lanes, cells), count = 0;
+            }
+            listed_sizes[size_count] = memcpy(sizes[size_count], size, sizeof size);
+            if (++size_count == MAX_CELLS) add_products(table, listed_sizes, size_count, lanes, margins), size_count = 0;
+        }
+    add_products(table, listed, count, lanes, cells);
+    add_products(table, listed_sizes, size_count, lanes, margins);
+}
+
 KERNEL void divide_sums(const LaneSums *restrict plus, const LaneSums *restrict minus, wide shared,
                         int64_t count, ptrdiff_t lanes, double *restrict scores) {
     const int64_t shared_low = halved(shared)[0], shared_high = halved(shared)[1];

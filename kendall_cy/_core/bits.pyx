@@ -1,14 +1,16 @@
 """The bits counter: each cell of a table is the popcount of a mask and a plane."""
 
+from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from .counter cimport RECENT_BITS, TARGET, Counter, Remembered, Sweep, Task, first_column
+from .counter cimport TARGET, Counter, Remembered, Sweep, Task, first_column, is_active
 from .dispatch cimport GREATER, LESS, TIED
 from .measures cimport Cells, Sums, add_margins, score_cells, score_pairs, score_two_variables
 from .variables cimport PLAIN, Variable, has_every_pair
 
 cdef enum:
+    KEYED_COLUMNS = 64
     SQUARE_SIDE = 32  # Jobs by columns, whose planes are counted a stretch at a time.
     STRETCH_WORDS = 512  # Short enough for the planes of a square to stay in the cache.
 
@@ -283,20 +285,41 @@ cdef class LevelBitsCounter(BitsCounter):
         if self.has_few_tables:
             self.forget_scores()
 
+    cdef void score_range(
+        self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
+    ) noexcept nogil:
+        self.ensure_prepared()
+        if not self.has_few_tables:
+            BitsCounter.score_range(self, sweep, start, stop, out)
+            return
+        while start < stop:
+            self.score_by_tables(sweep, start, min(stop - start, KEYED_COLUMNS), out + start)
+            start += KEYED_COLUMNS
+
+    cdef void score_by_tables(self, Sweep sweep, Py_ssize_t start, Py_ssize_t n, double* out) noexcept nogil:
+        """Counts all the columns before it looks any up, so that no branch waits for a count."""
+        cdef const Variable* x = self.candidates.variables + start
+        cdef int64_t counts[4]
+        cdef int64_t keys[KEYED_COLUMNS]
+        cdef Remembered* recent
+        cdef Py_ssize_t i
+        memset(counts, 0, sizeof(counts))
+        for i in range(n):
+            keys[i] = -1
+            if is_active(sweep, start + i) and x[i].levels == 2 and not x[i].has_missing:
+                self.kernels.count_and(x[i].planes, self.masks, self.cell_count, self.words, counts, 1)
+                keys[i] = counts[0] | (counts[1] << 16) | (counts[2] << 32) | (counts[3] << 48)
+        for i in range(n):
+            if keys[i] < 0:
+                out[i] = self.score(start + i) if is_active(sweep, start + i) else NAN
+                continue
+            recent = self.recent + ((<uint64_t>keys[i] * SCRAMBLER) >> (64 - self.recent_bits))
+            if recent.key != keys[i]:
+                recent[0] = Remembered(keys[i], self.score(start + i))
+            out[i] = recent.score
+
     cdef double score(self, Py_ssize_t column) noexcept nogil:
         cdef const Variable* x = self.candidates.variables + column
-        if not self.has_few_tables or x.levels != 2 or x.has_missing:
-            return self.score_anew(x)
-        cdef int64_t counts[4]
-        counts[0] = counts[1] = counts[2] = counts[3] = 0
-        self.kernels.count_and(x.planes, self.masks, self.cell_count, self.words, counts, 1)
-        cdef int64_t key = counts[0] | (counts[1] << 16) | (counts[2] << 32) | (counts[3] << 48)
-        cdef Remembered* recent = self.recent + ((<uint64_t>key * SCRAMBLER) >> (64 - RECENT_BITS))
-        if recent.key != key:
-            recent[0] = Remembered(key, self.score_anew(x))
-        return recent.score
-
-    cdef double score_anew(self, const Variable* x) noexcept nogil:
         self.count(x, x.planes)
         return score_cells(
             self.measure, &self.cells, self.table, x.levels,

@@ -11,10 +11,6 @@ cdef enum:  # The role of a fixed variable.
     GIVEN
 
 
-cdef enum:
-    RECENT_BITS = 11
-
-
 # Where a score depends on one number, many columns share it.
 cdef struct Remembered:
     int64_t key
@@ -64,6 +60,7 @@ cdef class Counter(Scratch):
     cdef int64_t pairs  # Unordered.
     cdef int64_t[:, ::1] concordances
     cdef Remembered* recent
+    cdef int recent_bits
     cdef int max_depth
     cdef Py_ssize_t jobs_at_once  # Those of all the classes of a target, or 1.
 

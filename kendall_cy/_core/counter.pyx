@@ -92,7 +92,8 @@ cdef class Counter(Scratch):
         self.pairs = self.candidates.observations // 2
         self.max_depth, self.jobs_at_once = max_depth, 1
         self.depth = -1
-        self.recent = <Remembered*>self.reserve(sizeof(Remembered) << RECENT_BITS)
+        self.recent_bits = min(14, max(9, self.candidates.count.bit_length() + 1))
+        self.recent = <Remembered*>self.reserve(sizeof(Remembered) << self.recent_bits)
         self.ids = <int64_t*>self.reserve((max_depth + 1) * sizeof(int64_t))
 
     cdef void score_task(self, Sweep sweep, const Task* task) noexcept nogil:
@@ -122,7 +123,7 @@ cdef class Counter(Scratch):
 
     cdef void forget_scores(self) noexcept nogil:
         cdef int i
-        for i in range(1 << RECENT_BITS):
+        for i in range(1 << self.recent_bits):
             self.recent[i].key = INT64_MIN
 
     cdef void forget_job(self) noexcept nogil:
@@ -163,7 +164,7 @@ cdef class Counter(Scratch):
     cdef double score_concordance(self, int64_t concordance) noexcept nogil:
         """The score of two strict variables."""
         cdef int64_t halved = concordance >> 1  # All concordances have the same parity.
-        cdef Remembered* recent = self.recent + (halved & ((1 << RECENT_BITS) - 1))
+        cdef Remembered* recent = self.recent + (halved & ((1 << self.recent_bits) - 1))
         if recent.key != concordance:
             recent.key = concordance
             recent.score = score_strict_pairs(self.measure, 2, self.pairs, concordance, 0, 0)

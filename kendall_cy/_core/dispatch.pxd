@@ -98,7 +98,9 @@ cdef extern from "simd/kernels.h" nogil:
         void (*pack_equal)(const int8_t*, ptrdiff_t, int8_t, uint64_t*) noexcept nogil
         void (*add_disorder)(const int32_t*, ptrdiff_t, int32_t*, int32_t*, Disorder*) noexcept nogil
         void (*tally_levels)(const int8_t*, const int32_t*, ptrdiff_t, int, int32_t*) noexcept nogil
-        void (*tally_pairs)(const float*, ptrdiff_t, const Pair*, ptrdiff_t, int64_t*) noexcept nogil
+        void (*tally_pairs)(
+            const float*, ptrdiff_t, ptrdiff_t, const Pair*, ptrdiff_t, int64_t*
+        ) noexcept nogil
         void (*keep_state)(float, const float*, ptrdiff_t, int, int8_t*) noexcept nogil
         ptrdiff_t (*find_range)(const double*, ptrdiff_t, double*, double*) noexcept nogil
         void (*assign_bins)(const double*, ptrdiff_t, double, double, int, int8_t*) noexcept nogil

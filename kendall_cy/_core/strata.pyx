@@ -25,7 +25,7 @@ cdef class StrataCounter(Counter):
     cdef Py_ssize_t max_strata
     cdef int32_t* codes
     cdef float* fixed_ranks  # [variable][row], NaN where missing.
-    cdef float* ranks  # [row][lane], of the candidates.
+    cdef float* ranks  # Of the candidates, in tiles of PAIR_LANES.
     cdef Py_ssize_t lanes
     cdef Py_ssize_t used_lanes
     cdef int8_t* drops_ties
@@ -66,10 +66,11 @@ cdef class StrataCounter(Counter):
         self.subtotals = <Subtotal*>self.reserve(self.max_lanes * sizeof(Subtotal))
 
     cdef void load(self, const Variable* variable, float* out, Py_ssize_t stride) noexcept nogil:
+        cdef const int32_t* codes = self.codes
         cdef Py_ssize_t row
         widen(variable, &self.candidates.rows, self.codes)
         for row in range(self.candidates.rows.count):
-            out[row * stride] = <float>self.codes[row] if self.codes[row] >= 0 else NAN
+            out[row * stride] = <float>codes[row] if codes[row] >= 0 else NAN
 
     cdef void prepare(self) noexcept nogil:
         cdef int i
@@ -142,13 +143,15 @@ cdef class StrataCounter(Counter):
 
     cdef void take_candidates(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
         cdef const Variable* x = self.candidates.variables + start
-        cdef Py_ssize_t lane
+        cdef Py_ssize_t lane, rows = self.candidates.rows.count
         if start != self.loaded_start or count != self.used_lanes:
             self.loaded_start, self.used_lanes = start, count
             self.lanes = (count + PAIR_LANES - 1) // PAIR_LANES * PAIR_LANES
-            memset(self.ranks, 0, self.candidates.rows.count * self.lanes * sizeof(float))
+            memset(self.ranks + (self.lanes - PAIR_LANES) * rows, 0, rows * PAIR_LANES * sizeof(float))
             for lane in range(count):
-                self.load(x + lane, self.ranks + lane, self.lanes)
+                self.load(
+                    x + lane, self.ranks + (lane - lane % PAIR_LANES) * rows + lane % PAIR_LANES, PAIR_LANES
+                )
                 self.drops_ties[lane] = x[lane].kind != PAIRS
         memset(self.subtotals, 0, count * sizeof(Subtotal))
         self.is_complete, self.uninformative = not self.is_censored(TARGET), 0
@@ -280,7 +283,7 @@ cdef class StrataCounter(Counter):
         self.partition(pairs, n, TARGET, ends)
         for y in range(3):
             self.kernels.tally_pairs(
-                self.ranks, self.lanes, pairs + ends[y], ends[y + 1] - ends[y],
+                self.ranks, self.candidates.rows.count, self.lanes, pairs + ends[y], ends[y + 1] - ends[y],
                 table + 3 * y * self.lanes,
             )
         if not self.is_summing:

@@ -151,9 +151,10 @@ typedef struct {
     void (*tally_levels)(const int8_t *tile, const int32_t *rows, ptrdiff_t n, int levels,
                          int32_t *counts);
 
-    /* Adds each pair's state to counts[state][lane]. A NaN rank leaves the pair out. */
-    void (*tally_pairs)(const float *ranks, ptrdiff_t lanes, const Pair *pairs, ptrdiff_t n,
-                        int64_t *counts);
+    /* Adds each pair's state to counts[state][lane], from ranks[lane / PAIR_LANES][row][PAIR_LANES].
+     * A NaN rank leaves the pair out. */
+    void (*tally_pairs)(const float *ranks, ptrdiff_t rows, ptrdiff_t lanes, const Pair *pairs,
+                        ptrdiff_t n, int64_t *counts);
 
     /* Clears keep[b] unless the pair (rank, ranks[b]) is in the given state. */
     void (*keep_state)(float rank, const float *ranks, ptrdiff_t n, int state, int8_t *keep);

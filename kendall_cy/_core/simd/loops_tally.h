@@ -36,17 +36,17 @@ KERNEL void tally_levels(const int8_t *tile, const int32_t *rows, ptrdiff_t n, i
         }
 }
 
-KERNEL void tally_pairs(const float *ranks, ptrdiff_t lanes, const Pair *pairs, ptrdiff_t n,
-                        int64_t *counts) {
+KERNEL void tally_pairs(const float *ranks, ptrdiff_t rows, ptrdiff_t lanes, const Pair *pairs,
+                        ptrdiff_t n, int64_t *counts) {
     enum { VECTORS = PAIR_LANES / LANES(float), CACHED_PAIRS = 512 };
     for (ptrdiff_t start = 0; start < n; start += CACHED_PAIRS)
         for (ptrdiff_t lane = 0; lane < lanes; lane += PAIR_LANES) {
             Ints seen[3][VECTORS] = {{{0}}};
             for (ptrdiff_t i = start, end = LESSER(n, start + CACHED_PAIRS); i < end; i++)
                 for (int j = 0; j < VECTORS; j++) {
-                    const float *column = ranks + lane + j * LANES(float);
-                    Floats a = LOAD(Floats, column + pairs[i].a * lanes);
-                    Floats b = LOAD(Floats, column + pairs[i].b * lanes);
+                    const float *column = ranks + lane * rows + j * LANES(float);
+                    Floats a = LOAD(Floats, column + (ptrdiff_t)pairs[i].a * PAIR_LANES);
+                    Floats b = LOAD(Floats, column + (ptrdiff_t)pairs[i].b * PAIR_LANES);
                     seen[LESS][j] -= a < b;
                     seen[TIED][j] -= a == b;
                     seen[GREATER][j] -= a > b;

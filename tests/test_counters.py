@@ -280,6 +280,21 @@ def test_censored_targets_match_the_comparable_pairs(
     assert each_setting.used >= {Ranks, Lanes, PairBits, Strata}
 
 
+def test_a_discount_of_censored_times_is_the_same_on_every_counter(each_setting):
+    """It sweeps with no given column in between the sweeps with one."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(30, 6))
+    values[rng.random(values.shape) < 0.2] = np.nan
+    lazy, Y = kc.kTransform(values), kc.censored(rng.random(30), rng.random(30) < 0.7)
+    results = {
+        kc.JMI(lazy, Y, 4, threads, nan_policy="discount").score.tobytes()
+        for counter in (Strata, Lanes, PairBits)
+        for threads in each_setting(counter)
+    }
+    assert len(results) == 1
+    assert each_setting.used >= {Strata, Lanes, PairBits}
+
+
 @pytest.mark.parametrize("targets", [3, 64, 67, 130])
 @pytest.mark.parametrize("has_batches", [False, True])
 def test_many_two_class_targets_match_brute_force(each_setting, targets, has_batches):

@@ -396,6 +396,9 @@ class Strata(Plan):
             16 * self.bundle + 72 * self.strata * lanes_each + 4 * count * (lanes_each + depth + 8)
         )
 
+    def serves(self, depth: int) -> bool:
+        return depth == self.demand.depth  # Its parts are states of the given columns.
+
     def widest_task(self, columns: int) -> int:
         return math.ceil(columns / math.ceil(columns / self.lanes))
 

@@ -39,7 +39,8 @@ def given_all(sweep: Sweep, chosen: list[int]) -> Array:
 
 def joint_with_pairs(sweep: Sweep, chosen: list[int]) -> Array:
     givens = [[earlier, chosen[-1]] for earlier in chosen[:-1]] or [chosen]
-    return sum(sweep(Measure.JMI, givens), np.zeros(1))
+    term: Array = sweep(Measure.JMI, givens).sum(axis=0)
+    return term
 
 
 def redundancy(sweep: Sweep, chosen: list[int]) -> Array:

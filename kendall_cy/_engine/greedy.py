@@ -47,11 +47,13 @@ def tie_floor(value: Any) -> Any:
 class Tally:
     """Each candidate's criterion, given the columns chosen so far. NaN rules a column out."""
 
+    MOST_PASSES = np.inf  # How many whole sweeps a selection can add up to.
+
     def __init__(
         self, scorer: Sweepable, criterion: Criterion, k: int, eligible: Array | None = None
     ) -> None:
         self._scorer, self._criterion = scorer, criterion
-        self._passes = k if criterion.term else 1
+        self._passes = min(k, self.MOST_PASSES) if criterion.term else 1
         later_depth = int(bool(criterion.depths(k)))
         first = scorer.sweep(criterion.relevance, [[]], None, None, self._passes, later_depth)
         self.relevance: Array = first[0]
@@ -91,6 +93,8 @@ class BoundedTally(Tally):
     could win (Fleuret 2004). More are then followed than need be, as catching up is slow to start.
     """
 
+    MOST_PASSES = 4
+
     def __init__(
         self, scorer: Sweepable, criterion: Criterion, k: int, eligible: Array | None = None
     ) -> None:
@@ -101,7 +105,8 @@ class BoundedTally(Tally):
         term = self._criterion.term
         assert isinstance(term, GivenLatest)
         if chosen and columns.any():
-            terms = self._among(columns)(term.measure, [[column] for column in chosen])
+            givens, passes = [[column] for column in chosen], self._passes / len(chosen)
+            terms = self._scorer.sweep(term.measure, givens, None, columns, passes)
             np.minimum(self.values, terms.min(axis=0), out=self.values, where=columns)
 
     def _follow(self, columns: Array) -> None:

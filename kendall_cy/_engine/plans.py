@@ -58,6 +58,10 @@ class Plan(ABC):
     def build(self, concordances: Array) -> Counter:
         """A counter for one thread. The first call builds the layouts too."""
 
+    def serves(self, depth: int) -> bool:
+        """Counters for one given column also suit jobs with none."""
+        return self.demand.depth in (depth, depth or 1)
+
     def tallest_task(self) -> int:
         return UNLIMITED
 

@@ -89,7 +89,7 @@ class Sweeper:
         The targets all lie in one table. Inactive columns score NaN. `passes` is how many such
         sweeps there will be, which decides what is worth laying out. If `is_symmetric`, job i has
         column i as its target, and there are as many columns as jobs. The counters are planned for
-        at least `least_depth` given columns; those for one also serve for none.
+        at least `least_depth` given columns.
         """
         target, depth = jobs.item(0), max(jobs.shape[1] - 1, least_depth)
         # Only the counters of pairs depend on the kind of target.
@@ -97,7 +97,7 @@ class Sweeper:
         outfit = self._outfits.get(key)
         if (
             outfit is None
-            or outfit.plan.demand.depth not in (depth, depth or 1)
+            or not outfit.plan.serves(depth)
             or not len(jobs) / 8 <= outfit.plan.demand.jobs <= 8 * len(jobs)
         ):
             self._outfits.pop(key, None)  # Frees its scratch space first.

@@ -283,7 +283,7 @@ def test_censored_targets_match_the_comparable_pairs(
 def test_a_discount_of_censored_times_is_the_same_on_every_counter(each_setting):
     """It sweeps with no given column in between the sweeps with one."""
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(30, 6))
+    values = rng.normal(size=(30, 300))  # Wide enough for the strata to be cut into parts.
     values[rng.random(values.shape) < 0.2] = np.nan
     lazy, Y = kc.kTransform(values), kc.censored(rng.random(30), rng.random(30) < 0.7)
     results = {

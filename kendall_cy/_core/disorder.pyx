@@ -69,7 +69,7 @@ cdef class DisorderCounter(Scratch):
         self.kernels.add_disorder(values + span.start, size_of(span), work, self.sorter.spare, total)
 
     cdef Py_ssize_t sort_by_size(self, const Spans* spans) noexcept nogil:
-        """Fills by_size, roughly, with those that fit a lane. Returns their number."""
+        """Fills by_size, to within eight places. Returns how many fit a lane; the rest follow those."""
         cdef int32_t* sizes = self.sorter.keys
         cdef int32_t* order = self.sorter.spare
         cdef Py_ssize_t i, size, most = 0

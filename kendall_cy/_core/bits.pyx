@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from .counter cimport TARGET, Counter, Remembered, Sweep, Task, first_column, is_active
 from .dispatch cimport GREATER, LESS, TIED
 from .measures cimport Cells, Sums, add_margins, score_cells, score_pairs, score_two_variables
-from .variables cimport PLAIN, Variable, has_every_pair
+from .variables cimport PLAIN, Variable, has_every_pair, hash_slot
 
 cdef enum:
     KEYED_COLUMNS = 64
@@ -15,7 +15,6 @@ cdef enum:
     STRETCH_WORDS = 512  # Short enough for the planes of a square to stay in the cache.
 
 cdef int[3] PLANE_STATES = [LESS, GREATER, TIED]
-cdef uint64_t SCRAMBLER = 0x9E3779B97F4A7C15ULL  # Fibonacci hashing.
 
 
 cdef inline int state_of(const Variable* variable, int plane) noexcept nogil:
@@ -313,7 +312,7 @@ cdef class LevelBitsCounter(BitsCounter):
             if keys[i] < 0:
                 out[i] = self.score(start + i) if is_active(sweep, start + i) else NAN
                 continue
-            recent = self.recent + ((<uint64_t>keys[i] * SCRAMBLER) >> (64 - self.recent_bits))
+            recent = self.recent + hash_slot(keys[i], self.recent_bits)
             if recent.key != keys[i]:
                 recent[0] = Remembered(keys[i], self.score(start + i))
             out[i] = recent.score

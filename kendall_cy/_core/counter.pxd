@@ -96,5 +96,12 @@ cdef inline bint is_active(Sweep sweep, Py_ssize_t column) noexcept nogil:
     return sweep.active == NULL or sweep.active[column]
 
 
+cdef inline Py_ssize_t count_active(Sweep sweep, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t column, count = 0
+    for column in range(start, stop):
+        count += is_active(sweep, column)
+    return count
+
+
 cdef inline Py_ssize_t first_column(Sweep sweep, const Task* task, Py_ssize_t job) noexcept nogil:
     return max(task.start, job) if sweep.is_symmetric else task.start

@@ -3,7 +3,7 @@
 from libc.math cimport NAN
 from libc.stdint cimport INT64_MIN
 
-from .counter cimport GIVEN, TARGET, is_active
+from .counter cimport GIVEN, TARGET, count_active, is_active
 from .dispatch cimport TILE_LANES
 from .measures cimport PAIR_CELLS, drop_ties, score_pairs, score_strict_lanes
 from .tabulators cimport OrdinalTabulator
@@ -87,14 +87,12 @@ cdef class TiledRanksCounter(RanksCounter):
         self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
     ) noexcept nogil:
         cdef const Variable* x = self.candidates.variables
-        cdef Py_ssize_t first, end, column, wanted, lanes = self.tiles.lanes
+        cdef Py_ssize_t first, end, column, lanes = self.tiles.lanes
         cdef double scores[TILE_LANES]
         while start < stop:
             first = start // lanes * lanes
-            end, wanted = min(stop, first + lanes), 0
-            for column in range(start, end):
-                wanted += is_active(sweep, column)
-            if not self.is_strict or wanted * FEWEST_SHARE < lanes:
+            end = min(stop, first + lanes)
+            if not self.is_strict or count_active(sweep, start, end) * FEWEST_SHARE < lanes:
                 RanksCounter.score_range(self, sweep, start, end, out)
             else:
                 self.score_tile(first, min(lanes, self.candidates.count - first), scores)

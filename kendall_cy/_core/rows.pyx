@@ -7,7 +7,7 @@ from libc.math cimport NAN
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .counter cimport TARGET, Counter, Sweep, is_active
+from .counter cimport TARGET, Counter, Sweep, count_active, is_active
 from .crew cimport Work
 from .dispatch cimport COUNT_STRIDE, TILE_LANES, TILE_LEVELS, LaneSums, transpose_bytes
 from .logarithm cimport Logarithms, times_logarithm, wide
@@ -182,9 +182,7 @@ cdef class RowsCounter(Counter):
         while start < stop:
             end = min(stop, (start // TILE_LANES + 1) * TILE_LANES)
             levels = self.tiles.levels[start // TILE_LANES] if self.tiles is not None else 0
-            wanted = 0
-            for column in range(start, end):
-                wanted += is_active(sweep, column)
+            wanted = count_active(sweep, start, end)
             is_tallied = (
                 wanted >= MIN_TILE_COLUMNS
                 and 0 < self.cells.count * levels <= min(MAX_TILE_TABLE, 2 * self.row_count)

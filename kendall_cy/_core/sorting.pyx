@@ -13,7 +13,7 @@ import numpy as np
 
 from .crew cimport Work
 from .dispatch cimport SORT_LANES, SORT_ROW_BITS, Kernels, active_kernels
-from .variables cimport items_of
+from .variables cimport hash_slot, items_of
 
 
 cdef extern from * nogil:
@@ -26,9 +26,6 @@ cdef enum:
     ROW_MASK = (1 << SORT_ROW_BITS) - 1
     HASH_BITS = 16
     FEWEST_HASHED_ROWS = 512
-
-
-cdef uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15ULL
 
 
 ctypedef fused float_t:
@@ -254,7 +251,7 @@ cdef bint rank_by_hash(
         if absent != NULL and absent[i]:
             ranks[i], lacking = -1, lacking + 1
             continue
-        slot = (<uint64_t>(keys[i] ^ (keys[i] >> 32)) * GOLDEN_RATIO) >> (64 - bits)
+        slot = hash_slot(keys[i] ^ (keys[i] >> 32), bits)
         while numbers[slot] >= 0 and distinct[numbers[slot]].key != keys[i]:
             slot = (slot + 1) & (slots - 1)
         if numbers[slot] < 0:

@@ -76,6 +76,11 @@ cdef inline bint has_every_pair(const Variable* variable) noexcept nogil:
     return variable.kind == PAIRS and not variable.has_missing
 
 
+cdef inline Py_ssize_t hash_slot(int64_t key, int bits) noexcept nogil:
+    """Fibonacci hashing, to one of 2^bits slots."""
+    return (<uint64_t>key * 0x9E3779B97F4A7C15ULL) >> (64 - bits)
+
+
 cdef inline void add_span(Spans* spans, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     if stop - start > 1:
         spans.spans[spans.count].start = <int32_t>start

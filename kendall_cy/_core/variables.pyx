@@ -26,7 +26,7 @@ ctypedef fused code_t:
 
 
 cdef void* items_of(array, Py_ssize_t itemsize) except? NULL:
-    """Of a C-contiguous array that the caller keeps. A memoryview would slow a small call by a tenth."""
+    """Of a C-contiguous array that the caller keeps. A memoryview is slower to make."""
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
     cdef void* items = view.buf
@@ -77,7 +77,7 @@ cdef class Variables(Scratch):
         self.variables = <Variable*>self.zeros(len(level_array) * sizeof(Variable))
         for block in blocks:
             if isinstance(block, np.ndarray):
-                self._add_dense(block, block.itemsize)
+                self._add_dense(block)
             else:
                 self._add_sparse(
                     block.starts, block.rows, block.codes.view(np.uint8), block.codes.itemsize,
@@ -106,7 +106,8 @@ cdef class Variables(Scratch):
         self.count += 1
         return variable
 
-    def _add_dense(self, block, int width):
+    def _add_dense(self, block):
+        cdef int width = block.itemsize
         cdef const char* codes = <char*>items_of(block, width)
         cdef Py_ssize_t i, rows = block.shape[1]
         for i in range(len(block)):

@@ -43,13 +43,13 @@ class BuildCore(build_ext):
 
 extensions = [
     Extension(
-        f"kendall_cy._core.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source), *(KERNELS if source.stem == "dispatch" else [])],
         include_dirs=[str(CORE)],
         depends=HEADERS,
         extra_compile_args=[*FLAGS],
     )
-    for source in sorted(CORE.glob("*.pyx"))
+    for source in sorted(CORE.rglob("*.pyx"))
 ]
 # Cython's own support code is most of each module, so it is compiled just once.
 SUPPORT = "kendall_cy._core.cython_support"

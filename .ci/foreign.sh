@@ -38,6 +38,11 @@ run_checks() {
     cd "$work"
     export KENDALL_CY_EXAMPLES=${KENDALL_CY_EXAMPLES:-5}  # Emulation is slow.
     "$@" -c 'import platform, kendall_cy._core.dispatch as d; print(platform.platform(), d.supported())'
-    if [ -n "${KENDALL_CY_REFERENCE:-}" ]; then "$@" -W ignore "$KENDALL_CY_REFERENCE/praznik/replay.py" | tail -n 1; fi
+    "$@" -m kendall_cy.compat replay source/compat/kendallcy/tests/testthat/praznik.json.gz
+    if [ -n "${KENDALL_CY_REFERENCE:-}" ]; then
+        "$@" -W ignore "$KENDALL_CY_REFERENCE/praznik/replay.py" | tail -n 1
+    else
+        echo "KENDALL_CY_REFERENCE is not set, so the larger recording is not replayed."
+    fi
     "$@" -m pytest -q --disable-warnings -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/test_}"
 }

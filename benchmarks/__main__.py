@@ -11,18 +11,17 @@ from .accuracy import methods, survival
 from .beyond import beyond
 from .cells import atlas, cells
 from .cluster import dask
+from .commit import commit
 from .networks import dream4, genome
-from .real_tables import mrmrs, real, spearman
-from .release import release
-from .scaling import cliffs, kernels, threads
+from .real_tables import mrmrs, spearman
 from .timing import MISSED
-from .versus_praznik import functions, praznik, r
+from .versus_praznik import praznik, r
 
 SUITES = {
     run.__name__: run
     for run in (
-        *(real, praznik, r, functions, release, mrmrs, spearman, beyond, cells, atlas),
-        *(methods, survival, dream4, genome, cliffs, threads, kernels, dask),
+        *(praznik, r, commit, mrmrs, spearman, beyond, cells, atlas),
+        *(methods, survival, dream4, genome, dask),
     )
 }
 
@@ -44,7 +43,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--widest", type=int, default=2500, help="the most features for the two slowest peers"
     )
-    parser.add_argument("--plot", metavar="FILE.png", help="where cliffs draws its figure")
+    parser.add_argument("--commit", default="HEAD", help="the one to compare with")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")

@@ -3,24 +3,20 @@
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 import kendall_cy as kc
 
 from . import datasets
-from .peers import agreement, time_in_r
 from .timing import (
     THREADS,
     check_ceiling,
     in_fresh_process,
     in_turns,
-    median_time,
     print_table,
     shown,
     with_peak,
@@ -38,33 +34,7 @@ def _million_rows():
         "Kendall JMI k=10, 1,000,000 × 20",
         f"{shown(plain)}, {megabytes:,.0f} MB extra",
         f"rounded to two decimals, {shown(tied)}",
-        tied / plain,
     ]
-
-
-def _tau_matrix():
-    X, y = datasets.normal(2000, 200)
-    ours, answer = (
-        median_time(lambda: kc.stats.kendall_tau(X, threads=THREADS)),
-        kc.stats.kendall_tau(X),
-    )
-
-    def with_scipy():
-        columns, matrix = np.ascontiguousarray(X.T), np.eye(X.shape[1])
-        for i, j in zip(*np.triu_indices(X.shape[1], 1), strict=True):
-            matrix[i, j] = matrix[j, i] = scipy.stats.kendalltau(columns[i], columns[j]).statistic
-        return matrix
-
-    notes = []
-    for name, call in (("SciPy", with_scipy), ("pandas", lambda: pd.DataFrame(X).corr("kendall"))):
-        start = time.perf_counter()
-        agreement(answer.ravel(), np.ravel(call()))
-        notes.append((name, time.perf_counter() - start))
-    if theirs := time_in_r("pcaPP", "cor.fk(as.matrix(X))", X, y):
-        agreement(answer.ravel(), theirs.answer)
-    notes.append(("pcaPP", theirs and theirs.seconds))
-    peers = (f"{name} {shown(t)}" + (f" ({t / ours:,.0f}×)" if t else "") for name, t in notes)
-    return ["`kendall_tau`, 2,000 × 200", shown(ours), ", ".join(peers)]
 
 
 def _command_line():
@@ -92,12 +62,12 @@ def _command_line():
 
 
 def beyond(options):
-    """A million rows, tau and the command line."""
+    """A million rows, and the command line."""
 
     def row(*job):
         title, ours, beside, *ratio = in_fresh_process(*job)
         return [title, ours, beside, *(check_ceiling(title, *ratio, 2) if ratio else ["", ""])]
 
-    jobs = [(_million_rows,), (_tau_matrix,), (_command_line,)]
+    jobs = [(_million_rows,), (_command_line,)]
     chosen = (job for job in jobs if options.only in job[0].__name__)
     print_table(["Workload", "Ours", "Beside", "Ratio", "Limit"], (row(*job) for job in chosen))

@@ -4,7 +4,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import scipy.sparse
 
 
@@ -14,18 +13,8 @@ def normal(rows, columns):
     return X, X[:, 0] + X[:, 1] * X[:, 2] + rng.normal(size=rows)
 
 
-def rounded(rows, columns):
-    X, y = normal(rows, columns)
-    return X.round(1), y > np.median(y)
-
-
 def categorical(rows, columns):
     return tuple(np.digitize(values, [-1, -0.3, 0.3, 1]) for values in normal(rows, columns))
-
-
-def morphine(folder):
-    table = pd.read_csv(Path(folder, "morphine.csv"))
-    return np.ascontiguousarray(table.iloc[:, :90]), table["yUSV"].to_numpy()
 
 
 def madelon(folder):
@@ -50,6 +39,9 @@ def real(folder, name):
             return data["X"], np.rec.fromarrays(
                 [data["event"] > 0, data["time"]], names="event,time"
             )
+        if "indptr" in data:
+            parts = data["data_lognorm"], data["indices"], data["indptr"]
+            return scipy.sparse.csr_matrix(parts, tuple(data["shape"])), data["classes"][data["y"]]
         return data["X"], data["classes"][data["y"]] if "classes" in data else data["y"]
 
 

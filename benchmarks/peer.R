@@ -17,7 +17,6 @@ read_columns <- function(name, type) {
 X <- list2DF(read_columns("X", arguments[5]))
 names(X) <- paste0("x", seq_along(X))
 y <- read_columns("y", arguments[6])[[1]]
-z <- X[[1]]
 
 status <- function(field) {
   if (!file.exists("/proc/self/status")) return(NaN)
@@ -34,5 +33,4 @@ while (sum(times) < 1 || (length(times) < 3 && sum(times) < 20)) {
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
   if (length(times) == 1) peak <- status("VmHWM") - before
 }
-if (is.data.frame(result)) result <- result[[ncol(result)]]
 writeBin(c(median(times), peak, as.numeric(unlist(result))), file.path(folder, "result"))

@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import kendall_cy as kc
 
@@ -47,14 +46,7 @@ def as_r_numbers(result):
     """What peer.R makes of the same result."""
     if isinstance(result, kc.Selection):
         return np.concatenate([result.selection + 1, result.score])
-    if isinstance(result, kc.KendallFrame):
-        result = result.iloc[:, -1].to_pandas().array
-    if isinstance(result, pd.Categorical):
-        return result.codes + 1
-    if isinstance(result, pd.DataFrame) and "MI" in result:
-        return result["MI"].to_numpy()
-    result = np.asarray(result)
-    return result[:, -1] if result.dtype == bool else result.ravel("F")
+    return np.asarray(result).ravel("F")
 
 
 def agreement(ours, theirs, is_selection=False):

@@ -11,22 +11,6 @@ from kendall_cy.sklearn import KendallSelector
 
 from . import datasets
 from .timing import THREADS, median_time, print_table, shown
-from .versus_praznik import Workload, print_beside_praznik
-
-
-def _with_one_target(folder, name):
-    X, y = datasets.real(folder, name)
-    return X.astype(float), y.astype(float) if y.dtype.kind in "fi" else y == y[0]
-
-
-def real(options):
-    """Kendall JMI k=20 beside praznik, on real tables with a number or two classes as target."""
-    names = ["alon", "singh", "gordon", "riboflavin", "aquatictox"]
-    print_beside_praznik(
-        Workload(name, partial(_with_one_target, options.data, name), "JMI", 20, floor=100)
-        for name in names
-        if options.only in name
-    )
 
 
 def mrmrs_call(X, y):

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from kendall_cy._files.dataset import Roles, read_dataset
-from kendall_cy._files.destination import whole_file
-from kendall_cy._files.options import add_reading_options, hints_from, natural_number
-from kendall_cy._runtime.terminal import Parser, run_quietly
 from kendall_cy._types import Array
+from kendall_cy.cli._files.dataset import Roles, read_dataset
+from kendall_cy.cli._files.destination import whole_file
+from kendall_cy.cli._files.options import add_reading_options, hints_from, natural_number
+from kendall_cy.cli._terminal import Parser, run_quietly
 
 from . import _recording
 from ._battery import Case, cases_on, seeded_cases

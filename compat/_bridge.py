@@ -12,7 +12,7 @@ from kendall_cy._columns.batches import Batches
 from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
 from kendall_cy._columns.lazy import with_ties_dropped
 from kendall_cy._columns.ranks import rank_by_batch
-from kendall_cy._inputs.readers import read_table
+from kendall_cy._inputs.unpack_table import read_table
 from kendall_cy._runtime.machine import default_threads
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector, concat
@@ -108,7 +108,7 @@ def _ranks(lazy: KendallFrame | KendallVector) -> Message:
     return {
         "type": "ranks",
         "ranks": bytearray(coded.as_block().astype(np.int32).data),
-        "batch": bytearray(coded.layout.original_codes.astype(np.int32).data),
+        "batch": bytearray(coded.row_batches.original_codes.astype(np.int32).data),
         "drops_ties": bytearray((coded.kinds == UNTIED_PAIRS).data),
     }
 

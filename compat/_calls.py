@@ -11,9 +11,9 @@ import kendall_cy
 from kendall_cy import matrices, scores, selection, transforms
 from kendall_cy._columns.ranks import dense_ranks
 from kendall_cy._columns.written import STATES, write_pairs
-from kendall_cy._inputs.plain import as_doubles
-from kendall_cy._inputs.readers import read_table
-from kendall_cy._inputs.tables import Group
+from kendall_cy._inputs.code_states import as_doubles
+from kendall_cy._inputs.raw_table import ColumnSet
+from kendall_cy._inputs.unpack_table import read_table
 
 from ._session import RUnavailableError, run_r, versions
 from ._values import RValue, data_frame, encode, encode_factor, named_list
@@ -69,7 +69,7 @@ def call_ours(name: str, arguments: dict[str, Any]) -> Any:
     return function(*arguments.values()) if name == "joinf" else function(**arguments)
 
 
-def _encode_column(group: Group, place: int) -> RValue:
+def _encode_column(group: ColumnSet, place: int) -> RValue:
     if group.factors:
         return encode_factor(group.factors[place])
     values, absent = group.read(slice(place, place + 1))
@@ -86,7 +86,7 @@ def encode_data(value: Any, role: str) -> RValue:
     for positions, lazy in table.lazy:
         for position, states in zip(positions, write_pairs(lazy), strict=True):
             columns[position] = encode_factor(pd.Categorical.from_codes(states, STATES.categories))
-    for group in table.groups:
+    for group in table.column_sets:
         for place, position in enumerate(group.positions):
             columns[position] = _encode_column(group, place)
     if table.is_vector or (table.count == 1 and role in ("Y", "Z")):

@@ -158,7 +158,7 @@ def _first_fault(name: str, picked: Selection, arguments: dict[str, Any]) -> str
     if name == "MRMR":
         criterion, k = mrmr_settings(arguments.get("k"), arguments.get("positive", False))
     k = read_count(k, scorer.count)
-    tally = Tally(scorer, criterion, k)
+    tally = Tally(scorer, criterion)
     for step, (column, score) in enumerate(
         zip(picked.selection.tolist(), picked.score, strict=True)
     ):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kendall_cy._inputs.vectors import read_vector
+from kendall_cy._inputs.unpack_column import read_vector
 from kendall_cy._types import Array, Labels
 from kendall_cy.pairs import KendallFrame, KendallVector
 from kendall_cy.selection import Selection

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,6 +10,8 @@ from types import FrameType
 
 _spellings: contextvars.ContextVar[Mapping[str, str]] = contextvars.ContextVar("spellings")
 _WRAPPERS = ("kendall_cy", "sklearn")  # A warning points at the first line outside these.
+# C0 and C1 controls, line separators, the marks that reorder text, and what XML cannot hold.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class KendallWarning(UserWarning):
@@ -42,3 +45,7 @@ def spelling(spellings: Mapping[str, str]) -> Iterator[None]:
 def some_of(items: Iterable[object], most: int = 5) -> str:
     texts = list(map(str, items))
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
+def printable(text: object) -> str:
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))

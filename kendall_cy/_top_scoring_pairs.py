@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ._inputs.arguments import read_flag, read_rng, whole_number
-from ._inputs.readers import read_table
-from ._inputs.tables import CHUNK_VALUES, RawTable
+from ._inputs.raw_table import CHUNK_VALUES, RawTable
+from ._inputs.unpack_table import read_table
 from ._r_names import r_names
 from ._runtime.limits import check_size
 from ._runtime.threads import spans
@@ -87,14 +87,14 @@ def _read_comparable(table: RawTable) -> tuple[Array, Array]:
     if table.count < 2:
         raise ValueError(f"Data frame with less than two columns: x has {table.count}.")
     others = [positions for positions, _ in table.lazy]
-    others += [g.positions for g in table.groups if g.factors or g.dtype.kind not in "iuf"]
+    others += [g.positions for g in table.column_sets if g.factors or g.dtype.kind not in "iuf"]
     if others:
         raise TypeError(
             f"Incomparable types: {table.describe(min(p[0] for p in others))} is neither integer "
             "nor float. Convert it or drop it."
         )
-    parts = [(group.positions, *group.read(slice(None))) for group in table.groups]
-    common: Any = np.result_type(*(group.dtype for group in table.groups))
+    parts = [(group.positions, *group.read(slice(None))) for group in table.column_sets]
+    common: Any = np.result_type(*(group.dtype for group in table.column_sets))
     if common.kind == "f" and any(
         part.dtype.kind != "f" and (abs(part.astype(float)) >= 2**53).any() for _, part, _ in parts
     ):

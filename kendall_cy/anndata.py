@@ -16,14 +16,14 @@ from ._engine.greedy import choose_features
 from ._engine.scorer import Scorer
 from ._inputs.arguments import read_k
 from ._inputs.labels import read_positions
-from ._inputs.readers import check_in_memory
-from ._inputs.reading import Form, Reading, read_features, read_problem
-from ._inputs.tables import RawTable
-from ._inputs.vectors import is_instance
-from ._markers import markers
+from ._inputs.pipeline import Form, Reading, read_features, read_problem
+from ._inputs.raw_table import RawTable
+from ._inputs.unpack_column import is_instance
+from ._inputs.unpack_table import check_in_memory
 from ._messages import some_of
 from ._runtime.extras import require
 from ._types import Array, Count
+from .stats._markers import markers
 
 __all__ = ["rank_genes_groups", "select_panel"]
 

@@ -38,8 +38,8 @@ from ._cluster.chunks import (
 from ._core.measures import Measure
 from ._engine.criteria import CRITERIA, Criterion, mrmr_settings
 from ._engine.permutations import Evidence, Shuffles, gather_evidence, plan_test, tabulate
+from ._engine.suspects import Suspects
 from ._inputs.arguments import read_flag, read_k, read_rng, whole_number
-from ._inputs.doubts import Doubts
 from ._types import Column, Count, NanPolicy, Seed, Target
 from .selection import Selection, _select
 
@@ -115,15 +115,15 @@ def mi_test(
         )
     )
     tasks = [dask.delayed(_test_chunk)(chunk, shuffles, nan_policy) for chunk in chunks.prepared]
-    evidence, doubts = zip(*dask.compute(*tasks), strict=True)
+    evidence, suspects = zip(*dask.compute(*tasks), strict=True)
     table = tabulate(evidence, chunks.outline.names)
-    Doubts.side_by_side(doubts, chunks.starts).warn_of_best(table["mi"].to_numpy())
+    Suspects.side_by_side(suspects, chunks.starts).warn_of_best(table["mi"].to_numpy())
     return table
 
 
-def _test_chunk(chunk: Chunk, shuffles: Shuffles, nan_policy: str) -> tuple[Evidence, Doubts]:
-    doubts = Doubts.of(operands_of(chunk, nan_policy, shuffles.y))
-    return gather_evidence(chunk.layouts, shuffles, nan_policy, 1, False), doubts
+def _test_chunk(chunk: Chunk, shuffles: Shuffles, nan_policy: str) -> tuple[Evidence, Suspects]:
+    suspects = Suspects.of(operands_of(chunk, nan_policy, shuffles.y))
+    return gather_evidence(chunk.layouts, shuffles, nan_policy, 1, False), suspects
 
 
 def _select_in_chunks(

@@ -29,7 +29,7 @@ def _all_pairs(scorer: Scorer, measure: Measure, zero_diagonal: bool, is_symmetr
     values = scorer.all_pairs(measure, is_symmetric)
     diagonal = values.diagonal().copy()
     np.fill_diagonal(values, 0)
-    scorer.doubts.warn_of_best(values)
+    scorer.suspects.warn_of_best(values)
     if not clears:
         np.fill_diagonal(values, diagonal)
     return label_matrix(values if is_symmetric else values.T, scorer.names, scorer.names)
@@ -189,5 +189,5 @@ def icmiMatrix(
     for givens, band in scorer.given_each(Measure.CMI):
         values[givens] = band
     np.fill_diagonal(values, 0)
-    scorer.doubts.warn_of_best(values)
+    scorer.suspects.warn_of_best(values)
     return label_matrix(values.T, scorer.names, scorer.names)

@@ -32,7 +32,7 @@ from ._engine.layouts import Layouts
 from ._engine.scorer import Scorer
 from ._inputs.arguments import read_flag, whole_number
 from ._inputs.labels import read_positions
-from ._inputs.reading import Form, Reading, read_features
+from ._inputs.pipeline import Form, Reading, read_features
 from ._runtime.limits import check_size
 from ._runtime.threads import run_tasks, spans, worthwhile_threads
 from ._types import Array, Column, NanPolicy, Table
@@ -40,6 +40,7 @@ from ._types import Array, Column, NanPolicy, Table
 __all__ = ["aracne", "clr", "mrnet"]
 
 _SCORES_PER_BAND = 1 << 21
+_LONG_ROW = 2000  # NumPy holds the GIL for most of its work on a shorter one.
 _BYTES_PER_EDGE = 120  # At the peak.
 
 
@@ -99,12 +100,9 @@ class _Network:
 
     def bands(self, columns: Array, matrix: Array | None) -> Iterator[tuple[Array, Array]]:
         """Some of these columns with their rows of the matrix, which are computed if need be."""
-        bands = spans(len(columns), _SCORES_PER_BAND // self.count)
-        for band in bands:
+        for band in spans(len(columns), _SCORES_PER_BAND // self.count):
             own = columns[band]
-            rows = (
-                self.scorer.against(Measure.CMI, own, len(bands)) if matrix is None else matrix[own]
-            )
+            rows = self.scorer.against(Measure.CMI, own) if matrix is None else matrix[own]
             rows[np.arange(len(own)), own] = np.nan
             yield own, rows
 
@@ -124,7 +122,7 @@ class _Network:
                 _BYTES_PER_EDGE * count, f"The first {count:,} edges", "Pass `top` or `regulators`."
             )
         first, second, weight = _Edges.joined(kept).strongest(self.top)
-        self.scorer.doubts.warn_of([*first[:1].tolist(), *second[:1].tolist()])
+        self.scorer.suspects.warn_of([*first[:1].tolist(), *second[:1].tolist()])
         ends = np.where(self.is_regulator[first], [first, second], [second, first])
         names = (
             pd.RangeIndex(self.count)
@@ -144,16 +142,13 @@ class _Network:
         distinct, starts = np.unique(sources[order], return_index=True)
         starts = np.append(starts, len(order))
         is_dense = 100 * len(sources) > len(distinct) * self.count
-        bands = spans(len(distinct), _SCORES_PER_BAND // self.count if is_dense else 4)
-        for band in bands:
+        for band in spans(len(distinct), _SCORES_PER_BAND // self.count if is_dense else 4):
             edges, active = (
                 order[starts[band.start] : starts[band.stop]],
                 np.zeros(self.count, bool),
             )
             active[targets[edges]] = True
-            rows = scorer.against(
-                Measure.TAU, distinct[band], len(bands), None if is_dense else active
-            )
+            rows = scorer.against(Measure.TAU, distinct[band], active=None if is_dense else active)
             taus[edges] = rows[np.searchsorted(distinct[band], sources[edges]), targets[edges]]
         return taus
 
@@ -283,7 +278,7 @@ def aracne(
         for sources, rows in network.bands(np.flatnonzero(network.is_regulator), matrix):
             is_edge = (rows > 0) & network.lists(sources)
             work = [(row, flags) for row, flags in zip(rows, is_edge, strict=True)]
-            workers = worthwhile_threads(10 * rows.size * (network.count > 2000), network.threads)
+            workers = network.threads if network.count > _LONG_ROW else 1
             run_tasks(lambda task: _drop_indirect(matrix, *task, share), work, workers)
             places, targets = np.nonzero(is_edge)
             yield _between(sources[places], targets, rows[is_edge])

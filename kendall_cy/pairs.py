@@ -53,7 +53,7 @@ class _Handle:
         return value
 
     def _describe(self) -> str:
-        batches = self._coded.layout
+        batches = self._coded.row_batches
         within = f" in {batches.count:,} batches" if batches.count > 1 else ""
         return f"{batches.pairs:,} pairs of {batches.rows:,} rows{within}"
 

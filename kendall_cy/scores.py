@@ -173,7 +173,7 @@ def _extremes(scorer: Scorer, measure: Measure, wants_least: bool = False) -> Ar
     for _, band in scorer.given_each(measure):
         extremes[0] = np.fmin(extremes[0], np.fmin.reduce(band))
         extremes[1] = np.fmax(extremes[1], np.fmax.reduce(band))
-    scorer.doubts.warn_of_best(extremes[0 if wants_least else 1])
+    scorer.suspects.warn_of_best(extremes[0 if wants_least else 1])
     return extremes
 
 

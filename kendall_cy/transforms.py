@@ -12,13 +12,14 @@ from ._columns.ranks import average_ranks, dense_ranks
 from ._columns.written import as_plain, check_pairs_fit
 from ._core import transform
 from ._inputs.arguments import read_threads
-from ._inputs.kendall import transform_table
+from ._inputs.code_ranks import transform_table
+from ._inputs.code_states import code_states
 from ._inputs.labels import read_batches
-from ._inputs.plain import code_table
-from ._inputs.readers import read_table
-from ._inputs.states import objects_behind, read_numbers, read_states
-from ._inputs.tables import warn_if_misaligned
+from ._inputs.pair_states import objects_behind, read_numbers, read_states
+from ._inputs.pipeline import refuse_missing
+from ._inputs.raw_table import warn_if_misaligned
 from ._inputs.targets import code_censored, read_times, survival_fields
+from ._inputs.unpack_table import read_table
 from ._messages import warn
 from ._runtime.machine import default_threads
 from ._top_scoring_pairs import tspTransform
@@ -139,9 +140,11 @@ def kInverse(x: Column) -> Array:
     if table.lazy:
         lazy = table.lazy[0][1]
         ranks, drops_ties = lazy.as_block()[0].astype(np.int32), lazy.kinds[0] == UNTIED_PAIRS
-        sums = transform.copeland_of_ranks(ranks, lazy.layout.bounds, lazy.levels[0], drops_ties)
-        return average_ranks(sums, lazy.layout)
-    if factors := table.groups[0].factors:
+        sums = transform.copeland_of_ranks(
+            ranks, lazy.row_batches.bounds, lazy.levels[0], drops_ties
+        )
+        return average_ranks(sums, lazy.row_batches)
+    if factors := table.column_sets[0].factors:
         states = read_states(factors[0], table.describe(0)).view(np.uint8)
         points = np.zeros(256, np.int64)
         points[:3] = 1, 3, 2
@@ -190,9 +193,10 @@ def joinf(*columns: Table) -> "pd.Categorical[Any]":
     for table in labelled[1:]:
         warn_if_misaligned(labelled[0].index, table.index, f"{labelled[0].role} and {table.role}")
     check_pairs_fit(tables[0].rows, 1, 32)
-    advice = "Fill or drop those rows first."
     joined, combinations = np.zeros(tables[0].rows, np.int64), 1
-    for coded in [code_table(table, advice, default_threads()) for table in tables]:
+    for table in tables:
+        coded = code_states(table, default_threads())
+        refuse_missing(table, coded, "Fill or drop those rows first.")
         for codes, levels in _plain_columns(coded):
             if combinations * levels >= 2**63:
                 joined, seen = pd.factorize(joined)

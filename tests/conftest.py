@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kendall_cy._core import dispatch
-from kendall_cy._engine import plans, schedule
+from kendall_cy._engine import ladder, schedule
 from kendall_cy._runtime import threads
 from kendall_cy.cli import main
 
@@ -33,29 +33,44 @@ def reference_file():
 
 
 @pytest.fixture
-def each_setting(monkeypatch):
-    """Runs through every instruction set and thread count, with one counter forced."""
-    original = dispatch.active()
+def counters_run(monkeypatch):
+    """A list that gains the plan's class whenever a sweep runs."""
+    kinds, run = [], schedule.Schedule.run
+
+    def record(self, *arguments, **options):
+        kinds.append(type(self.plan))
+        return run(self, *arguments, **options)
+
+    monkeypatch.setattr(schedule.Schedule, "run", record)
+    return kinds
+
+
+@pytest.fixture
+def each_setting(monkeypatch, counters_run):
+    """Runs through every instruction set and thread count, and yields the count.
+
+    A counter that is named does every sweep that it can. The test fails if, in any one setting,
+    it did none.
+    """
+    original, choose = dispatch.active(), ladder.choose_plan
     monkeypatch.setattr("kendall_cy._inputs.arguments.usable_cores", lambda: 2)
-    # Tiny tasks make even tiny tables go through the threads.
-    monkeypatch.setattr(schedule, "SHORTEST_TASK", 1)
-    monkeypatch.setattr(threads, "THREAD_COST", 1)
-    used = set()  # The counters that were really built.
+    monkeypatch.setattr(threads, "THREAD_COST", 1)  # Even tiny tables go through the threads.
 
-    def settings_for(counter):
-        def forced(offers):
-            offers = list(offers)
-            plan = next((plan for plan in offers if type(plan) is counter), offers[0])
-            build = plan.build
-            plan.build = lambda known: used.add(type(plan)) or build(known)
-            return plan
+    def settings_for(counter=None, thread_counts=(1, 2)):
+        def forced(demand):
+            is_for_pairs = counter.__module__.endswith("pair_plans")
+            if is_for_pairs == demand.is_lazy and counter(demand).applies():
+                return counter(demand)
+            return choose(demand)
 
-        monkeypatch.setattr(plans, "cheapest", forced)
+        monkeypatch.setattr(ladder, "choose_plan", forced if counter else choose)
         for instructions in dispatch.supported():
             dispatch.activate(instructions)
-            yield from (1, 2)
+            for count in thread_counts:
+                counters_run.clear()
+                yield count
+                assert counter is None or counter in counters_run, f"{counter} did not run"
 
-    settings_for.used = used
     yield settings_for
     dispatch.activate(original)
 

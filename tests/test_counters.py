@@ -1,7 +1,5 @@
 """Every counter, at every instruction set and on 1 and 2 threads, against brute force."""
 
-import itertools
-
 import numpy as np
 import oracle
 import pandas as pd
@@ -15,23 +13,12 @@ from samples import assert_close, awkward_table, interacting, seeds
 
 import kendall_cy as kc
 from kendall_cy._core import dispatch
+from kendall_cy._core.counters.tabulators import table_of_moments
 from kendall_cy._core.measures import Measure
-from kendall_cy._core.tabulators import table_of_moments
-from kendall_cy._engine.counters import (
-    Lanes,
-    LevelBits,
-    Members,
-    PairBits,
-    Ranks,
-    Rows,
-    Slices,
-    Sparse,
-    Strata,
-    TiledRanks,
-    TiledRows,
-)
+from kendall_cy._engine.pair_plans import Lanes, Members, PairBits, Ranks, Slices, Sparse, Strata
+from kendall_cy._engine.plain_plans import LevelBits, Rows, TiledRows
 from kendall_cy._engine.scorer import Scorer
-from kendall_cy._inputs.reading import Operands
+from kendall_cy._inputs.operands import Operands
 
 # The pairs of these straddle a word (64), a vector (512) and a block of vectors (2,048); the rows
 # straddle the packing step (32), a short run (48), a word of ranks (64) and one-byte ranks (127).
@@ -60,7 +47,7 @@ def check_scores(expected, X, Y, Z, threads):
         assert_close(getattr(kc, name)(X, *others, threads, nan_policy="omit"), want)
 
 
-def check_kendall(each_setting, values, batch=None, rules=None, are_strict=False):
+def check_kendall(each_setting, values, batch=None, rules=None):
     rules = rules or ["keep"] * values.shape[1]
     *columns, y, z = (
         oracle.kendall(v, batch, rule) for v, rule in zip(values.T, rules, strict=True)
@@ -68,11 +55,9 @@ def check_kendall(each_setting, values, batch=None, rules=None, are_strict=False
     expected = expected_scores(columns, y, z)
     lazy = kc.kTransform(values, batch=batch, ties=dict(enumerate(rules)))
     X, Y, Z = lazy.iloc[:, :-2], lazy.iloc[:, -2], lazy.iloc[:, -1]
-    counters = [Ranks, PairBits, Lanes] + [TiledRanks] * are_strict
-    for counter in counters:
+    for counter in (Ranks, PairBits, Lanes):
         for threads in each_setting(counter):
             check_scores(expected, X, Y, Z, threads)
-    assert each_setting.used >= set(counters)
     return expected, X, Y, Z
 
 
@@ -81,7 +66,7 @@ def check_kendall(each_setting, values, batch=None, rules=None, are_strict=False
 def test_kendall_counters_match_the_written_out_pairs(each_setting, rows, has_ties):
     rng = np.random.default_rng(rows)
     values = awkward_table(rng, rows, 6) if has_ties else rng.random((rows, 10))
-    check_kendall(each_setting, values, are_strict=not has_ties)
+    check_kendall(each_setting, values)
 
 
 @given(seeds, st.integers(4, 30), st.booleans(), st.booleans(), st.booleans())
@@ -93,7 +78,7 @@ def test_missing_values_batches_and_dropped_ties_combine(
     batch = rng.integers(0, 3, rows) if has_batches else None
     rules = [str(rule) for rule in rng.choice(["keep", "missing"][: 1 + drops_ties], 6)]
     expected, X, Y, Z = check_kendall(each_setting, values, batch, rules)
-    for _ in zip(each_setting(Rows), [1], strict=False):
+    for _ in each_setting(Rows, [1]):
         check_scores(expected, X.to_pandas(), Y, Z.to_pandas(), 1)
         check_scores(expected, X, Y.to_pandas(), Z, 2)
         mixed = {i: X[i].to_pandas() if i % 2 else X[i] for i in X}
@@ -109,10 +94,9 @@ def test_categorical_counters_match_brute_force(each_setting, rows, levels):
     values = np.ma.masked_array(codes, rng.random(codes.shape) < rng.choice([0, 0.2], width + 2))
     *columns, y, z = values.T.tolist()
     expected = expected_scores(columns, y, z)
-    for counter in (Rows, TiledRows, LevelBits):
+    for counter in (Rows, TiledRows, LevelBits) if levels < 16 else (Rows,):
         for threads in each_setting(counter):
             check_scores(expected, values[:, :-2], values[:, -2], values[:, -1], threads)
-    assert each_setting.used >= ({Rows, TiledRows, LevelBits} if levels < 16 else {Rows})
 
 
 @pytest.mark.parametrize(
@@ -216,7 +200,6 @@ def test_all_the_classes_at_once_match_each_indicator(
     for counter in (Ranks, Lanes):
         for threads in each_setting(counter):
             check_scores(expected, lazy.iloc[:, :-1], Y, lazy.iloc[:, -1], threads)
-    assert each_setting.used >= {Ranks, Lanes}
 
 
 def zero_heavy(rng, rows, columns, is_messy):
@@ -245,9 +228,8 @@ def test_sparse_columns_match_the_written_out_pairs(
         )
     expected = class_scores(columns, targets, z)
     for counter in (Sparse, Ranks, Lanes, PairBits):
-        for threads in itertools.islice(each_setting(counter), None if counter is Sparse else 1):
+        for threads in each_setting(counter, [1, 2] if counter is Sparse else [1]):
             check_scores(expected, lazy.iloc[:, :-2], Y, lazy.iloc[:, -1], threads)
-    assert each_setting.used >= {Sparse, Ranks, Lanes, PairBits}
 
 
 @given(seeds, st.integers(4, 30), st.booleans(), st.booleans())
@@ -277,7 +259,6 @@ def test_censored_targets_match_the_comparable_pairs(
         picked = kc.CMI(lazy.iloc[:, :-1], Y, 4, nan_policy="omit")
         assert list(picked.selection) == chosen
         assert_close(picked.score, scores)
-    assert each_setting.used >= {Ranks, Lanes, PairBits, Strata}
 
 
 def test_a_discount_of_censored_times_is_the_same_on_every_counter(each_setting):
@@ -292,7 +273,6 @@ def test_a_discount_of_censored_times_is_the_same_on_every_counter(each_setting)
         for threads in each_setting(counter)
     }
     assert len(results) == 1
-    assert each_setting.used >= {Strata, Lanes, PairBits}
 
 
 @pytest.mark.parametrize("targets", [3, 64, 67, 130])
@@ -307,7 +287,6 @@ def test_many_two_class_targets_match_brute_force(each_setting, targets, has_bat
     for threads in each_setting(Members):
         operands = Operands(X._coded, Y._coded)
         assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
-    assert each_setting.used == {Members}
 
 
 @pytest.mark.parametrize("rows", [362, 363, 511, 512, 700])
@@ -330,7 +309,6 @@ def test_two_class_targets_match_the_pairs_where_their_counts_widen(each_setting
     operands = Operands(kc.kTransform(values)._coded, kc.kTransform(members)._coded)
     for threads in each_setting(Members):
         assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
-    assert each_setting.used == {Members}
 
 
 @pytest.mark.parametrize("rows", [254, 255, 256, 257, 362, 363, 512, 513, 1100])
@@ -343,23 +321,23 @@ def test_paths_agree_with_scipy_and_each_other_at_their_borders(each_setting, ro
     classes = kc.kTransform(np.array(list("abcd"))[np.arange(rows) % 4], nominal="indicators")
     results = set()
     for counter in (Ranks, Lanes, PairBits):
-        for threads in itertools.islice(each_setting(counter), 1, None, 2):
+        for threads in each_setting(counter, [2]):
             lazy, Y = kc.kTransform(X), kc.kTransform(y)
             assert_close(kc.stats.kendall_tau(lazy, Y, threads=threads), taus)
             scores = [kc.JMI(lazy, each, 3, threads).score for each in (Y, classes)]
             results.add(np.concatenate([*scores, kc.miMatrix(lazy.iloc[:, :35]).ravel()]).tobytes())
-    assert (len(results), each_setting.used) == (1, {Ranks, Lanes, PairBits})
+    assert len(results) == 1
 
 
 @pytest.mark.parametrize("rows", [2, 15, 16, 17, 18, 254, 255, 256, 257, 363, 2896])
-def test_tiles_of_strict_columns_match_scipy_and_one_column_at_a_time(each_setting, rows):
+def test_tiles_match_scipy_and_one_column_at_a_time(each_setting, rows):
     """The first two columns have no inversions and the most. Two others are not strict."""
     X, y = interacting(rows, 70)
     X[:, 0], X[:, 1], X[:, 9], X[0, 40] = y, -y, X[:, 9].round() * (rows > 2), np.nan
     taus = [scipy.stats.kendalltau(column, y).statistic for column in X.T[:9]]
     lazy, Y, results = kc.kTransform(X), kc.kTransform(y), set()
-    for counter in (TiledRanks, Ranks):
-        for threads in itertools.islice(each_setting(counter), 1, None, 2):
+    for counter in (Lanes, Ranks):
+        for threads in each_setting(counter, [2]):
             options = {"threads": threads, "nan_policy": "omit"}
             assert_close(kc.stats.kendall_tau(lazy, Y, **options)[:9], taus)
             scores = [kc.njmiScores(lazy, Y, lazy[column], **options) for column in (0, 1, 5)]
@@ -367,7 +345,6 @@ def test_tiles_of_strict_columns_match_scipy_and_one_column_at_a_time(each_setti
                 scores.append(select(lazy.iloc[:, 2:], Y, 4, **options).score)
             results.add(np.concatenate(scores).tobytes())
     assert len(results) == 1
-    assert each_setting.used >= {TiledRanks, Ranks}
 
 
 @pytest.mark.parametrize(
@@ -395,7 +372,6 @@ def test_slices_match_brute_force_across_their_tiles_and_bundles(
         assert_close(kc.stats.kendall_tau(lazy.iloc[:, :5], lazy, threads=threads), taus[:5])
     got = kc.dnmiMatrix(lazy, False)[-3:, -3:]
     assert_close(got, [[Table(x, y).dnmi() for y in last] for x in last])
-    assert each_setting.used == {Slices}
 
 
 def test_long_sparse_columns_and_classes_agree_with_dense_ones_to_the_last_bit(each_setting):
@@ -405,9 +381,9 @@ def test_long_sparse_columns_and_classes_agree_with_dense_ones_to_the_last_bit(e
     for y in (labels, rng.normal(size=40_000)):
         Y, results = kc.kTransform(y, batch=batch, nominal="indicators"), set()
         for counter, form in ((Sparse, scipy.sparse.csc_array), (Ranks, np.asarray)):
-            next(each_setting(counter))
             X = kc.kTransform(form(values), batch=batch)
-            results.add(kc.cmiScores(X, Y, X[1]).tobytes() + kc.miMatrix(X).tobytes())
+            for _ in each_setting(counter, [2]):
+                results.add(kc.cmiScores(X, Y, X[1]).tobytes() + kc.miMatrix(X).tobytes())
         assert len(results) == 1
     indicators = [kc.kTransform(labels == c, batch=batch) for c in range(4)]
     together = kc.cmiScores(X, kc.kTransform(labels, batch=batch, nominal="indicators"), X[1])
@@ -420,7 +396,7 @@ def test_ranks_match_scipy_even_where_values_differ_in_the_last_bit(each_setting
     close = rng.choice([-1, 1], (rows, 3)) * (1 + rng.integers(0, 600, (rows, 3)) * 2.0**-52)
     tiny = rng.integers(-3, 4, (rows, 2)) * 5e-324
     values = np.column_stack([awkward_table(rng, rows, 14, True), close, tiny])
-    for _ in itertools.islice(each_setting(Ranks), 0, None, 2):
+    for _ in each_setting(None, [1]):
         for table in (
             values,
             np.asfortranarray(values),

@@ -145,8 +145,8 @@ def test_identifiers_take_memory_linear_in_the_rows():
 
 
 def test_deep_criteria_do_not_hold_all_the_pairs(monkeypatch):
-    monkeypatch.setattr("kendall_cy._engine.counters.LAYOUT_BUDGET", 0)
-    monkeypatch.setattr("kendall_cy._engine.counters.Strata.BUNDLE_PAIRS", 10_000)
+    monkeypatch.setattr("kendall_cy._engine.pair_plans.LAYOUT_BUDGET", 0)
+    monkeypatch.setattr("kendall_cy._engine.pair_plans.Strata.BUNDLE_PAIRS", 10_000)
     lazy = kc.kTransform(np.random.default_rng(0).normal(size=(3000, 5)))
     X, y = lazy.iloc[:, 1:], lazy[0]
     tracemalloc.start()

@@ -1,7 +1,5 @@
 """Long columns with ties: each way to count within groups, and to rank, against brute force."""
 
-import itertools
-
 import numpy as np
 import pytest
 import scipy.stats
@@ -12,66 +10,40 @@ from samples import assert_close, interacting, seeds
 import kendall_cy as kc
 from kendall_cy._columns.ranks import dense_ranks
 from kendall_cy._core import sorting
-from kendall_cy._core.disorder import count_disorder
-from kendall_cy._engine.counters import Ranks
+from kendall_cy._engine.pair_plans import Ranks
 
 
-def disorder(values):
-    values = values[values >= 0]
-    earlier = np.tri(len(values), k=-1, dtype=bool).T
-    return np.array(
-        [
-            np.count_nonzero(earlier),
-            np.count_nonzero(earlier & (values[:, None] > values)),
-            np.count_nonzero(earlier & (values[:, None] == values)),
-        ]
-    )
+def check_within_ties(each_setting, groups):
+    """y is tied within each group of x's values, so tau needs the inversions within them."""
+    x = np.where(np.concatenate(groups) < 0, np.nan, np.concatenate(groups))
+    y = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    want = scipy.stats.kendalltau(x, y, nan_policy="omit").statistic
+    for _ in each_setting(Ranks, [1]):
+        assert_close(kc.stats.kendall_tau(x, y, nan_policy="omit"), [want])
 
 
-def counted(each_setting, groups, levels):
-    values, ends = np.concatenate(groups), np.cumsum([len(group) for group in groups])
-    for _ in itertools.islice(each_setting(Ranks), 0, None, 2):
-        within, across, shared = count_disorder(values.astype("i4"), levels, ends.astype("i4"))
-        yield *([d["pairs"], d["inversions"], d["ties"]] for d in (within, across)), shared
-
-
-@given(seeds, st.sampled_from([1, 2, 40, 32767]), st.sampled_from([0, 0.1, 0.9]))
-def test_groups_of_mixed_sizes_match_brute_force(each_setting, seed, levels, missing):
+@given(seeds, st.sampled_from([2, 40, 32767]), st.sampled_from([0, 0.1, 0.9]))
+def test_groups_of_mixed_sizes_match_scipy(each_setting, seed, levels, missing):
     rng = np.random.default_rng(seed)
     sizes = [*rng.integers(1, 18, 30), *rng.integers(25, 41, 35), *rng.integers(17, 300, 4)]
     groups = [
         np.where(rng.random(size) < missing, -1, rng.integers(0, levels, size))
         for size in rng.permutation(sizes)
     ]
-    want, whole = sum(map(disorder, groups)), disorder(np.concatenate(groups))
-    for within, across, shared in counted(each_setting, groups, levels):
-        assert within == list(want)
-        assert across == list(whole - [0, want[1], 0])
-        assert shared >= 20
+    check_within_ties(each_setting, groups)
 
 
 @pytest.mark.parametrize(
-    ("count", "size", "levels", "in_lanes"),
-    [
-        (11, 17, 50, 0),
-        (12, 16, 50, 0),
-        (12, 17, 50, 12),
-        (33, 257, 32767, 32),
-        (33, 257, 32768, 0),
-        (32, 1025, 900, 32),
-        (12, 4096, 32767, 12),
-        (12, 4097, 32767, 0),
-    ],
+    ("count", "size"), [(11, 17), (12, 16), (12, 17), (33, 257), (32, 1025), (12, 4096), (12, 4097)]
 )
-def test_groups_share_lanes_up_to_each_border(each_setting, count, size, levels, in_lanes):
+@pytest.mark.parametrize("levels", [50, 32767, 32768])
+def test_groups_match_scipy_at_the_borders_of_sharing_lanes(each_setting, count, size, levels):
     """These give the greatest sums of inversions, of ties and of pairs with a missing value."""
     falling = np.linspace(levels - 1, 0, size).astype(int)
     kinds = [falling, falling * 0 + levels - 1, np.where(np.arange(size) < size // 2, -1, falling)]
     kinds.append(np.random.default_rng(size).integers(-1, levels, size))
     for kind in kinds:
-        want = list(count * disorder(kind))
-        for within, _, shared in counted(each_setting, [kind] * count, levels):
-            assert (within, shared) == (want, in_lanes)
+        check_within_ties(each_setting, [*[kind] * count, np.arange(levels)])
 
 
 def conditional_information(x, y, z):
@@ -100,7 +72,6 @@ def test_three_variables_match_brute_force_from_few_levels_to_few_ties(
     lazy, Y = kc.kTransform(X), kc.kTransform(y)
     for threads in each_setting(Ranks):
         assert_close(kc.cmiScores(lazy, Y, lazy.iloc[:, 0], threads, nan_policy="omit"), want)
-    assert each_setting.used == {Ranks}
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ import xlwt
 from samples import assert_close
 
 import kendall_cy as kc
-from kendall_cy._lettering import lettered
+from kendall_cy.plot._lettering import lettered
 
 FILES = Path(__file__).with_name("files")
 CLEAN, IN_ROWS = "select clean.csv", "select t_clean.tsv --transpose"

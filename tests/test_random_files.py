@@ -10,7 +10,7 @@ import pytest
 from samples import assert_close
 
 import kendall_cy as kc
-from kendall_cy._files import delimited
+from kendall_cy.cli._files import delimited
 
 NAMES = ["a b", "x,y", 'say "no"', "größe", "1st", "p;q", "IL-6 (pg/ml)", "#3", "t|u", "it's"]
 LEVELS = ["left, lung", 'a "cut"', "two\nlines", "b;c"]

@@ -73,7 +73,7 @@ def test_sparse_tables_give_the_dense_result(form, seed):
 def test_bands_and_chunks_of_a_sparse_table_join_up(monkeypatch, form, threads, seed):
     monkeypatch.setattr("kendall_cy._inputs.arguments.usable_cores", lambda: threads)
     monkeypatch.setattr("kendall_cy._runtime.threads.THREAD_COST", 1)
-    monkeypatch.setattr("kendall_cy._inputs.sparse.CHUNK_VALUES", 5)
+    monkeypatch.setattr("kendall_cy._inputs.code_sparse.CHUNK_VALUES", 5)
     rng = np.random.default_rng(seed)
     dense = counts(rng, 20, 9) * (rng.random((20, 1)) < seed % 4 / 3)
     batch = rng.integers(0, 3, len(dense)) if seed % 3 else None

@@ -10,6 +10,7 @@ from samples import assert_close, awkward_table, interacting, seeds
 
 import kendall_cy as kc
 from kendall_cy import stats
+from kendall_cy._engine.pair_plans import PairBits, Ranks
 
 
 @given(seeds)
@@ -47,7 +48,7 @@ def test_tau_equals_scipys(each_setting, seed):
         return scipy.stats.kendalltau(a[both], b[both]).statistic
 
     want = np.array([[tau(a, b) for b in X.T] for a in X.T])
-    for counter in ("ranks", "pair bits"):
+    for counter in (Ranks, PairBits):
         for threads in each_setting(counter):
             options = {"nan_policy": "omit", "threads": threads}
             assert_close(stats.kendall_tau(X, **options), want)
@@ -98,7 +99,7 @@ def test_a_seed_settles_the_table_and_q_is_benjamini_hochbergs(each_setting):
     X[:, 5] = np.nan
     tables = [
         stats.mi_test(X, y, 499, rng=3, threads=t)
-        for c in ("ranks", "pair bits")
+        for c in (Ranks, PairBits)
         for t in each_setting(c)
     ]
     assert all(table.equals(tables[0]) for table in tables)

@@ -22,9 +22,9 @@ def diagonal_block(chunk: Chunk, nan_policy: str, diagonal: float | None) -> Arr
 
 
 def matrix_block(rows: Chunk, columns: Chunk, nan_policy: str) -> Array:
-    guests = rows.layouts.coded
-    scorer = Scorer(operands_of(columns, nan_policy), 1, layouts=columns.layouts, guests=guests)
-    return scorer.against(Measure.CMI, scorer.first_guest + np.arange(guests.count))
+    outside = rows.layouts.coded
+    scorer = Scorer(operands_of(columns, nan_policy), 1, layouts=columns.layouts, outside=outside)
+    return scorer.against(Measure.CMI, scorer.first_outside + np.arange(outside.count))
 
 
 def _strongest(scores: Array, k: int) -> Partners:

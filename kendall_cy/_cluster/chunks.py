@@ -12,10 +12,11 @@ from .._columns.coded import Coded
 from .._core.measures import Measure
 from .._engine.layouts import Layouts
 from .._engine.scorer import Scorer, label_scores
-from .._inputs.doubts import Doubts
-from .._inputs.readers import is_annotated
-from .._inputs.reading import Form, Operands, Reading, read_companion, read_features
-from .._inputs.tables import RawTable
+from .._engine.suspects import Suspects
+from .._inputs.operands import Operands
+from .._inputs.pipeline import Form, Reading, read_companion, read_features
+from .._inputs.raw_table import RawTable
+from .._inputs.unpack_table import is_annotated
 from .._runtime.extras import require
 from .._types import Array, Column
 
@@ -83,7 +84,7 @@ def operands_of(
     chunk: Chunk, nan_policy: str, y: Coded | None = None, z: Coded | None = None
 ) -> Operands:
     x = chunk.layouts.coded
-    outline = RawTable("X", x.layout.rows, x.count, x.names, first_column=chunk.first_column)
+    outline = RawTable("X", x.row_batches.rows, x.count, x.names, first_column=chunk.first_column)
     return Operands(x, y, z, nan_policy, outline)
 
 
@@ -138,22 +139,21 @@ class _Fixed(NamedTuple):
 
 class _Request(NamedTuple):
     measure: int
-    guests: Coded | None  # The given and target columns, wherever they lie.
-    givens: list[list[int]]  # Places in `guests`, as is the next.
+    outside: Coded | None  # The given and target columns, wherever they lie.
+    givens: list[list[int]]  # Places in `outside`, as is the next.
     target: int | None
-    passes: float
 
 
 def _sweep_chunk(chunk: Chunk, common: _Opaque, wrapped: _Opaque) -> tuple[Array, dict[int, str]]:
     fixed, request = common.value, wrapped.value
     operands = operands_of(chunk, fixed.nan_policy, fixed.y, fixed.z)
-    scorer = Scorer(operands, 1, layouts=chunk.layouts, guests=request.guests)
-    givens = [[scorer.first_guest + place for place in given] for given in request.givens]
-    target = None if request.target is None else scorer.first_guest + request.target
+    scorer = Scorer(operands, 1, layouts=chunk.layouts, outside=request.outside)
+    givens = [[scorer.first_outside + place for place in given] for given in request.givens]
+    target = None if request.target is None else scorer.first_outside + request.target
     if target is None:
         scorer.check_time([(len(givens[0]), len(givens))])
-    scores = scorer.sweep(Measure(request.measure), givens, target, None, request.passes)
-    return scores, scorer.doubts.by_column if request.guests is None else {}
+    scores = scorer.sweep(Measure(request.measure), givens, target=target)
+    return scores, scorer.suspects.by_column if request.outside is None else {}
 
 
 class ChunkedScorer:
@@ -173,7 +173,7 @@ class ChunkedScorer:
         z = None if Z is NO_Z else reading.companion(read_companion(in_memory(Z), "Z", outline))
         self._fixed = shared(_Opaque(_Fixed(y, z, reading.nan_policy))).persist()
         self._fetched: dict[int, Coded] = {}
-        self.doubts = Doubts({})  # They come back with the first sweep.
+        self.suspects = Suspects({})  # They come back with the first sweep.
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Each task checks the time of its own share."""
@@ -189,29 +189,30 @@ class ChunkedScorer:
 
     def scores(self, measure: Measure) -> Any:
         values = self.sweep(measure, [[]])[0]
-        self.doubts.warn_of_best(values)
+        self.suspects.warn_of_best(values)
         return label_scores(values, self.names)
 
     def sweep(
         self,
         measure: Measure,
         givens: Sequence[Sequence[int]],
+        *,
         target: int | None = None,
         active: Array | None = None,
-        passes: float = 1,
-        later_depth: int = 0,
     ) -> Array:
         needed = sorted(set().union(*givens, [] if target is None else [target]))
-        guests = Coded.join([self._column(column) for column in needed]) if needed else None
+        outside = Coded.join([self._column(column) for column in needed]) if needed else None
         places = [[needed.index(column) for column in given] for given in givens]
         place = None if target is None else needed.index(target)
-        request = _Opaque(_Request(int(measure), guests, places, place, passes))
+        request = _Opaque(_Request(int(measure), outside, places, place))
         tasks = [
             dask.delayed(_sweep_chunk)(chunk, self._fixed, request)
             for chunk in self._chunks.prepared
         ]
-        parts, doubts = zip(*dask.compute(*tasks), strict=True)
-        if guests is None:
-            self.doubts = Doubts.side_by_side(list(map(Doubts, doubts)), self._chunks.starts)
+        parts, suspects = zip(*dask.compute(*tasks), strict=True)
+        if outside is None:
+            self.suspects = Suspects.side_by_side(
+                list(map(Suspects, suspects)), self._chunks.starts
+            )
         scores = np.concatenate(parts, axis=1)
         return scores if active is None else np.where(active, scores, np.nan)

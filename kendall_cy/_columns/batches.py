@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from .._types import Array
-
-SHORT_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +18,7 @@ class Batches:
 
     @classmethod
     def single(cls, rows: int) -> "Batches":
-        return _short(rows) if rows <= SHORT_ROWS else cls(np.array([0, rows], np.int64))
+        return cls(np.array([0, rows], np.int64))
 
     @classmethod
     def from_codes(cls, codes: Array) -> "Batches":
@@ -96,16 +94,8 @@ class Batches:
         return restored
 
     def matches(self, other: "Batches") -> bool:
-        if other is self:
-            return True
-        if self.bounds.tobytes() != other.bounds.tobytes():
+        if not np.array_equal(self.bounds, other.bounds):
             return False
         if self.order is None or other.order is None:
             return self.order is other.order
         return np.array_equal(self.order, other.order)
-
-
-@lru_cache(16)
-def _short(rows: int) -> Batches:
-    """Shared, since working out its properties anew would be much of a call on so few rows."""
-    return Batches(np.array([0, rows], np.int64))

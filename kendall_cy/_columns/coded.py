@@ -1,7 +1,7 @@
 """A table of coded columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -27,7 +27,7 @@ def _dense(block: Array | SparseBlock) -> Array:
     return block.dense() if isinstance(block, SparseBlock) else block
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Coded:
     """Columns of codes from 0 to levels - 1, with -1 where a value is missing.
 
@@ -42,13 +42,23 @@ class Coded:
     batches: Batches | None = None  # None if no column is lazy.
     names: "Labels | None" = None
 
-    def __post_init__(self) -> None:
-        batches = self.batches
-        self.count = len(self.levels)
-        # The number of observations: rows or, if any column is lazy, ordered pairs.
-        self.size = len(_dense(self.blocks[0])[0]) if batches is None else batches.pairs
-        self.layout = batches or Batches.single(self.size)  # Plain columns count as one batch.
-        self.is_lazy = batches is not None and PLAIN not in self.kinds.tobytes()
+    @property
+    def count(self) -> int:
+        return len(self.levels)
+
+    @property
+    def size(self) -> int:
+        """The number of observations: rows or, if any column is lazy, ordered pairs."""
+        return len(_dense(self.blocks[0])[0]) if self.batches is None else self.batches.pairs
+
+    @cached_property
+    def row_batches(self) -> Batches:
+        """As `batches`, but the rows of plain columns count as one batch."""
+        return self.batches or Batches.single(self.size)
+
+    @property
+    def is_lazy(self) -> bool:
+        return self.batches is not None and bool((self.kinds != PLAIN).all())
 
     @classmethod
     def from_block(
@@ -58,8 +68,7 @@ class Coded:
         missing: Array,
         batches: Batches | None = None,
     ) -> "Coded":
-        kinds = np.zeros(len(block), np.uint8)
-        kinds.fill(PLAIN if batches is None else PAIRS)
+        kinds = np.full(len(block), PLAIN if batches is None else PAIRS, np.uint8)
         return cls((block,), levels, missing, kinds, batches)
 
     @classmethod
@@ -77,7 +86,7 @@ class Coded:
 
     @property
     def has_ties(self) -> Array:
-        tied: Array = self.levels + self.missing < self.layout.rows
+        tied: Array = self.levels + self.missing < self.row_batches.rows
         return tied
 
     @property
@@ -91,13 +100,13 @@ class Coded:
     @cached_property
     def is_incomplete(self) -> Array:
         """By column: whether any observation is missing."""
-        incomplete: Array = (self.missing > 0) | (self.kinds > PAIRS)
+        incomplete: Array = (self.missing > 0) | np.isin(self.kinds, (UNTIED_PAIRS, CENSORED_PAIRS))
         return incomplete
 
     @property
     def is_constant(self) -> Array:
         """By column: whether it has one state at most or, if it is lazy, no untied pair."""
-        batches = self.layout
+        batches = self.row_batches
         constant: Array = self.levels <= np.where(self.kinds == PLAIN, 1, batches.count)
         # Where a batch may lack all its values, the levels alone do not tell.
         for column in np.flatnonzero(constant & (self.levels > 1) & (self.missing > 0)):
@@ -110,9 +119,7 @@ class Coded:
         return sum(block.nbytes for block in self.blocks)
 
     def named(self, names: "Labels | None") -> "Coded":
-        if names is self.names:
-            return self
-        return Coded(self.blocks, self.levels, self.missing, self.kinds, self.batches, names)
+        return replace(self, names=names)
 
     def columns(self) -> Iterator[Array]:
         for block in self.blocks:

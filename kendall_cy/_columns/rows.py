@@ -24,8 +24,8 @@ def take_rows(coded: Coded, rows: Array, threads: int) -> Coded:
 
 
 def _take_lazy_rows(lazy: Coded, rows: Array, threads: int) -> Coded:
-    batches = Batches.from_codes(pd.factorize(lazy.layout.codes[rows])[0])
-    places = np.full(lazy.layout.rows, -1, np.int32)
+    batches = Batches.from_codes(pd.factorize(lazy.row_batches.codes[rows])[0])
+    places = np.full(lazy.row_batches.rows, -1, np.int32)
     places[rows] = np.arange(len(rows))
     parts = []
     for block in lazy.blocks:
@@ -42,10 +42,10 @@ def _take_lazy_rows(lazy: Coded, rows: Array, threads: int) -> Coded:
 
 def stack_rows(tables: Sequence[Coded]) -> Coded:
     """The batches of each table stay apart. Names and dropped ties are left to the caller."""
-    batches = Batches.stack([table.layout for table in tables])
+    batches = Batches.stack([table.row_batches for table in tables])
     if all(table.is_sparse for table in tables):
         parts = [table.non_zeros() for table in tables]
-        firsts = np.cumsum([0] + [table.layout.rows for table in tables])
+        firsts = np.cumsum([0] + [table.row_batches.rows for table in tables])
         entries = [
             (p.columns, p.rows + first, p.values) for p, first in zip(parts, firsts, strict=False)
         ]

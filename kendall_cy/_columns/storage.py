@@ -58,7 +58,7 @@ def _checksum(state: State) -> int:
 
 
 def _dump_ranks(lazy: Coded) -> State:
-    rank_type = _rank_type(lazy.layout.rows)
+    rank_type = _rank_type(lazy.row_batches.rows)
     if lazy.is_censored:
         times, is_censored = np.divmod(lazy.as_block(), 2)
         return {"ranks": times.astype(rank_type).tobytes(), "events": (is_censored == 0).tobytes()}
@@ -73,7 +73,7 @@ def _dump_ranks(lazy: Coded) -> State:
 
 
 def dump(lazy: Coded) -> State:
-    batches = lazy.layout
+    batches = lazy.row_batches
     state: State = {
         "format": FORMAT,
         **_dump_ranks(lazy),

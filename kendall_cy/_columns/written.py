@@ -27,7 +27,7 @@ def check_pairs_fit(pairs: int, columns: int, bytes_each: int) -> None:
 
 def write_pairs(lazy: Coded) -> Array:
     """The codes of all the states, as int8 [column, pair]."""
-    batches = lazy.layout
+    batches = lazy.row_batches
     check_pairs_fit(lazy.size, lazy.count, 1)
     out = np.empty((lazy.count, lazy.size), np.int8)
     places = np.empty((batches.rows, 3), np.int64)
@@ -50,7 +50,7 @@ def write_pairs(lazy: Coded) -> Array:
 
 def write_some_pairs(lazy: Coded, pairs: Array) -> Array:
     """As write_pairs, for the pairs at the given places."""
-    a, b = lazy.layout.locate(pairs)
+    a, b = lazy.row_batches.locate(pairs)
     out = np.empty((lazy.count, len(pairs)), np.int8)
     for states, ranks, kind in zip(out, lazy.columns(), lazy.kinds, strict=True):
         first, second = ranks[a], ranks[b]

@@ -1,4 +1,4 @@
-"""The compiled kernels. They trust their arguments: every check is made in `_inputs`."""
+"""The compiled kernels. `_inputs` checks the user's data; a kernel checks what its buffers need."""
 
 try:
     from . import dispatch  # noqa: F401

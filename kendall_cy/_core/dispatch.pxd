@@ -16,8 +16,8 @@ cdef extern from "simd/kernels.h" nogil:
         SLICE_WORDS
         SLICED_PAIRS
         LIST_STEP
-        FAN_PARTNERS
-        FAN_SCALE
+        ROW_PARTNERS
+        ROW_SCALE
         SHORT_MEMBER_ROWS
         SORT_LANES
         SORT_ROW_BITS
@@ -29,7 +29,7 @@ cdef extern from "simd/kernels.h" nogil:
         TIED
         GREATER
 
-    ctypedef struct Disorder:
+    ctypedef struct PairCounts:
         int64_t pairs
         int64_t inversions
         int64_t ties
@@ -42,7 +42,7 @@ cdef extern from "simd/kernels.h" nogil:
         int32_t start
         int32_t stop
 
-    ctypedef struct Fan:
+    ctypedef struct RowPairs:
         uint16_t row
         uint16_t* partners
 
@@ -57,14 +57,15 @@ cdef extern from "simd/kernels.h" nogil:
             const uint64_t*, const uint64_t*, const uint64_t*, ptrdiff_t
         ) noexcept nogil
         void (*add_agreement)(const uint64_t*, const uint64_t*, ptrdiff_t, ptrdiff_t, int64_t*) noexcept nogil
-        void (*add_near_disorder)(const int32_t*, const int32_t*, ptrdiff_t, Disorder*) noexcept nogil
-        void (*add_group_disorder)(const int32_t*, const Span*, int, int16_t*, Disorder*) noexcept nogil
+        void (*add_near_inversions)(const int32_t*, const int32_t*, ptrdiff_t, PairCounts*) noexcept nogil
+        void (*add_group_inversions)(const int32_t*, const Span*, int, int16_t*, PairCounts*) noexcept nogil
         void (*add_profiles)(
             const int32_t*, const int32_t*, const int32_t*, ptrdiff_t, int32_t, int, int32_t*, int64_t*
         ) noexcept nogil
-        void (*tally_fans)(const int8_t*, int, const Fan*, ptrdiff_t, int, int32_t, int32_t*) noexcept nogil
+        void (*tally_row_pairs)(
+            const int8_t*, int, const RowPairs*, ptrdiff_t, int, int32_t, int32_t*
+        ) noexcept nogil
         void (*add_lanes)(int32_t*, const int32_t*, const int32_t*, int, int) noexcept nogil
-        void (*count_lane_inversions)(const int8_t*, int, const int32_t*, ptrdiff_t, int32_t*) noexcept nogil
         void (*tally_members)(
             const void*, int, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
         ) noexcept nogil
@@ -83,9 +84,9 @@ cdef extern from "simd/kernels.h" nogil:
             const uint64_t*, const uint16_t*, const int32_t*, int, int, uint64_t*, uint64_t*
         ) noexcept nogil
         void (*read_counts)(const uint64_t*, int, int32_t*) noexcept nogil
-        ptrdiff_t (*list_fans)(
+        ptrdiff_t (*list_row_pairs)(
             uint16_t, int16_t, int, const uint16_t*, const int16_t*, const int16_t*, ptrdiff_t, uint16_t,
-            uint16_t*, Fan*,
+            uint16_t*, RowPairs*,
         ) noexcept nogil
         int (*sort_lanes)(const double*, ptrdiff_t, uint64_t*) noexcept nogil
         ptrdiff_t (*list_kept)(const int8_t*, ptrdiff_t, int32_t, int32_t, Pair*) noexcept nogil
@@ -96,7 +97,7 @@ cdef extern from "simd/kernels.h" nogil:
         void (*pack_less)(const int16_t*, const int16_t*, ptrdiff_t, ptrdiff_t, uint8_t*) noexcept nogil
         void (*reverse_pairs)(const uint64_t*, int, const uint64_t*, ptrdiff_t, uint64_t*) noexcept nogil
         void (*pack_equal)(const int8_t*, ptrdiff_t, int8_t, uint64_t*) noexcept nogil
-        void (*add_disorder)(const int32_t*, ptrdiff_t, int32_t*, int32_t*, Disorder*) noexcept nogil
+        void (*add_inversions)(const int32_t*, ptrdiff_t, int32_t*, int32_t*, PairCounts*) noexcept nogil
         void (*tally_levels)(const int8_t*, const int32_t*, ptrdiff_t, int, int32_t*) noexcept nogil
         void (*tally_pairs)(
             const float*, ptrdiff_t, ptrdiff_t, const Pair*, ptrdiff_t, int64_t*

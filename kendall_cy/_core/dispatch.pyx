@@ -10,13 +10,13 @@ cdef extern from "simd/kernels.h" nogil:
     const Kernels* neon_kernels()
     const Kernels* avx2_kernels()
     const Kernels* avx512_kernels()
-    const Kernels* vpopcnt_kernels()
 
 
-NAMES = ("portable", "neon", "avx2", "avx512", "vpopcnt")
+NAMES = ("portable", "neon", "avx2", "avx512")
+OTHER_NAMES = {"vpopcnt": "avx512"}  # KENDALL_CY_SIMD takes these too.
 
-cdef const Kernels* tables[5]
-tables[:] = [portable_kernels(), neon_kernels(), avx2_kernels(), avx512_kernels(), vpopcnt_kernels()]
+cdef const Kernels* tables[4]
+tables[:] = [portable_kernels(), neon_kernels(), avx2_kernels(), avx512_kernels()]
 cdef int chosen = 0
 
 
@@ -35,6 +35,7 @@ def active():
 
 def activate(name):
     global chosen
+    name = OTHER_NAMES.get(name, name)
     if name not in supported():
         raise ValueError(f"This CPU runs {', '.join(supported())}, not {name!r}.")
     chosen = NAMES.index(name)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from .dispatch cimport TILE_LANES, LaneSums
+from .dispatch cimport TIED, TILE_LANES, LaneSums
 from .logarithm cimport Logarithms, wide
 
 
@@ -59,6 +59,13 @@ cdef enum:
     PAIR_CELLS = 27  # In table[z][y][x] of three Kendall variables, which reads the same backwards.
 
 
+cdef inline int tied_variables(int cell) noexcept nogil:
+    """The set of those that are tied in a cell of table[z][y][x]."""
+    return (X if cell % 3 == TIED else 0) | (Y if cell // 3 % 3 == TIED else 0) | (
+        Z if cell // 9 == TIED else 0
+    )
+
+
 cdef inline bint needs_purity(Measure measure) noexcept nogil:
     return measure == GINI_GAIN or measure == GINI_GAIN_GIVEN
 
@@ -85,13 +92,6 @@ cdef double score_lane(
     Measure measure, Cells* cells, const int32_t* table, Py_ssize_t levels, int64_t* own_sizes
 ) noexcept nogil
 cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil
-cdef double score_strict_pairs(
-    Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
-) noexcept nogil
-cdef void score_strict_lanes(
-    Measure measure, int32_t pairs, const int32_t* xy, const int32_t* xz, int32_t yz, Py_ssize_t lanes,
-    double* scores,
-) noexcept nogil
 cdef void sum_margins(Margins* own, int32_t pairs, Py_ssize_t lanes) noexcept nogil
 cdef void inform_lanes(
     const Margins* own, int32_t pairs, const int32_t* concordant, const int32_t* discordant,

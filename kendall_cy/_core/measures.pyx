@@ -241,7 +241,8 @@ cdef void add_pair_stratum(
     for y in range(3):
         sizes[y] = table[3 * y + LESS] + table[3 * y + TIED] + table[3 * y + GREATER]
         target_sizes[y] += sizes[y]
-        target_sizes[2 - y] += sizes[y] * has_mirror
+        if has_mirror:
+            target_sizes[2 - y] += sizes[y]
     cdef int64_t total = sizes[LESS] + sizes[TIED] + sizes[GREATER]
     if total:
         add_stratum(sums, measure, table, 3, 3, 1 + has_mirror, total)
@@ -278,8 +279,10 @@ cdef double score_pairs(Measure measure, const int64_t* table, Py_ssize_t strata
 cdef void drop_ties(int64_t* table, int variables) noexcept nogil:
     """Empties the cells of a table of three variables in which any of a set of them is tied."""
     cdef int cell
-    for cell in range(PAIR_CELLS if variables else 0):
-        if variables & (X * (cell % 3 == TIED) | Y * (cell // 3 % 3 == TIED) | Z * (cell // 9 == TIED)):
+    if not variables:
+        return
+    for cell in range(PAIR_CELLS):
+        if variables & tied_variables(cell):
             table[cell] = 0
 
 
@@ -344,67 +347,3 @@ cdef void inform_lanes(
     active_kernels().sum_products(&logs, cells, 4, in_both, lanes, &sums)
     cdef Sums margins = single_margins(pairs, tied_in_other)
     evaluate_each(CMI, &margins, &sums, &own.sums, lanes, scores)
-
-
-cdef double score_strict_pairs(
-    Measure measure, int variables, int64_t pairs, int64_t xy, int64_t xz, int64_t yz
-) noexcept nogil:
-    """Scores two or three variables without ties from their concordant minus discordant pairs."""
-    if measure == TAU:
-        return <double>xy / pairs
-    cdef Sums sums
-    cdef int64_t table[4]
-    cdef int64_t sizes[2]
-    memset(&sums, 0, sizeof(Sums))
-    sizes[0] = sizes[1] = pairs
-    add_target_margin(&sums, measure, sizes, 2)
-    if variables == 2:
-        table[0] = table[3] = (pairs + xy) >> 1
-        table[1] = table[2] = (pairs - xy) >> 1
-        add_stratum(&sums, measure, table, 2, 2, 1, pairs)
-        add_stratum_margin(&sums, measure, sizes, 2, 1)
-    else:
-        table[0] = (pairs + xy + xz + yz) >> 2
-        table[1] = (pairs - xy - xz + yz) >> 2
-        table[2] = (pairs - xy + xz - yz) >> 2
-        table[3] = (pairs + xy - xz - yz) >> 2
-        sizes[0] = table[0] + table[1]
-        sizes[1] = table[2] + table[3]
-        add_stratum(&sums, measure, table, 2, 2, 2, pairs)
-        add_stratum_margin(&sums, measure, sizes, 2, 2)
-    return from_sums(measure, &sums)
-
-
-cdef void score_strict_lanes(
-    Measure measure, int32_t pairs, const int32_t* xy, const int32_t* xz, int32_t yz, Py_ssize_t lanes,
-    double* scores,
-) noexcept nogil:
-    """score_strict_pairs of each lane. `xz` is NULL for two variables."""
-    cdef Py_ssize_t lane
-    if measure == TAU or needs_purity(measure):
-        for lane in range(lanes):
-            scores[lane] = score_strict_pairs(
-                measure, 2 + (xz != NULL), pairs, xy[lane], xz[lane] if xz != NULL else 0, yz
-            )
-        return
-    cdef int32_t counts[7][TILE_LANES]  # Four cells, two sums of them over y, and zeros.
-    cdef const int32_t* cells[6]
-    cdef int32_t given, agreeing = (pairs + yz) >> 1 if xz != NULL else pairs
-    memset(counts, 0, sizeof(counts))
-    for lane in range(lanes):
-        given = xz[lane] if xz != NULL else xy[lane]  # Without z, y stands in for it.
-        counts[0][lane] = (2 * agreeing + xy[lane] + given) >> 2
-        counts[1][lane] = agreeing - counts[0][lane]
-        counts[2][lane] = ((pairs + given) >> 1) - counts[0][lane]
-        counts[3][lane] = pairs - agreeing - counts[2][lane]
-        counts[4][lane] = (pairs + given) >> 1 if xz != NULL else pairs
-        counts[5][lane] = pairs - counts[4][lane]
-    for lane in range(6):
-        cells[lane] = counts[lane]
-    cdef LaneSums xyz_sums, xz_sums
-    active_kernels().sum_products(&logs, cells, 4, counts[6], lanes, &xyz_sums)
-    active_kernels().sum_products(&logs, cells + 4, 2, counts[6], lanes, &xz_sums)
-    cdef Sums margins = single_margins(pairs, 0)
-    if xz != NULL:
-        margins.yz, margins.z = 2 * (count_log(agreeing) + count_log(pairs - agreeing)), margins.y
-    evaluate_each(measure, &margins, &xyz_sums, &xz_sums, lanes, scores)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .crew cimport Work
+from .pool cimport Work
 
 
 cdef class Partners(Work):

@@ -1,4 +1,4 @@
-/* What the crew of threads needs from the operating system and from Python. */
+/* What the pool of threads needs from the operating system and from Python. */
 #ifndef KENDALL_CY_PLATFORM_H
 #define KENDALL_CY_PLATFORM_H
 
@@ -15,10 +15,23 @@ static inline double seconds_now(void) {
     return (double)ticks.QuadPart / (double)rate.QuadPart;
 }
 
+typedef HANDLE Thread;
+
+static inline int start_thread(Thread *thread, void *(*run)(void *), void *argument) {
+    *thread = CreateThread(NULL, 0, (LPTHREAD_START_ROUTINE)(void (*)(void))run, argument, 0, NULL);
+    return *thread != NULL;
+}
+
+static inline void join_thread(Thread thread) {
+    WaitForSingleObject(thread, INFINITE);
+    CloseHandle(thread);
+}
+
 static inline void yield_core(void) { SwitchToThread(); }
 static inline void nap(void) { Sleep(1); }
 
 #else
+#include <pthread.h>
 #include <sched.h>
 #include <time.h>
 
@@ -28,6 +41,13 @@ static inline double seconds_now(void) {
     return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
 }
 
+typedef pthread_t Thread;
+
+static inline int start_thread(Thread *thread, void *(*run)(void *), void *argument) {
+    return pthread_create(thread, NULL, run, argument) == 0;
+}
+
+static inline void join_thread(Thread thread) { pthread_join(thread, NULL); }
 static inline void yield_core(void) { sched_yield(); }
 static inline void nap(void) { nanosleep(&(struct timespec){0, 100000}, NULL); }
 #endif

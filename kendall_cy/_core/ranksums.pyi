@@ -1,5 +1,5 @@
 from .._types import Array
-from .crew import Work
+from .pool import Work
 from .variables import Variables
 
 class RankSums(Work):

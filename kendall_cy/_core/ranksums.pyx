@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from .crew cimport Work
+from .pool cimport Work
 from .variables cimport Variable, Variables, gather
 
 
@@ -106,8 +106,10 @@ cdef class RankSums(Work):
         if least <= greatest:
             memset(own.by_level + least, 0, (greatest + 1 - least) * sizeof(int32_t))
 
+        if rows < 2:
+            return
         cdef double n = rows, pairs, spread = ((n * n - 1) * n - ties) / (3 * n * (n - 1))
-        for label in range(count if rows > 1 else 0):
+        for label in range(count):
             pairs = <double>own.sizes[label] * (rows - own.sizes[label])
             self.lead[column, label] += own.leads[label]
             self.pairs[column, label] += pairs

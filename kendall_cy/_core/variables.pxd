@@ -29,7 +29,7 @@ cdef struct Variable:
 
 
 # Batch i is the rows from bounds[i] up to bounds[i + 1].
-cdef struct Rows:
+cdef struct BatchedRows:
     Py_ssize_t count
     Py_ssize_t batch_count
     const int64_t* bounds
@@ -56,8 +56,8 @@ cdef class Variables(Scratch):
     cdef readonly Py_ssize_t code_count
     cdef readonly int32_t most_levels
     cdef readonly int widest  # Bytes per code.
-    cdef Py_ssize_t observations  # Rows, or ordered pairs.
-    cdef Rows rows
+    cdef Py_ssize_t observations  # BatchedRows, or ordered pairs.
+    cdef BatchedRows rows
     cdef Py_ssize_t plane_words  # Set by planes.Planes, as is the next.
     cdef const uint64_t* everything  # A plane that marks each bit that stands for an observation.
 
@@ -88,9 +88,8 @@ cdef inline void add_span(Spans* spans, Py_ssize_t start, Py_ssize_t stop) noexc
         spans.count += 1
 
 
-cdef void* items_of(array, Py_ssize_t itemsize) except? NULL
-cdef void widen(const Variable* variable, const Rows* rows, int32_t* out) noexcept nogil
-cdef Variable as_dense(const Variable* variable, const Rows* rows, int32_t* codes) noexcept nogil
+cdef void widen(const Variable* variable, const BatchedRows* rows, int32_t* out) noexcept nogil
+cdef Variable as_dense(const Variable* variable, const BatchedRows* rows, int32_t* codes) noexcept nogil
 cdef void gather(
     const Variable* variable, const int32_t* rows, Py_ssize_t n, int32_t* out
 ) noexcept nogil
@@ -100,5 +99,5 @@ cdef Py_ssize_t sort_by_code(
     int32_t* ends,
 ) noexcept nogil
 cdef void split_into_batches(
-    const Rows* rows, const int32_t* order, Py_ssize_t start, Py_ssize_t stop, Spans* spans
+    const BatchedRows* rows, const int32_t* order, Py_ssize_t start, Py_ssize_t stop, Spans* spans
 ) noexcept nogil

@@ -3,6 +3,8 @@ from enum import IntEnum
 
 from .._types import Array
 
+VARIABLE_BYTES: int
+
 class Kind(IntEnum):
     PLAIN = ...
     PAIRS = ...
@@ -20,9 +22,9 @@ class Variables:
     def __init__(
         self,
         blocks: Sequence[object],
-        level_array: Array,
-        missing_array: Array,
-        kind_array: Array,
+        levels: Array,
+        missing: Array,
+        kinds: Array,
         bounds: Array,
         observations: int,
     ) -> None: ...

@@ -1,11 +1,11 @@
 """Coded columns, as the counters see them."""
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdint cimport uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
+
+VARIABLE_BYTES = sizeof(Variable)
 
 
 cdef extern from * nogil:
@@ -13,6 +13,7 @@ cdef extern from * nogil:
 
 
 cdef enum:
+    ALIGNMENT = 64  # Bytes: the widest vector, and a cache line.
     CACHED_LEVELS = 1 << 14
     AHEAD = 16  # How many items before its use a place is fetched.
     SLACK = 64  # Integers past the end of an array, which vector loads may read.
@@ -25,35 +26,16 @@ ctypedef fused code_t:
     int32_t
 
 
-cdef void* items_of(array, Py_ssize_t itemsize) except? NULL:
-    """Of a C-contiguous array that the caller keeps. A memoryview is slower to make."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef void* items = view.buf
-    cdef bint fits = view.itemsize == itemsize
-    PyBuffer_Release(&view)
-    if not fits:
-        raise TypeError(f"The items must have {itemsize} bytes each.")
-    return items
-
-
 cdef class Scratch:
-    """Owns raw memory. Python allocates it, so a failure is a MemoryError."""
+    """Owns raw memory. NumPy allocates it, so a failure is a MemoryError."""
 
     def __cinit__(self):
         self.arrays = []
 
     cdef void* reserve(self, Py_ssize_t size) except NULL:
-        cdef uint8_t[::1] large
-        cdef uintptr_t address
-        if size < 1 << 20:
-            self.arrays.append(PyBytes_FromStringAndSize(NULL, size + 64))
-            address = <uintptr_t>PyBytes_AS_STRING(self.arrays[len(self.arrays) - 1])
-        else:  # NumPy is slower to call, but asks for huge pages.
-            large = np.empty(size + 64, np.uint8)
-            self.arrays.append(large)
-            address = <uintptr_t>&large[0]
-        return <void*>((address + 63) & ~<uintptr_t>63)
+        cdef uint8_t[::1] memory = np.empty(size + ALIGNMENT, np.uint8)
+        self.arrays.append(memory)
+        return <void*>((<uintptr_t>&memory[0] + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
 
     cdef void* zeros(self, Py_ssize_t size) except NULL:
         return memset(self.reserve(size), 0, size)
@@ -66,18 +48,18 @@ cdef class Scratch:
 cdef class Variables(Scratch):
     """Describes each column of a list of blocks, dense or sparse, without copying them."""
 
-    def __init__(self, blocks, level_array, missing_array, kind_array, bounds, Py_ssize_t observations):
-        cdef const int32_t* levels = <int32_t*>items_of(level_array, 4)
-        cdef const int32_t* missing = <int32_t*>items_of(missing_array, 4)
-        cdef const uint8_t* kinds = <uint8_t*>items_of(kind_array, 1)
+    def __init__(
+        self, blocks, const int32_t[::1] levels, const int32_t[::1] missing, const uint8_t[::1] kinds,
+        const int64_t[::1] bounds, Py_ssize_t observations,
+    ):
         self.arrays += [blocks, bounds]
         self.observations = observations
-        self.rows.batch_count, self.rows.bounds = len(bounds) - 1, <int64_t*>items_of(bounds, 8)
+        self.rows.batch_count, self.rows.bounds = len(bounds) - 1, &bounds[0]
         self.rows.count = self.rows.bounds[self.rows.batch_count]
-        self.variables = <Variable*>self.zeros(len(level_array) * sizeof(Variable))
+        self.variables = <Variable*>self.zeros(len(levels) * sizeof(Variable))
         for block in blocks:
             if isinstance(block, np.ndarray):
-                self._add_dense(block)
+                self._add_dense(block.view(np.uint8), block.itemsize)
             else:
                 self._add_sparse(
                     block.starts, block.rows, block.codes.view(np.uint8), block.codes.itemsize,
@@ -106,12 +88,10 @@ cdef class Variables(Scratch):
         self.count += 1
         return variable
 
-    def _add_dense(self, block):
-        cdef int width = block.itemsize
-        cdef const char* codes = <char*>items_of(block, width)
-        cdef Py_ssize_t i, rows = block.shape[1]
-        for i in range(len(block)):
-            self.add(codes + i * rows * width, width, rows)
+    def _add_dense(self, const uint8_t[:, ::1] codes, int width):
+        cdef Py_ssize_t i
+        for i in range(codes.shape[0]):
+            self.add(&codes[i, 0], width, codes.shape[1] // width)
 
     def _add_sparse(
         self, const int64_t[::1] starts, const int32_t[::1] rows, const uint8_t[::1] codes, int width,
@@ -150,7 +130,7 @@ cdef void gather(
         copy_codes(<const int32_t*>variable.codes, rows, n, out)
 
 
-cdef void widen(const Variable* variable, const Rows* rows, int32_t* out) noexcept nogil:
+cdef void widen(const Variable* variable, const BatchedRows* rows, int32_t* out) noexcept nogil:
     """The code of every row. NULL stands for a constant, whose rank is its batch."""
     cdef Py_ssize_t batch, row, i
     cdef int32_t code
@@ -161,14 +141,16 @@ cdef void widen(const Variable* variable, const Rows* rows, int32_t* out) noexce
         code = <int32_t>batch if variable == NULL else variable.zero_codes[batch]
         for row in range(rows.bounds[batch], rows.bounds[batch + 1]):
             out[row] = code
-    for i in range(0 if variable == NULL else variable.listed_count):
+    if variable == NULL:
+        return
+    for i in range(variable.listed_count):
         out[variable.listed_rows[i]] = (
             (<const int16_t*>variable.codes)[i] if variable.width == 2
             else (<const int32_t*>variable.codes)[i]
         )
 
 
-cdef Variable as_dense(const Variable* variable, const Rows* rows, int32_t* codes) noexcept nogil:
+cdef Variable as_dense(const Variable* variable, const BatchedRows* rows, int32_t* codes) noexcept nogil:
     """The variable itself or, if it is sparse or NULL, a copy that is written to `codes`."""
     cdef Variable dense
     if variable == NULL:
@@ -222,7 +204,7 @@ cdef Py_ssize_t sort_by_code(
 
 
 cdef void split_into_batches(
-    const Rows* rows, const int32_t* order, Py_ssize_t start, Py_ssize_t stop, Spans* spans
+    const BatchedRows* rows, const int32_t* order, Py_ssize_t start, Py_ssize_t stop, Spans* spans
 ) noexcept nogil:
     """Adds a span for each batch in order[start:stop], whose rows come batch after batch."""
     cdef Py_ssize_t batch, end = start

@@ -11,40 +11,40 @@ from .._inputs.arguments import read_flag, read_method
 from .._types import Array
 
 
-class Sweep(Protocol):
+class ScoreCandidates(Protocol):
     """Scores [set of given columns, column] of the candidates, against a column or against Y."""
 
     def __call__(
-        self, measure: Measure, givens: Sequence[Sequence[int]], target: int | None = None
+        self, measure: Measure, givens: Sequence[Sequence[int]], *, target: int | None = None
     ) -> Array: ...
 
 
 # What the latest of the chosen columns contributes to each candidate's criterion.
-Term = Callable[[Sweep, list[int]], Array]
+Term = Callable[[ScoreCandidates, list[int]], Array]
 
 
 @dataclass(frozen=True)
 class GivenLatest:
     measure: Measure
 
-    def __call__(self, sweep: Sweep, chosen: list[int]) -> Array:
+    def __call__(self, sweep: ScoreCandidates, chosen: list[int]) -> Array:
         term: Array = sweep(self.measure, [chosen[-1:]])[0]
         return term
 
 
-def given_all(sweep: Sweep, chosen: list[int]) -> Array:
+def given_all(sweep: ScoreCandidates, chosen: list[int]) -> Array:
     term: Array = sweep(Measure.CMI, [chosen])[0]
     return term
 
 
-def joint_with_pairs(sweep: Sweep, chosen: list[int]) -> Array:
+def joint_with_pairs(sweep: ScoreCandidates, chosen: list[int]) -> Array:
     givens = [[earlier, chosen[-1]] for earlier in chosen[:-1]] or [chosen]
     term: Array = sweep(Measure.JMI, givens).sum(axis=0)
     return term
 
 
-def redundancy(sweep: Sweep, chosen: list[int]) -> Array:
-    term: Array = sweep(Measure.CMI, [[]], chosen[-1])[0]
+def redundancy(sweep: ScoreCandidates, chosen: list[int]) -> Array:
+    term: Array = sweep(Measure.CMI, [[]], target=chosen[-1])[0]
     return term
 
 
@@ -60,7 +60,7 @@ class Criterion:
     is_in_nats: bool = True
     summary: str = ""  # One line, for the command line's help.
     # For k columns: each number of given columns, with how many sweeps have it.
-    depths: Callable[[int], list[tuple[int, int]]] = lambda k: [(1, k - 1)] * (k > 1)
+    depths: Callable[[int], list[tuple[int, int]]] = lambda k: [(1, k - 1)] if k > 1 else []
 
     @property
     def is_a_sum(self) -> bool:

@@ -5,18 +5,24 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .._columns.coded import Coded
-from .._core.crew import Work
-from .._core.variables import Variables
+from .._core.pool import Work
+from .._core.variables import VARIABLE_BYTES, Variables
+from .._runtime.threads import worthwhile_threads
 
 Layout = TypeVar("Layout", bound=Work)
-VARIABLE_BYTES = 64
+NANOSECONDS_PER_BYTE = 1  # Of a layout, roughly.
 
 
 class Layouts:
     def __init__(self, coded: Coded) -> None:
         self.coded = coded
         self.store = Variables(
-            coded.blocks, coded.levels, coded.missing, coded.kinds, coded.layout.bounds, coded.size
+            coded.blocks,
+            coded.levels,
+            coded.missing,
+            coded.kinds,
+            coded.row_batches.bounds,
+            coded.size,
         )
         self.nbytes = coded.nbytes + VARIABLE_BYTES * coded.count
         self._built: dict[type, Any] = {}
@@ -25,16 +31,19 @@ class Layouts:
     def __reduce__(self) -> tuple[Any, ...]:
         return Layouts, (self.coded,)
 
-    def has(self, kind: type) -> bool:
-        return kind in self._built
+    def lacking(self, kind: type, size: float) -> float:
+        """The size of a layout, or 0 if it is built already."""
+        return 0 if kind in self._built else size
 
     def get(
-        self, kind: type[Layout], make: Callable[[], Layout], size: float, threads: int
+        self, kind: type[Layout], make: Callable[[int], Layout], size: float, threads: int
     ) -> Layout:
+        """`make` takes the number of threads that will fill the layout."""
         with self._lock:
             if kind not in self._built:
-                layout = make()
-                layout.run(threads)
+                workers = worthwhile_threads(size * NANOSECONDS_PER_BYTE, threads)
+                layout = make(workers)
+                layout.run(workers)
                 self._built[kind] = layout
                 self.nbytes += int(size)
         built: Layout = self._built[kind]

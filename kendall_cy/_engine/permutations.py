@@ -9,14 +9,15 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.coded import Coded
 from .._columns.ranks import dense_ranks
-from .._core.extremes import Exceedances
+from .._core.counters.members import TARGETS_AT_ONCE
+from .._core.exceedances import Exceedances
 from .._core.measures import Measure
-from .._core.members import TARGETS_AT_ONCE
 from .._inputs.arguments import whole_number
 from .._inputs.labels import read_row_labels
-from .._inputs.readers import read_table
-from .._inputs.reading import Operands, Reading
-from .._inputs.tables import RawTable
+from .._inputs.operands import Operands
+from .._inputs.pipeline import Reading
+from .._inputs.raw_table import RawTable
+from .._inputs.unpack_table import read_table
 from .._messages import spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_size, memory_limit
@@ -55,15 +56,15 @@ class Shuffles:
         count: int,
         rng: np.random.Generator,
     ) -> "Shuffles":
-        rows = y.layout.rows
-        batch = y.layout.codes if y.is_lazy else (batches or y.layout).original_codes
+        rows = y.row_batches.rows
+        batch = y.row_batches.codes if y.is_lazy else (batches or y.row_batches).original_codes
         # Rows that lack y stay put: which rows those are may well depend on X.
         cells = 2 * batch + (y.as_block()[0] < 0)
         seed = int(rng.integers(2**63))
         if groups is None:
             everyone = np.arange(rows)
             return cls(y, cells, everyone, everyone[:, None], np.zeros(rows, int), count, seed)
-        units = y.layout.arrange(groups)
+        units = y.row_batches.arrange(groups)
         keys, firsts, inverse = np.unique(units * 2 * rows + cells, True, True)
         owners = units[firsts]
         slots = np.arange(len(keys)) - np.searchsorted(owners, owners)
@@ -117,11 +118,11 @@ def plan_test(
 def _check_constant_within(groups: Array, y: Column, features: RawTable) -> None:
     """On y's own values: bins would hide a difference, and batches would make one."""
     if isinstance(y, CensoredTarget):
-        values = y._coded.layout.restore(y._coded.as_block())
-        groups = groups * y._coded.layout.count + y._coded.layout.original_codes
+        values = y._coded.row_batches.restore(y._coded.as_block())
+        groups = groups * y._coded.row_batches.count + y._coded.row_batches.original_codes
     else:
         values = np.concatenate(
-            [dense_ranks(*g.read(slice(None))).codes for g in read_table(y, "y").groups]
+            [dense_ranks(*g.read(slice(None))).codes for g in read_table(y, "y").column_sets]
         )
     _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)
     if (varies := (values != values[:, firsts[inverse]]).any(axis=0)).any():
@@ -169,8 +170,7 @@ def gather_evidence(
 
     def information(targets: Coded) -> Array:
         jobs = np.arange(columns, columns + targets.count, dtype=np.int64)[:, None]
-        passes = shuffles.count * y.count / targets.count
-        scores = Sweeper(x, [targets], threads).sweep(Measure.CMI, jobs, passes=passes)
+        scores = Sweeper(x, [targets], threads).sweep(Measure.CMI, jobs)
         return mean_over_targets(scores, y.count)
 
     def observe(policy: str) -> Array:

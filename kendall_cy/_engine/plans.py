@@ -1,126 +1,128 @@
-"""What a sweep demands, what a counter offers for it, and the choice among the offers."""
+"""What a sweep demands, and what a counter's plan for it has to say."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 from .._columns.classes import Classes
-from .._core.counter import Counter
+from .._core.counters.counter import Counter
 from .._core.variables import Variables
-from .._runtime.limits import check_size, memory_limit, threads_that_fit
+from .._runtime.limits import threads_that_fit
 from .._runtime.threads import worthwhile_threads
-from .._types import Array
 from .layouts import Layouts
 
 UNLIMITED = 1 << 62
-NEGLIGIBLE_COST = 3e5  # Below this, pricing the other offers would take more than it could save.
+SCORING_COST = 40  # Nanoseconds to turn a table of counts into a score.
 
 
-class Demand(NamedTuple):
+@dataclass(frozen=True)
+class Demand:
     x: Layouts
     fixed: Sequence[Layouts]  # The other tables that jobs may refer to.
-    stores: list[Variables]  # Of x, and then of those.
-    is_lazy: bool  # Whether all their columns are.
-    targets: Layouts  # The table that their targets are in.
+    targets: Layouts | None  # The table that their targets are in, if they have any.
     classes: Classes | None  # If so, the jobs come in runs: one for the indicator of each class.
     depth: int  # The given columns of a job.
-    jobs: int  # In one sweep.
-    passes: float  # How many such sweeps there will be.
+    jobs: int
     threads: int
+
+    @property
+    def tables(self) -> list[Layouts]:
+        return [self.x, *self.fixed]
+
+    @property
+    def stores(self) -> list[Variables]:
+        return [table.store for table in self.tables]
+
+    @property
+    def is_lazy(self) -> bool:
+        return all(table.coded.is_lazy for table in self.tables)
+
+    @property
+    def is_censored(self) -> bool:
+        return self.targets is not None and self.targets.coded.is_censored
+
+    @property
+    def columns(self) -> int:
+        return self.x.coded.count
+
+    @property
+    def rows(self) -> int:
+        return self.x.coded.row_batches.rows
+
+    @property
+    def pairs(self) -> int:
+        """Unordered."""
+        return self.x.coded.size // 2
+
+    @property
+    def most_levels(self) -> int:
+        return max(store.most_levels for store in self.stores)
 
 
 class Plan(ABC):
-    """One counter's way to meet a demand. Costs are nanoseconds, and sizes bytes.
+    """How one counter meets a demand. Its docstring says why the counter is worth having."""
 
-    `python -m benchmarks cliffs` tests the costs.
-    """
-
-    per_score: float  # For one job and one column.
-    per_job: float = 0  # Paid again by each thread that takes part in the job.
-    layout_cost: float = 0  # Of the layouts that are still to be built, as is the next.
-    layout_bytes: float = 0
-    scratch_bytes: float  # For each thread.
-
-    # A task is a whole number of these steps.
-    job_step = 1
-    column_step = 1
-    cached_columns = UNLIMITED  # How many of them several jobs can share in the cache.
+    COST: ClassVar[
+        float
+    ]  # Rough nanoseconds for each of `steps`. No choice of counter rests on it.
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
 
-    @staticmethod
     @abstractmethod
-    def applies(demand: Demand) -> bool: ...
+    def applies(self) -> bool:
+        """Whether the counter can do the work at all. `ladder` decides whether it should."""
 
     @abstractmethod
-    def build(self, concordances: Array) -> Counter:
+    def steps(self) -> float:
+        """The work for one job and one column, in the unit that COST is for."""
+
+    @abstractmethod
+    def scratch_bytes(self) -> float:
+        """What each thread's counter takes."""
+
+    def layout_bytes(self) -> float:
+        """What the layouts take that are still to be built."""
+        return 0
+
+    @abstractmethod
+    def build(self) -> Counter:
         """A counter for one thread. The first call builds the layouts too."""
 
     def serves(self, depth: int) -> bool:
         """Counters for one given column also suit jobs with none."""
-        return self.demand.depth in (depth, depth or 1)
+        return depth == self.demand.depth or (depth == 0 and self.demand.depth == 1)
 
-    def tallest_task(self) -> int:
-        return UNLIMITED
+    def task_step(self) -> tuple[int, int]:
+        """A task's jobs and columns are multiples of these."""
+        return 1, 1
 
-    def widest_task(self, columns: int) -> int:
-        return columns
+    def task_limit(self) -> tuple[int, int]:
+        """The most jobs and columns in a task."""
+        return UNLIMITED, UNLIMITED
 
     def parts(self, rectangles: int, threads: int) -> int:
         """Into how many parts the pairs of each rectangle of jobs and columns are divided."""
         return 1
 
     def cost(self, jobs: int, columns: int) -> float:
-        return jobs * (columns * self.per_score + self.per_job)
+        return jobs * columns * (SCORING_COST + self.COST * self.steps())
 
-    @property
-    def total_cost(self) -> float:
-        demand = self.demand
-        repeated = self.per_job * (min(demand.threads, 2) - 1) * self.job_step
-        sweep = self.cost(demand.jobs, demand.x.coded.count) + repeated
-        return self.layout_cost + demand.passes * sweep
-
-    @property
     def shared_bytes(self) -> float:
         demand = self.demand
-        scores = 8 * demand.jobs * demand.x.coded.count
-        return self.layout_bytes + scores + sum(t.nbytes for t in (demand.x, *demand.fixed))
+        scores = 8 * demand.jobs * demand.columns
+        return self.layout_bytes() + scores + sum(table.nbytes for table in demand.tables)
 
-    @property
-    def layout_threads(self) -> int:
-        return worthwhile_threads(self.layout_cost, self.demand.threads)
-
-    def fits(self, limit: float) -> bool:
-        return self.shared_bytes + self.scratch_bytes <= limit
+    def least_bytes(self) -> float:
+        return self.shared_bytes() + self.scratch_bytes()
 
     def threads(self) -> int:
         """As many as the work is worth and the memory allows."""
-        useful = worthwhile_threads(self.total_cost, self.demand.threads)
-        return threads_that_fit(useful, self.shared_bytes, self.scratch_bytes)
-
-
-def cheapest(offers: Iterable[Plan]) -> Plan:
-    limit, plans = memory_limit(), []
-    for plan in offers:
-        if plan.total_cost < NEGLIGIBLE_COST and plan.fits(limit):
-            return plan
-        plans.append(plan)
-    for plan in sorted(plans, key=lambda plan: plan.total_cost):
-        if plan.fits(limit):
-            return plan
-    plan = min(plans, key=lambda plan: plan.shared_bytes + plan.scratch_bytes)
-    x = plan.demand.x.coded
-    is_written = x.batches is not None and not plan.demand.is_lazy
-    check_size(
-        plan.shared_bytes + plan.scratch_bytes,
-        f"Scoring {x.count:,} column(s) of {x.size:,} {'pairs' if x.batches else 'rows'}",
-        "Pass only lazy values."
-        if is_written
-        else "Use fewer columns or rows, or kendall_cy.dask.",
-    )
-    return plan
+        demand = self.demand
+        useful = worthwhile_threads(self.cost(demand.jobs, demand.columns), demand.threads)
+        return threads_that_fit(useful, self.shared_bytes(), self.scratch_bytes())
 
 
 def round_up(count: float, step: int) -> int:

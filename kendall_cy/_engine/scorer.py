@@ -11,14 +11,15 @@ from .._columns.classes import find_classes
 from .._columns.coded import Coded
 from .._core.measures import Measure
 from .._inputs.arguments import read_flag
-from .._inputs.doubts import Doubts
-from .._inputs.reading import Operands, read_operands
+from .._inputs.operands import Operands
+from .._inputs.pipeline import read_operands
 from .._runtime.extras import track
 from .._runtime.limits import check_size
 from .._runtime.threads import spans
 from .._types import Array, Labels, Matrix, Scores, Table
 from .discount import blend, discount_candidates, without_x
 from .layouts import Layouts
+from .suspects import Suspects
 from .sweeps import NO_TARGET, Sweeper
 
 SCORES_PER_BAND = 1 << 20
@@ -59,7 +60,7 @@ def mean_over_targets(scores: Array, targets: int) -> Array:
 class Scorer:
     """`layouts` are those of operands.x, if they exist already.
 
-    `guests` are columns from another chunk of the same table, numbered on from x, Y and Z.
+    `outside` holds columns from another chunk of the same table, numbered on from x, Y and Z.
     """
 
     def __init__(
@@ -69,24 +70,24 @@ class Scorer:
         progress: bool = False,
         *,
         layouts: Layouts | None = None,
-        guests: Coded | None = None,
+        outside: Coded | None = None,
     ) -> None:
         x, y, z = operands.x, operands.y, operands.z
         self.operands, self.count, self.names, self.progress = operands, x.count, x.names, progress
         end = self.count + (y.count if y else 0)
         self._targets = list(range(self.count, end)) or [NO_TARGET]
         self._z = [end] if z else []
-        self.first_guest = end + len(self._z)
+        self.first_outside = end + len(self._z)
         # With more given columns than this, a sweep of Y visits every pair.
-        self._cheap_depth = 1 - len(self._z) - bool(y and y.is_censored)
+        self._cheap_depth = (0 if y and y.is_censored else 1) - len(self._z)
         self._classes = find_classes(y) if y else None
-        fixed = [columns for columns in (y, z, guests) if columns is not None]
+        fixed = [columns for columns in (y, z, outside) if columns is not None]
         self._sweeper = Sweeper(layouts or Layouts(x), fixed, threads)
         self._discounts = operands.nan_policy == "discount" and any(
-            columns.is_incomplete.any() for columns in (x, guests) if columns is not None
+            columns.is_incomplete.any() for columns in (x, outside) if columns is not None
         )
         self._ungiven_scores: dict[Measure, Array] = {}
-        self.skipping_pays = x.count * x.layout.rows > VALUES_WORTH_SKIPPING
+        self.skipping_pays = x.count * x.row_batches.rows > VALUES_WORTH_SKIPPING
 
     @classmethod
     def from_inputs(
@@ -97,8 +98,8 @@ class Scorer:
         return cls(operands, count, read_flag(progress, "progress"))
 
     @cached_property
-    def doubts(self) -> Doubts:
-        return Doubts.of(self.operands)
+    def suspects(self) -> Suspects:
+        return Suspects.of(self.operands)
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Refuses hours. `depths` pairs a count of given columns with its sweeps."""
@@ -106,45 +107,40 @@ class Scorer:
             return
         sweeper, target, jobs = self._sweeper, self._targets[0], len(self._targets)
         deep = [(depth + len(self._z), n) for depth, n in depths if depth > self._cheap_depth]
-        if sweeper.may_take_too_long(jobs * sum(n for _, n in deep)):
-            sweeper.check_time([sweeper.plan(target, self._classes, d, jobs, n) for d, n in deep])
+        sweeper.check_time([(sweeper.plan(target, self._classes, d, jobs), n) for d, n in deep])
 
     def sweep(
         self,
         measure: Measure,
         givens: Sequence[Sequence[int]],
+        *,
         target: int | None = None,
         active: Array | None = None,
-        passes: float = 1,
-        later_depth: int = 0,
         progress: bool = False,
     ) -> Array:
         """Scores [set of given columns, column] against a column or, by default, against Y.
 
-        Z, if there is one, is given as well. `passes` is how many such sweeps there will be.
-        If the later ones have `later_depth` given columns, this one may build their counters.
+        Z, if there is one, is given as well.
         """
         if target is not None:
             jobs = np.array([(target, *given, *self._z) for given in givens], np.int64)
-            scores = self._against_columns(measure, jobs, active, passes, progress)
+            scores = self._against_columns(measure, jobs, active=active, progress=progress)
             # A column that never meets the target shares nothing with it.
             return (
                 np.where(np.isnan(scores) & _all_or(active), 0, scores)
                 if self._discounts
                 else scores
             )
-        least_depth = max(0, min(later_depth, self._cheap_depth))
-        scores = self._against_y(measure, givens, active, passes, progress, least_depth)
+        scores = self._against_y(measure, givens, active=active, progress=progress)
         return mean_over_targets(scores, len(self._targets))
 
     def _against_y(
         self,
         measure: Measure,
         givens: Sequence[Sequence[int]],
-        active: Array | None,
-        passes: float,
-        progress: bool,
-        least_depth: int = 0,
+        *,
+        active: Array | None = None,
+        progress: bool = False,
     ) -> Array:
         """With a row for each set of given columns and each column of Y."""
         sweeper = self._sweeper
@@ -154,7 +150,7 @@ class Scorer:
 
         def sweep(measure: Measure, active: Array | None) -> Array:
             return sweeper.sweep(
-                measure, jobs, active, passes, progress, self._classes, least_depth=least_depth
+                measure, jobs, active=active, classes=self._classes, progress=progress
             )
 
         if not self._discounts:
@@ -172,29 +168,28 @@ class Scorer:
 
     def _ungiven(self, measure: Measure) -> Array:
         if measure not in self._ungiven_scores:
-            self._ungiven_scores[measure] = self._against_y(measure, [[]], None, 1, False)
+            self._ungiven_scores[measure] = self._against_y(measure, [[]])
         return self._ungiven_scores[measure]
 
     def _against_columns(
         self,
         measure: Measure,
         jobs: Array,
+        *,
         active: Array | None = None,
-        passes: float = 1,
         progress: bool = False,
         is_symmetric: bool = False,
     ) -> Array:
         """The targets are features too, so a discount is for what either of the two lacks."""
         sweeper = self._sweeper
-        scores = sweeper.sweep(measure, jobs, active, passes, progress, is_symmetric=is_symmetric)
+        scores = sweeper.sweep(
+            measure, jobs, active=active, progress=progress, is_symmetric=is_symmetric
+        )
         if self._discounts:
             alone = np.array([[NO_TARGET, *jobs[0, 1:]]], np.int64)
             possible = without_x(sweeper, Measure.OBSERVATIONS, alone)
-            bands = spans(len(jobs), SCORES_PER_BAND // self.count)
-            for band in bands:
-                complete = sweeper.sweep(
-                    Measure.OBSERVATIONS, jobs[band], passes=passes * len(bands), active=active
-                )
+            for band in spans(len(jobs), SCORES_PER_BAND // self.count):
+                complete = sweeper.sweep(Measure.OBSERVATIONS, jobs[band], active=active)
                 with np.errstate(invalid="ignore"):
                     scores[band] *= complete[:, : scores.shape[1]] / possible
         return scores
@@ -204,13 +199,13 @@ class Scorer:
         self.check_time([(0, 1)])
         values = self.sweep(measure, [[]], progress=self.progress)[0]
         if measure != Measure.ENTROPY:
-            self.doubts.warn_of_best(values)
+            self.suspects.warn_of_best(values)
         return label_scores(values, self.names)
 
     def each_target(self, measure: Measure) -> Array:
         """Scores [column of Y, column]."""
         check_matrix_fits(len(self._targets), self.count)
-        return self._against_y(measure, [[]], None, 1, self.progress)
+        return self._against_y(measure, [[]], progress=self.progress)
 
     def given_each(self, measure: Measure) -> Iterator[tuple[slice, Array]]:
         """Bands of [given column, column] against Y, with NaN where the two are the same."""
@@ -218,32 +213,28 @@ class Scorer:
         bands = spans(self.count, SCORES_PER_BAND // (self.count * len(self._targets)))
         for rows in track(bands, self.progress and len(bands) > 1, "block"):
             givens = [[column] for column in range(rows.start, rows.stop)]
-            scores = self.sweep(
-                measure, givens, passes=len(bands), progress=self.progress and len(bands) == 1
-            )
+            scores = self.sweep(measure, givens, progress=self.progress and len(bands) == 1)
             np.fill_diagonal(scores[:, rows], np.nan)
             yield rows, scores
 
-    def against(
-        self, measure: Measure, targets: Array, passes: float = 1, active: Array | None = None
-    ) -> Array:
+    def against(self, measure: Measure, targets: Array, *, active: Array | None = None) -> Array:
         """Scores [target column, column], given Z."""
         check_matrix_fits(len(targets), self.count)
         return self._against_columns(
-            measure, _jobs(targets, self._z), active, passes, self.progress
+            measure, _jobs(targets, self._z), active=active, progress=self.progress
         )
 
     def all_pairs(self, measure: Measure, is_symmetric: bool) -> Array:
         """Scores [target column, column] of all the columns, given Z."""
         check_matrix_fits(self.count, self.count)
         jobs = _jobs(np.arange(self.count), self._z)
-        return self._against_columns(measure, jobs, None, 1, self.progress, is_symmetric)
+        return self._against_columns(
+            measure, jobs, progress=self.progress, is_symmetric=is_symmetric
+        )
 
     def among_earlier(self, measure: Measure, given: int) -> Array:
         """Scores [target column, column] of a symmetric measure, before the given column."""
-        return self._against_columns(
-            measure, _jobs(np.arange(given), [given]), None, self.count, False, True
-        )
+        return self._against_columns(measure, _jobs(np.arange(given), [given]), is_symmetric=True)
 
 
 def _all_or(active: Array | None) -> Array | bool:

@@ -8,19 +8,17 @@ import numpy as np
 
 from .._columns.classes import Classes
 from .._columns.coded import Coded
-from .._core.counter import UNKNOWN
 from .._core.measures import Measure
-from .._runtime.limits import check_time, time_limit
+from .._runtime.limits import check_time
 from .._types import Array
-from . import counters, plans
+from . import ladder
 from .layouts import Layouts
+from .pair_plans import PairBits, Strata
 from .plans import Demand, Plan
-from .schedule import Outfit
+from .schedule import Schedule
 
 NO_TARGET = -1
-NO_CONCORDANCES = np.empty((0, 1), np.int64)
-SLOWEST_VISIT = 1e-7  # Seconds for one pair of one column: more than any plan costs.
-MOST_REMEMBERED = 32  # Fixed columns, whose concordances with all the others are kept.
+REPLANNING_FACTOR = 8  # A plan is kept until the number of jobs changes by more than this.
 
 
 class Sweeper:
@@ -29,81 +27,67 @@ class Sweeper:
     def __init__(self, x: Layouts, fixed: Sequence[Coded], threads: int) -> None:
         self.x, self.threads = x, threads
         self._tables = [x, *map(Layouts, fixed)]
-        self._stores = [table.store for table in self._tables]
-        self._ends = list(accumulate(store.count for store in self._stores))
-        self._is_lazy = all(table.coded.is_lazy for table in self._tables)
-        self._outfits: dict[tuple[int, bool] | None, Outfit] = {}
-        self._concordances = NO_CONCORDANCES
-        if fixed and x.coded.is_lazy and fixed[0].count <= MOST_REMEMBERED:
-            self._concordances = np.full((fixed[0].count, self._ends[-1]), UNKNOWN, np.int64)
+        self._ends = list(accumulate(table.coded.count for table in self._tables))
+        self._schedules: dict[tuple[Layouts | None, bool], Schedule] = {}
 
-    def _table_of(self, column: int) -> int:
-        """NO_TARGET counts as a column of x."""
-        return bisect(self._ends, column)
+    def _table_of(self, column: int) -> Layouts | None:
+        return None if column == NO_TARGET else self._tables[bisect(self._ends, column)]
 
     def column(self, column: int) -> Coded:
-        table = self._table_of(column)
+        table = bisect(self._ends, column)
         coded = self._tables[table].coded
         return coded.take([column - self._ends[table] + coded.count])
 
-    def plan(
-        self, target: int, classes: Classes | None, depth: int, jobs: int, passes: float
-    ) -> Plan:
-        targets = self._tables[self._table_of(target)]
-        tables = self.x, self._tables[1:], self._stores, self._is_lazy, targets
-        demand = Demand(*tables, classes, depth, jobs, passes, self.threads)
-        return plans.cheapest(counters.offers(demand))
+    def plan(self, target: int, classes: Classes | None, depth: int, jobs: int) -> Plan:
+        fixed, targets = self._tables[1:], self._table_of(target)
+        return ladder.choose_plan(
+            Demand(self.x, fixed, targets, classes, depth, jobs, self.threads)
+        )
 
-    def may_take_too_long(self, jobs: int) -> bool:
-        """A rough test that spares small tables the planning of all their sweeps."""
-        x = self.x.coded
-        visits = jobs * (x.size + 1000) * (x.count + 16)
-        return visits * SLOWEST_VISIT > time_limit()
-
-    def check_time(self, planned: Sequence[Plan]) -> None:
-        """Refuses hours of visiting every pair."""
-        quadratic = [
-            plan for plan in planned if isinstance(plan, counters.Strata | counters.PairBits)
-        ]
+    def check_time(self, planned: Sequence[tuple[Plan, int]]) -> None:
+        """Refuses hours of visiting every pair. Each plan comes with its number of sweeps."""
+        nanoseconds = sum(
+            sweeps * plan.cost(plan.demand.jobs, plan.demand.columns) / plan.threads()
+            for plan, sweeps in planned
+            if isinstance(plan, Strata | PairBits)
+        )
         check_time(
-            sum(plan.total_cost / plan.threads() for plan in quadratic) / 1e9,
-            f"Visiting all {self.x.coded.size:,} pairs, as CMI and JMI3 do, and any selector of a "
-            "censored target,",
+            nanoseconds / 1e9,
+            f"Visiting all {self.x.coded.size:,} pairs, as CMI and JMI3 do, and most selectors of "
+            "a censored target,",
             "Use JMI or CMIM, or MRMR with censored times, or a sample of the rows.",
         )
+
+    def _schedule(self, jobs: Array, classes: Classes | None) -> Schedule:
+        """One is kept for each kind of target, since a selector sweeps alike step after step."""
+        target, depth = jobs.item(0), jobs.shape[1] - 1
+        key = self._table_of(target), classes is None
+        if key in self._schedules:
+            plan = self._schedules[key].plan
+            fewer, more = sorted((len(jobs), plan.demand.jobs))
+            if plan.serves(depth) and more <= REPLANNING_FACTOR * fewer:
+                return self._schedules[key]
+            del plan, self._schedules[key]  # Frees its scratch space first.
+        self._schedules[key] = Schedule(self.plan(target, classes, depth, len(jobs)))
+        return self._schedules[key]
 
     def sweep(
         self,
         measure: Measure,
         jobs: Array,
-        active: Array | None = None,
-        passes: float = 1,
-        progress: bool = False,
-        classes: Classes | None = None,
         *,
+        active: Array | None = None,
+        classes: Classes | None = None,
         is_symmetric: bool = False,
-        least_depth: int = 0,
+        progress: bool = False,
     ) -> Array:
         """Scores [job, column]. A job is a target, or NO_TARGET, and then the given columns.
 
-        The targets all lie in one table. Inactive columns score NaN. `passes` is how many such
-        sweeps there will be, which decides what is worth laying out. If `is_symmetric`, job i has
-        column i as its target, and there are as many columns as jobs. The counters are planned for
-        at least `least_depth` given columns.
+        The targets all lie in one table. Inactive columns score NaN. If `is_symmetric`, job i has
+        column i as its target, and there are as many columns as jobs.
         """
-        target, depth = jobs.item(0), max(jobs.shape[1] - 1, least_depth)
-        # Only the counters of pairs depend on the kind of target.
-        key = (self._table_of(target), classes is None) if self._is_lazy else None
-        outfit = self._outfits.get(key)
-        if (
-            outfit is None
-            or not outfit.plan.serves(depth)
-            or not len(jobs) / 8 <= outfit.plan.demand.jobs <= 8 * len(jobs)
-        ):
-            self._outfits.pop(key, None)  # Frees its scratch space first.
-            outfit = None
-            plan = self.plan(target, classes, depth, len(jobs), passes / (1 + is_symmetric))
-            outfit = self._outfits[key] = Outfit(plan, self._concordances)
-        out = np.empty((len(jobs), len(jobs) if is_symmetric else self.x.store.count))
-        outfit.run(measure, jobs, active, out, is_symmetric, progress)
+        out = np.empty((len(jobs), len(jobs) if is_symmetric else self.x.coded.count))
+        self._schedule(jobs, classes).run(
+            measure, jobs, out, active=active, is_symmetric=is_symmetric, progress=progress
+        )
         return out

@@ -14,7 +14,7 @@ from .._types import Seed
 
 def whole_number(value: Any, complaint: str, least: int) -> int:
     """Takes 3.0 as 3, since numbers that come from R are often doubles."""
-    if type(value) is not int and not _is_number(value):
+    if not _is_number(value):
         raise TypeError(f"{complaint}: got {value!r}, not a number.")
     if not least <= value < math.inf or value != int(value):
         raise ValueError(f"{complaint}: got {value}. Pass a whole number from {least} up.")

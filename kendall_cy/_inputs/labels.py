@@ -11,8 +11,8 @@ from .._columns.batches import Batches
 from .._columns.ranks import dense_ranks
 from .._messages import spelled, warn
 from .._types import Array, Column, Labels
-from .readers import read_table
-from .tables import RawTable, warn_if_misaligned
+from .raw_table import RawTable, warn_if_misaligned
+from .unpack_table import read_table
 
 
 def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
@@ -26,7 +26,7 @@ def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
             f"{table.role}, and it has {own.rows:,} rows in {own.count} column(s)."
         )
     warn_if_misaligned(table.index, own.index, f"{table.role} and {role}")
-    values, absent = own.groups[0].read(slice(None))
+    values, absent = own.column_sets[0].read(slice(None))
     ranked = dense_ranks(values, absent)
     if ranked.missing[0]:
         raise ValueError(

@@ -11,9 +11,9 @@ from .._columns.ranks import dense_ranks
 from .._columns.written import SIGNS, STATES
 from .._runtime.limits import check_size
 from .._types import Array
-from .readers import read_table
-from .states import objects_behind, read_numbers, read_states
-from .tables import RawTable
+from .pair_states import objects_behind, read_numbers, read_states
+from .raw_table import RawTable
+from .unpack_table import read_table
 
 BYTES_PER_PAIR = 48  # At the peak of the hungriest method.
 
@@ -75,14 +75,14 @@ def read_preferences(pairs: Any) -> Preferences:
 
 def _read_scores(table: RawTable) -> tuple[Array, bool]:
     """Scores [column, row], and whether 0 is known to be their neutral value."""
-    if not any(group.factors for group in table.groups):
+    if not any(part.factors for part in table.column_sets):
         numbers = read_numbers(table)
         return numbers, bool((numbers < 0).any())
     scores = np.full((table.count, table.rows), np.nan)
-    for group in table.groups:
-        if not group.factors and dense_ranks(*group.read(slice(None))).codes.max() >= 0:
+    for part in table.column_sets:
+        if not part.factors and dense_ranks(*part.read(slice(None))).codes.max() >= 0:
             raise TypeError("Invalid input: pairs mixes states with numbers. Use one or the other.")
-        for position, factor in zip(group.positions, group.factors or [], strict=False):
+        for position, factor in zip(part.positions, part.factors or [], strict=False):
             scores[position] = SIGNS[read_states(factor, table.describe(position))]
     return scores, True
 
@@ -116,7 +116,7 @@ def _from_scores(scores: Array, is_signed: bool) -> Preferences:
 
 
 def _from_lazy(lazy: Coded) -> Preferences:
-    batches = lazy.layout
+    batches = lazy.row_batches
     check_graph_fits(batches.rows)
     ranks, batch = batches.restore(lazy.as_block()[0]), batches.original_codes
     signs = np.sign(np.subtract.outer(ranks, ranks, dtype=np.int32))

@@ -1,4 +1,4 @@
-"""The one reading of a target: as ordered values, as classes, or as censored times."""
+"""Stage 2, screening, for a target: it holds ordered values, classes, or censored times."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,8 +12,8 @@ from .._columns.lazy import censored_column
 from .._columns.ranks import dense_ranks
 from .._messages import spelled, warn
 from .._types import Array, Column
-from .readers import read_table
-from .tables import Group, RawTable, warn_if_misaligned
+from .raw_table import ColumnSet, RawTable, warn_if_misaligned
+from .unpack_table import read_table
 
 TARGETS = ("auto", "ordinal", "nominal")
 MOST_CODED_CLASSES = 30
@@ -24,19 +24,19 @@ def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
 
     `heeds_order` says whether ordered whole numbers would score otherwise than classes.
     """
-    group = table.groups[0]
-    if group.factors:
-        factor = _ordered_as_asked(group.factors[0].remove_unused_categories(), target, table)
+    part = table.column_sets[0]
+    if part.factors:
+        factor = _ordered_as_asked(part.factors[0].remove_unused_categories(), target, table)
     elif target == "nominal":
-        values, absent = group.read(slice(None))
+        values, absent = part.read(slice(None))
         codes = dense_ranks(values, absent).codes[0]
         firsts = np.unique(codes, return_index=True)[1][int(codes.min() < 0) :]
         factor = pd.Categorical.from_codes(codes, pd.Index(values[0, firsts].tolist()))
     else:
-        if target == "auto" and (heeds_order or group.dtype.kind == "f"):
+        if target == "auto" and (heeds_order or part.dtype.kind == "f"):
             _warn_of_coded_classes(table)
         return table
-    return replace(table, groups=[Group.of_factors(group.positions, [factor])])
+    return replace(table, column_sets=[ColumnSet.of_factors(part.positions, [factor])])
 
 
 def _ordered_as_asked(
@@ -58,11 +58,16 @@ def _ordered_as_asked(
     return factor.as_ordered()
 
 
+def _is_missing(values: Array, absent: Array | None) -> Array:
+    missing: Array = pd.isna(values)
+    return missing if absent is None else missing | absent
+
+
 def _warn_of_coded_classes(table: RawTable) -> None:
-    values, absent = table.groups[0].read(slice(None))
+    values, absent = table.column_sets[0].read(slice(None))
     if values.dtype.kind not in "iuf":
         return
-    values = values[values == values if absent is None else ~absent & (values == values)]
+    values = values[~_is_missing(values, absent)]
     if not len(values) or not (-1 <= values.min() <= 1 and values.max() <= 2 * MOST_CODED_CLASSES):
         return
     levels = np.unique(values)
@@ -104,8 +109,8 @@ def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Co
             f"event must be one vector, with a value for each of the {times.rows:,} times."
         )
     warn_if_misaligned(times.index, events.index, "time and event")
-    flags, absent = events.groups[0].read(slice(None))
-    absent = (flags != flags) | (False if absent is None else absent)
+    flags, absent = events.column_sets[0].read(slice(None))
+    absent = _is_missing(flags, absent)
     if (
         events.factors
         or flags.dtype.kind not in "biuf"
@@ -116,7 +121,7 @@ def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Co
             "where the time is censored. Recode it, as with status == 2 for R's coding."
         )
     batches = batches or Batches.single(times.rows)
-    ranks = np.where(absent, -1, dense_ranks(*times.groups[0].read(slice(None))).codes)
+    ranks = np.where(absent, -1, dense_ranks(*times.column_sets[0].read(slice(None))).codes)
     if not batches.pairs or not ((flags == 1) & (ranks >= 0)).any():
         raise ValueError(
             f"No two times can be compared: {events.describe(0)} has no event, or there are no "

@@ -1,6 +1,6 @@
 """How many threads a piece of work is worth, and Python's tasks on threads that end with the call.
 
-Compiled kernels have their own helpers, in `_core/crew.pyx`.
+Compiled kernels have their own helpers, in `_core/pool.pyx`.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-THREAD_COST = 2.5e5  # Nanoseconds to wake a thread and warm its cache.
+THREAD_COST = 5e4  # Nanoseconds to wake a thread and warm its cache.
 
 
 def worthwhile_threads(nanoseconds: float, threads: int) -> int:

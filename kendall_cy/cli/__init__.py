@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .._runtime.terminal import run_quietly
 from ._parser import build_parser
 from ._run import run
+from ._terminal import run_quietly
 
 __all__ = ["main"]
 

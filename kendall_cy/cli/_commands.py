@@ -17,15 +17,16 @@ from .._core.measures import Measure
 from .._engine.criteria import CRITERIA
 from .._engine.greedy import choose_features
 from .._engine.scorer import Scorer
-from .._files.dataset import Dataset, Roles, load_sheet, read_dataset
-from .._files.names import drop_option, match_columns
-from .._files.options import hints_from
 from .._inputs.arguments import read_k
-from .._inputs.reading import Form, Operands, Reading, read_features, read_problem
+from .._inputs.operands import Operands
+from .._inputs.pipeline import Form, Reading, read_features, read_problem
 from .._runtime.threads import spans
 from ..matrices import miMatrix
 from ..selection import Selection
 from ..transforms import censored, kTransform
+from ._files.dataset import Dataset, Roles, load_sheet, read_dataset
+from ._files.names import drop_option, match_columns
+from ._files.options import hints_from
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
 from ._parser import DEFAULT_K
 

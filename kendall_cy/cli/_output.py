@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from .._lettering import printable
+from .._messages import printable
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SCORES = ("score", "mi", "auroc", "weight", "tau")

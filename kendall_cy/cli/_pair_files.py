@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._columns.written import STATES
-from .._files.cells import as_labels, type_column
-from .._files.names import match_columns
-from .._files.sheet import Hints, Sheet, tidy
+from .._inputs.pair_states import objects_behind
 from .._inputs.preferences import check_graph_fits
-from .._inputs.states import objects_behind
 from .._runtime.extras import track
 from .._types import Array
 from ..pairs import KendallFrame
 from ..ranking import Ranking
+from ._files.cells import as_labels, type_column
+from ._files.names import match_columns
+from ._files.sheet import Hints, Sheet, tidy
 
 PAIR_COLUMNS = ["row_a", "row_b"]
 CELLS_PER_BLOCK = 1 << 19
@@ -24,7 +24,7 @@ CELLS_PER_BLOCK = 1 << 19
 def stream_pairs(
     lazy: KendallFrame, ids: Sequence[str] | None, progress: bool
 ) -> Iterator[pd.DataFrame]:
-    batches = lazy._coded.layout
+    batches = lazy._coded.row_batches
     names = batches.arrange(
         np.arange(1, batches.rows + 1) if ids is None else np.array(ids, object)
     )

@@ -6,15 +6,15 @@ from typing import Any
 
 from .. import network as networks
 from .._engine.criteria import CRITERIA
-from .._files.options import add_reading_options, natural_number
-from .._inputs.kendall import TIE_RULES
-from .._inputs.reading import NAN_POLICIES
+from .._inputs.code_ranks import TIE_RULES
+from .._inputs.pipeline import NAN_POLICIES
 from .._inputs.targets import TARGETS
-from .._runtime.terminal import Parser
 from .._version import __version__
 from ..ranking import _METHODS
 from . import _help
+from ._files.options import add_reading_options, natural_number
 from ._output import WRITERS
+from ._terminal import Parser
 
 DEFAULT_K = 10
 COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}

@@ -8,11 +8,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .._files.destination import whole_file
-from .._inputs.reading import MISSING_ADVICE
+from .._inputs.pipeline import MISSING_ADVICE
 from .._messages import spelling
 from .._runtime.extras import require
 from ._commands import COMMANDS
+from ._files.destination import whole_file
 from ._output import WRITERS, for_terminal
 
 # The library's words, and the command line's.

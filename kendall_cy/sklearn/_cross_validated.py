@@ -15,8 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inputs.arguments import read_count
 from .._inputs.labels import read_positions
-from .._inputs.readers import is_annotated
-from .._inputs.reading import read_features
+from .._inputs.pipeline import read_features
+from .._inputs.unpack_table import is_annotated
 from .._messages import KendallWarning, warn
 from .._types import Array, Column, Count, NanPolicy, Table, Ties
 from ..pairs import CensoredTarget

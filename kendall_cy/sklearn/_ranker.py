@@ -15,10 +15,10 @@ from .._columns.written import SIGNS, check_pairs_fit, write_some_pairs
 from .._core.measures import Measure
 from .._engine.scorer import Scorer
 from .._inputs.arguments import read_method, whole_number
-from .._inputs.doubts import as_constants, identifiers_in
+from .._inputs.pipeline import Form, Reading, read_features, read_problem
 from .._inputs.preferences import check_graph_fits
-from .._inputs.reading import Form, Reading, read_features, read_problem
-from .._inputs.tables import RawTable
+from .._inputs.raw_table import RawTable
+from .._inputs.screen import as_constants, identifiers_in
 from .._runtime.limits import check_time
 from .._runtime.threads import spans
 from .._types import Array, Column, Table
@@ -148,7 +148,7 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
             self._transform(features, _reading(features, batch)),
             read_method(self.method, _METHODS),
         )
-        batches, is_summed = lazy.layout, method == "copeland"
+        batches, is_summed = lazy.row_batches, method == "copeland"
         check_time(
             lazy.size * (200 + 10 * lazy.count) / 1e9,
             f"Predicting {lazy.size:,} pairs",

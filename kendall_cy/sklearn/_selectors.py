@@ -15,7 +15,7 @@ from .._engine.greedy import choose_features
 from .._engine.scorer import Scorer
 from .._inputs.arguments import read_count, read_k
 from .._inputs.labels import read_positions
-from .._inputs.reading import Form, Reading, read_features, read_problem
+from .._inputs.pipeline import Form, Reading, read_features, read_problem
 from .._messages import warn
 from .._types import Array, Column, Count, NanPolicy, Table, Ties
 from ._base import Estimator, required

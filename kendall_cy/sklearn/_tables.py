@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array
 
-from .._inputs.readers import is_annotated, is_sparse, read_table
-from .._inputs.vectors import is_instance
+from .._inputs.unpack_column import is_instance
+from .._inputs.unpack_table import is_annotated, is_sparse, read_table
 from .._types import Array, Table
 
 

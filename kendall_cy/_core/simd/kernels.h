@@ -18,8 +18,8 @@ enum {
     SLICE_WORDS = SLICE_LANES / 64,
     SLICED_PAIRS = 4096, /* The most that add_slices takes. */
     LIST_STEP = 16,
-    FAN_PARTNERS = 7,
-    FAN_SCALE = 8, /* A fan names a row by its number times this, which saves a shift. */
+    ROW_PARTNERS = 7,
+    ROW_SCALE = 8, /* RowPairs name a row by its number times this, which saves a shift. */
     SHORT_MEMBER_ROWS = 511, /* With no more, the pairs between two classes fit in 16 bits. */
     ROW_BYTES = 64, /* Of a sorting network. */
     SORT_LANES = ROW_BYTES / 8, /* Columns that go through one together. */
@@ -27,7 +27,7 @@ enum {
     GROUP_ROWS = 4096, /* The most in such a group, and the next is the most levels. */
     GROUP_LEVELS = INT16_MAX,
     SORT_ROW_BITS = 9,
-    NEAR_ROWS = 16 /* The longest group that add_near_disorder takes. */
+    NEAR_ROWS = 16 /* The longest group that add_near_inversions takes. */
 };
 
 /* The state of a pair. Reversing the pair maps state s to 2 - s. */
@@ -36,10 +36,10 @@ enum { LESS, TIED, GREATER };
 /* Any 16 of these in a row are a lookup table for mark_levels. */
 static const int8_t LEVEL_MARKS[3 * TILE_LEVELS] = {[2 * TILE_LEVELS] = 1, 16};
 
-typedef struct { int64_t pairs, inversions, ties; } Disorder;
+typedef struct { int64_t pairs, inversions, ties; } PairCounts;
 typedef struct { int32_t a, b; } Pair;
 typedef struct { int32_t start, stop; } Span;
-typedef struct { uint16_t row, partners[FAN_PARTNERS]; } Fan; /* The pairs of one row. */
+typedef struct { uint16_t row, partners[ROW_PARTNERS]; } RowPairs; /* The pairs of one row. */
 typedef struct { int64_t low[TILE_LANES], high[TILE_LANES]; } LaneSums; /* Halves, by lane. */
 
 typedef struct {
@@ -85,17 +85,17 @@ typedef struct {
     void (*read_counts)(const uint64_t *counts, int planes, int32_t *out);
 
     /* Adds the pairs, inversions and ties among the values that are not negative. */
-    void (*add_disorder)(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
-                         Disorder *total);
+    void (*add_inversions)(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
+                         PairCounts *total);
 
     /* Likewise, for the pairs (i, i + d) with d up to reach[i]. Reads a vector and NEAR_ROWS past n. */
-    void (*add_near_disorder)(const int32_t *values, const int32_t *reach, ptrdiff_t n,
-                              Disorder *total);
+    void (*add_near_inversions)(const int32_t *values, const int32_t *reach, ptrdiff_t n,
+                              PairCounts *total);
 
     /* Likewise, within each of up to GROUP_LANES groups. `keys` has a row for each place of the
      * longest, up to a power of two. */
-    void (*add_group_disorder)(const int32_t *values, const Span *groups, int count, int16_t *keys,
-                               Disorder *total);
+    void (*add_group_inversions)(const int32_t *values, const Span *groups, int count, int16_t *keys,
+                               PairCounts *total);
 
     /* Adds to profiles[labels[i]][s][t] the other rows j with which (i, j) has a state of s
      * or above in z and of t or above in x. z ascends, and x is below `levels`. With `is_censored`,
@@ -103,25 +103,20 @@ typedef struct {
     void (*add_profiles)(const int32_t *x, const int32_t *z, const int32_t *labels, ptrdiff_t n,
                          int32_t levels, int is_censored, int32_t *tree, int64_t *profiles);
 
-    /* Lists as fans of `row` the n partners with which it has this state in z, and returns their
+    /* Lists as the pairs of `row` the n partners with which it has this state in z, and returns their
      * number. A partner that may not be one is the least in `lows`, and the greatest in `highs`. */
-    ptrdiff_t (*list_fans)(uint16_t row, int16_t z, int state, const uint16_t *partners,
+    ptrdiff_t (*list_row_pairs)(uint16_t row, int16_t z, int state, const uint16_t *partners,
                            const int16_t *lows, const int16_t *highs, ptrdiff_t n, uint16_t padding,
-                           uint16_t *spare, Fan *fans);
+                           uint16_t *spare, RowPairs *items);
 
-    /* Compares the pairs of these fans in each lane of a tile of ranks `width` bytes wide, and sets
+    /* Compares the listed pairs in each lane of a tile of ranks `width` bytes wide, and sets
      * counts[state][TILE_LANES]. One test takes no pair as tied, two take all `pairs` as complete, and
      * three take the greatest number of the type as missing. */
-    void (*tally_fans)(const int8_t *tile, int width, const Fan *fans, ptrdiff_t n, int tests,
+    void (*tally_row_pairs)(const int8_t *tile, int width, const RowPairs *items, ptrdiff_t n, int tests,
                        int32_t pairs, int32_t *counts);
 
     /* out = a + b or a - b, each [state][TILE_LANES], with b as it is or for the reversed pairs. */
     void (*add_lanes)(int32_t *out, const int32_t *a, const int32_t *b, int subtracts, int is_reversed);
-
-    /* Those of each lane of a tile of ranks, with its n rows in the order given. They mean nothing in
-     * a lane that has a tie or a gap. */
-    void (*count_lane_inversions)(const int8_t *tile, int width, const int32_t *rows, ptrdiff_t n,
-                                  int32_t *inversions);
 
     /* members[row][TILE_LANES] is 0 or 1, in 16 bits if `is_short` and else in 32. Within the spans of
      * `rows`, counts the pairs of a 0 and a 1, and those of them whose 1 comes first. */
@@ -181,6 +176,5 @@ const Kernels *portable_kernels(void);
 const Kernels *neon_kernels(void);
 const Kernels *avx2_kernels(void);
 const Kernels *avx512_kernels(void);
-const Kernels *vpopcnt_kernels(void);
 
 #endif

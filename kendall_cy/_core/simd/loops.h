@@ -12,7 +12,6 @@
  * and, where it has something better than the plain forms below:
  *
  *   LOGIC                    any function of three vectors of bits, in one step
- *   ADD_COUNT, WIDEN_COUNT   a running count of bits that is cheap enough to need no adder
  *   COUNT_GREATER_8, ...     adds 1 to each lane of a count where a > b; COUNT_CHAINS hides its latency
  *   KEEP_SHORTS              copies the marked ones of as many shorts as a vector has ints
  *   LOOK_UP_FEW              a vector of the entries, at some counts, of a table of FEW_COUNT
@@ -77,8 +76,7 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 #include "loops_network.h"
 #include "loops_groups.h"
 #include "loops_profiles.h"
-#include "loops_fans.h"
-#include "loops_halves.h"
+#include "loops_row_pairs.h"
 #include "loops_tally.h"
 #include "loops_sums.h"
 #include "loops_values.h"
@@ -86,8 +84,8 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
     slice_pairs, add_slices, read_counts,
-    add_disorder, add_near_disorder, add_group_disorder,
-    add_profiles, list_fans, tally_fans, add_lanes, count_lane_inversions, tally_members,
+    add_inversions, add_near_inversions, add_group_inversions,
+    add_profiles, list_row_pairs, tally_row_pairs, add_lanes, tally_members,
     sum_products, sum_tables, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
 };

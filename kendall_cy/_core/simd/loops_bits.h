@@ -26,20 +26,6 @@ KERNEL inline Words carry_save(Words *sum, Words a, Words b) {
 #endif
 }
 
-#ifdef ADD_COUNT
-/* The bits that are set, in words that are still to be summed. */
-SPECIALISED Words count_combined(Sources from, enum Combination how, ptrdiff_t words) {
-    Words sums = {0};
-    for (ptrdiff_t i = 0; i < words;) {
-        Words counts = {0};
-        for (ptrdiff_t end = LESSER(words, i + 2048 * STEP_WORDS); i < end; i += STEP_WORDS)
-            counts = ADD_COUNT(counts, combine(from, how, i));
-        sums += WIDEN_COUNT(counts);
-    }
-    return sums;
-}
-
-#else
 /* As carry_save, for the next two vectors. An exclusive or comes free with the addition. */
 SPECIALISED Words add_two(Words *sum, Sources from, enum Combination how, ptrdiff_t i) {
     ptrdiff_t j = i + STEP_WORDS;
@@ -77,7 +63,6 @@ SPECIALISED Words count_combined(Sources from, enum Combination how, ptrdiff_t w
     if (i < words) rest = add_bits(rest, combine(from, how, i));
     return sums + sum_bytes(rest);
 }
-#endif
 
 KERNEL int64_t count_xor(const uint64_t *a, const uint64_t *b, ptrdiff_t words) {
     return sum_words(count_combined((Sources){a, b}, EITHER, words));

@@ -60,7 +60,7 @@ KERNEL void sort_and_count(int16_t *keys, ptrdiff_t n, ptrdiff_t size, int16_t m
 }
 
 /* Turns values into keys. Returns the inversions that the missing ones will seem to have. */
-KERNEL int64_t make_keys(int16_t *keys, ptrdiff_t n, Disorder *total) {
+KERNEL int64_t make_keys(int16_t *keys, ptrdiff_t n, PairCounts *total) {
     IntTallies false_inversions = {0};
     for (int lane = 0; lane < GROUP_LANES; lane += LANES(int16_t)) {
         ShortTallies absent = {0};
@@ -97,8 +97,8 @@ KERNEL int64_t count_sorted_ties(const int16_t *keys, ptrdiff_t n) {
     return sum_of(ties);
 }
 
-KERNEL void add_group_disorder(const int32_t *values, const Span *groups, int count, int16_t *keys,
-                               Disorder *total) {
+KERNEL void add_group_inversions(const int32_t *values, const Span *groups, int count, int16_t *keys,
+                               PairCounts *total) {
     enum { CACHED_ROWS = 256 };
     ptrdiff_t n = 0, size = 8;
     for (int lane = 0; lane < count; lane++)

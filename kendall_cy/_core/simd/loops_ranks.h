@@ -4,7 +4,7 @@ enum { SHORT_RUN = VECTOR_BYTES < 64 ? 48 : 96, SHORT_BITS = 15 };
 
 /* Each vector of values meets all that follow it. Padding is never greater, less or equal. */
 #define DEFINE_COMPARE_ALL(name, Values, Counts, value_t, COUNT_GREATER)                        \
-    KERNEL void name(const int32_t *values, ptrdiff_t n, int bits, Disorder *total) {           \
+    KERNEL void name(const int32_t *values, ptrdiff_t n, int bits, PairCounts *total) {           \
         const value_t top = (value_t)(UINT32_MAX >> (33 - 8 * sizeof(value_t)));                \
         const int32_t mask = (int32_t)((UINT32_C(1) << bits) - 1);                              \
         value_t padded[SHORT_RUN + LANES(value_t)];                                             \
@@ -38,7 +38,7 @@ DEFINE_COMPARE_ALL(compare_shorts, Shorts, ShortTallies, int16_t, COUNT_GREATER_
 DEFINE_COMPARE_ALL(compare_ints, Ints, IntTallies, int32_t, COUNT_GREATER_32)
 
 /* Distinct values that differ in six bits fit in one word. Fails if two are equal. */
-KERNEL int count_in_word(const int32_t *values, ptrdiff_t n, Disorder *total) {
+KERNEL int count_in_word(const int32_t *values, ptrdiff_t n, PairCounts *total) {
     uint64_t seen = 0;
     int64_t inversions = 0;
     for (ptrdiff_t i = 0; i < n; i++) {
@@ -52,7 +52,7 @@ KERNEL int count_in_word(const int32_t *values, ptrdiff_t n, Disorder *total) {
 
 /* The values agree above their lowest `bits` bits. Overwrites both arrays. */
 KERNEL void count_by_bits(int32_t *values, int32_t *spare, ptrdiff_t n, int bits,
-                          Disorder *total) {
+                          PairCounts *total) {
     if (n < 2) return;
     if (bits == 0) {
         total->ties += (int64_t)n * (n - 1) / 2;
@@ -87,8 +87,8 @@ KERNEL void count_by_bits(int32_t *values, int32_t *spare, ptrdiff_t n, int bits
     count_by_bits(spare, values + low, high, bit, total);
 }
 
-KERNEL void add_disorder(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
-                         Disorder *total) {
+KERNEL void add_inversions(const int32_t *values, ptrdiff_t n, int32_t *work, int32_t *spare,
+                         PairCounts *total) {
     /* As unsigned, the missing value -1 is never the least. */
     uint32_t least = UINT32_MAX;
     int32_t greatest = -1, signs = 0;
@@ -112,8 +112,8 @@ KERNEL void add_disorder(const int32_t *values, ptrdiff_t n, int32_t *work, int3
                   total);
 }
 
-KERNEL void add_near_disorder(const int32_t *values, const int32_t *reach, ptrdiff_t n,
-                              Disorder *total) {
+KERNEL void add_near_inversions(const int32_t *values, const int32_t *reach, ptrdiff_t n,
+                              PairCounts *total) {
     Ints lanes;
     for (int lane = 0; lane < LANES(int32_t); lane++) lanes[lane] = lane;
     for (ptrdiff_t i = 0; i < n;) {

@@ -1,0 +1,14 @@
+from ..._types import Array
+from ..variables import Variables
+from .counter import Counter
+from .tabulators import Tabulator
+
+class RanksCounter(Counter):
+    def __init__(
+        self,
+        stores: list[Variables],
+        max_depth: int,
+        tabulator: Tabulator,
+        classes: Array | None,
+        class_count: int,
+    ) -> None: ...

@@ -1,9 +1,0 @@
-from .._types import Array
-from .crew import Work
-
-def highest(array: Array) -> float: ...
-def first_reaching(array: Array, floor: float) -> int | None: ...
-
-class Exceedances(Work):
-    maxima: Array
-    def __init__(self, scores: Array, floors: Array, weights: Array, reached: Array) -> None: ...

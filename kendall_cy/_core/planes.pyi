@@ -1,7 +1,0 @@
-from .crew import Work
-from .variables import Variables
-
-MAX_BATCH_ROWS: int
-
-class Planes(Work):
-    def __init__(self, store: Variables, workers: int) -> None: ...

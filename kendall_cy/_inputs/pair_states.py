@@ -1,0 +1,46 @@
+"""A vector of pairs that is to be inverted: lazy, or written out as states or as numbers."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from .._columns.written import STATES
+from .._types import Array
+from .raw_table import RawTable
+
+
+def objects_behind(pairs: int) -> int:
+    """The n for which there are n(n-1) pairs."""
+    if pairs < 2:
+        raise ValueError(f"Input too short: it has {pairs} pair(s), and two objects make 2.")
+    objects = (1 + math.isqrt(1 + 4 * pairs)) // 2
+    if objects * (objects - 1) != pairs:
+        raise ValueError(
+            f"Invalid size, should be n(n-1): {pairs:,} is not. Pass every ordered pair of one "
+            "batch, with missing values for those that are unknown."
+        )
+    return objects
+
+
+def read_states(factor: pd.Categorical, subject: str) -> Array:
+    """The codes of a factor of <, > and =, as written.STATES numbers them."""
+    known = STATES.categories.get_indexer(factor.categories)
+    if (known < 0).any():
+        raise ValueError(
+            f"Factor does not seem to be a Kendall-transformed variable: {subject} has the level "
+            f"{factor.categories.tolist()[np.argmin(known)]!r}. Its levels must be <, > and =."
+        )
+    states: Array = np.append(known, -1).astype(np.int8)[factor.codes]
+    return states
+
+
+def read_numbers(table: RawTable) -> Array:
+    """Floats [column, row], NaN where missing."""
+    numbers = np.empty((table.count, table.rows))
+    for part in table.column_sets:
+        if part.factors or part.dtype.kind in "mM":
+            raise TypeError(f"Invalid input: {table.describe(part.positions[0])} must be numeric.")
+        values, absent = part.read(slice(None))
+        numbers[part.positions] = values if absent is None else np.where(absent, np.nan, values)
+    return numbers

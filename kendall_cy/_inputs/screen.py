@@ -1,0 +1,54 @@
+"""Stage 2, screening: columns that are identifiers, and no features."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import some_of, warn
+from .raw_table import RawTable
+from .unpack_column import stray_text
+
+MANY_LEVELS = 16
+
+
+def names_rows(factor: "pd.Categorical[Any]") -> bool:
+    """Whether it is unordered, with a level to each row or, if there are many, to every other."""
+    codes = factor.codes[factor.codes >= 0]
+    if factor.ordered or len(factor.categories) < 5:
+        return False
+    used = np.count_nonzero(np.bincount(codes))
+    return bool(used == len(codes) >= 5 or (used > MANY_LEVELS and 2 * used >= len(codes)))
+
+
+def identifiers_in(table: RawTable) -> list[int]:
+    """Warns of them, and of numbers that some text has turned into categories."""
+    found, plain = [], []
+    for position, factor in table.factors.items():
+        is_text = not factor.ordered and factor.categories.inferred_type == "string"
+        strays = stray_text(factor.categories) if is_text else None
+        if is_identifier := names_rows(factor):
+            found.append(position)
+        if strays or (strays is not None and is_identifier):
+            cause = f"but for {some_of(map(repr, strays))}" if strays else "stored as text"
+            warn(
+                f"{table.describe(position)} holds numbers {cause}, so it is "
+                f"{'left out' if is_identifier else 'read as unordered categories'}. Convert it, "
+                'as with pandas.to_numeric(column, errors="coerce").'
+            )
+        elif is_identifier:
+            plain.append(table.describe(position))
+    if plain:
+        warn(
+            f"Left out as identifiers, since few rows share a value: {some_of(plain)}. Drop them "
+            "first."
+        )
+    return found
+
+
+def as_constants(table: RawTable, positions: Sequence[int]) -> RawTable:
+    if not positions:
+        return table
+    constant = pd.Categorical.from_codes(np.zeros(table.rows, np.int8), pd.RangeIndex(1))
+    return table.with_factors(dict.fromkeys(positions, constant))

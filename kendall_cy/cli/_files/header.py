@@ -1,0 +1,193 @@
+"""Which rows of a grid are its header, which are data, and which are notes on those."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._messages import some_of
+from . import numerals
+from .cells import MISSING_IN_ANY_CASE
+from .numerals import is_number
+from .sheet import Hints, Record, loose
+
+SEARCH_ROWS, SEARCH_COLUMNS = 50, 200
+NAME_HEADINGS = re.compile(
+    r"#?(\w+[ _.])?(id|name|gene|sample|probe|feature|otu|protein|symbol)s?(_?(id|ref))?"
+)
+SURE_SUMMARY = re.compile(
+    r"((grand|sub|column|overall) ?)?(totals?|sum|means?|averages?|median)|st(an)?d(ard|\.)? "
+    r"?(dev|err)\w*\.?"
+    r"|__(no_feature|ambiguous|too_low_aqual|not_aligned|alignment_not_unique)"
+)
+# These are also the names of genes and countries.
+MAYBE_SUMMARY = re.compile(
+    r"s\.?[de]\.?|sem|std|stdev|avg|n|count|cv|min(imum)?|max(imum)?|var(iance)?|range"
+)
+FOOTNOTE = re.compile(r"[*#!†‡]|(notes?|source|legend|abbreviations?)\b", re.I)
+
+
+class Header(NamedTuple):
+    names: list[str]
+    end: int  # The place of the first record of data.
+    line: int | None  # None if the names are made up.
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells[:SEARCH_COLUMNS] if cell.strip()]
+
+
+def find_header(records: Sequence[Record], hints: Hints) -> Header:
+    """Rows above the header are a title."""
+    rows = [record.cells for record in records[:SEARCH_ROWS]]
+    if not rows:
+        raise ValueError("The file holds no table.")
+    place = 0 if hints.skip is not None else _first_full_row(rows, hints)
+    if hints.no_header:
+        return Header([f"V{i + 1}" for i in range(len(rows[place]))], place, None)
+    is_named = False
+    if hints.skip is None and not hints.transpose:
+        place, is_named = _row_with_names(rows, place, hints)
+    for upper in (place, place - 1) if hints.skip is None else (place,):
+        if upper >= 0 and (names := _joined_names(rows[upper : upper + 3])):
+            return Header(names, upper + 2, records[upper].line)
+    if hints.skip is None and not is_named and _looks_like_data(rows[place], rows[place + 1 :]):
+        number = next(filter(is_number, rows[place])).strip()
+        raise ValueError(
+            f"The first row holds numbers ({number}, ...), not names. If it is data, pass "
+            "--no-header, which names the columns V1, V2, ... If those are the names, pass "
+            f"--skip {records[place].line - 1}."
+        )
+    return Header(rows[place], place + 1, records[place].line)
+
+
+def _first_full_row(rows: Sequence[Sequence[str]], hints: Hints) -> int:
+    filled, wanted = list(map(_filled, rows)), set(map(loose, hints.expected))
+    width = sorted(map(len, filled))[len(filled) * 3 // 4]
+    for place, cells in enumerate(filled):
+        has_row_names = len(cells) == width - 1 and not rows[place][0].strip()
+        if has_row_names:
+            return place
+        if 2 * len(cells) <= width and not hints.no_header:
+            continue
+        after = filled[place + 1 : place + 3]
+        is_title = (  # With commas in it: the next row is wider, and holds no number.
+            len(after) == 2
+            and len(after[0]) > len(cells)
+            and not any(map(is_number, after[0][:50]))
+            and any(map(is_number, after[1][:50]))
+            and not (hints.transpose and loose(after[0][0]) in wanted)
+        )
+        if not is_title and (len(cells) > 1 or width == 1 or is_number(cells[0] if cells else "0")):
+            return place
+    return 0
+
+
+def _row_with_names(rows: Sequence[Sequence[str]], usual: int, hints: Hints) -> tuple[int, bool]:
+    """The row that has the most of the names that the user gave, if any has; else the usual one."""
+    wanted = set(map(loose, hints.expected))
+    best, most = usual, 0
+    for place in sorted(range(min(len(rows) - 1, usual + 8)), key=lambda place: place != usual):
+        cells = rows[place]
+        is_heading = place == usual or (
+            len(_filled(cells)) > 1 and not any(map(is_number, _filled(cells)))
+        )
+        if is_heading and wanted and (found := len(wanted.intersection(map(loose, cells)))) > most:
+            best, most = place, found
+        if most == len(wanted):
+            break
+    return best, most > 0
+
+
+def _joined_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
+    """Of a header in two rows, whose upper names each stand over several columns."""
+    if len(rows) < 3 or len(rows[0]) > len(rows[1]):
+        return None
+    upper, lower = ([cell.strip() for cell in row] for row in rows[:2])
+    upper += [""] * (len(lower) - len(upper))
+    both, labelled = (
+        list(zip(upper, lower, strict=True)),
+        [i for i, name in enumerate(upper) if name],
+    )
+    is_spread = any(
+        not top and bottom for top, bottom in both[labelled[0] if labelled else len(both) :]
+    )
+    has_gaps = any(top and not bottom for top, bottom in both)
+    names = list(filter(None, lower))
+    has_twins = len(set(names)) < len(names) and len(labelled) > 1
+    if not (is_spread and (has_gaps or has_twins)) or any(map(is_number, _filled(lower))):
+        return None
+    if not any(is_number(cell) for cell, name in zip(rows[2], lower, strict=False) if name):
+        return None
+    joined, over = [], ""
+    for top, bottom in both:
+        over = top or over
+        joined.append(f"{over} {bottom}".strip() if bottom else top)
+        over = over if bottom else ""
+    return joined
+
+
+def _value(cell: str) -> float:
+    return float(numerals.parse([cell.strip()], numerals.fitting_marks(cell)[0])[0])
+
+
+def _looks_like_data(first: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
+    """Numbers can be names, as years are; but those are unlike what is below them."""
+    cells = _filled(first)
+    values = [_value(cell) for cell in cells if is_number(cell)]
+    steps = {round(b - a, 9) for a, b in pairwise(values)}
+    if not values or (steps == {1} and values[0] in (0, 1)):
+        return False
+    if len(values) == len(cells):
+        return True
+    if NAME_HEADINGS.fullmatch(loose(first[0])) or (
+        len(values) > 3 and len(steps) == 1 and steps != {0}
+    ):
+        return False
+    fitting = numeric = 0
+    for place, cell in enumerate(first[:SEARCH_COLUMNS]):
+        below = [row[place].strip() for row in later if place < len(row)]
+        numbers = np.array([_value(text) for text in below if is_number(text)])
+        if 2 * len(numbers) > len(below) and cell.strip().casefold() not in MISSING_IN_ANY_CASE:
+            finite = numbers[np.isfinite(numbers)].tolist() or [0]
+            reach = 2 * (max(finite) - min(finite)) + 1
+            numeric += 1
+            fitting += (
+                is_number(cell) and min(finite) - reach <= _value(cell) <= max(finite) + reach
+            )
+    return 2 * fitting >= numeric > 0
+
+
+def is_summary(label: str) -> bool:
+    return bool(SURE_SUMMARY.fullmatch(loose(label).rstrip(":")))
+
+
+def without_footer(body: list[Record], width: int) -> tuple[list[Record], list[str]]:
+    """The rows of data, and a remark on the summary rows and footnotes that came after them."""
+    end = sure_end = len(body)
+    while end > 1:
+        record = body[end - 1]
+        cells = [cell.strip() for cell in record.cells if cell.strip()]
+        place = next(i for i, cell in enumerate(record.cells) if cell.strip())
+        label, has_gap = loose(cells[0]).rstrip(":"), record.line > body[end - 2].last_line + 1
+        is_text = 2 * len(cells) <= width and not any(map(is_number, cells))
+        is_note = is_text and (has_gap or bool(FOOTNOTE.match(label)) or label.count(" ") > 1)
+        is_labelled = is_summary(label) or bool(MAYBE_SUMMARY.fullmatch(label))
+        if is_labelled and any(
+            loose("".join(r.cells[place : place + 1])) == label for r in body[: end - 1][-200:]
+        ):
+            break  # It is a category of its column.
+        if not (is_text or is_labelled):
+            break
+        end -= 1
+        if is_note or is_summary(label) or (is_labelled and has_gap):
+            sure_end = end
+    if sure_end == len(body):
+        return body, []
+    firsts = (
+        next(cell.strip() for cell in record.cells if cell.strip()) for record in body[sure_end:]
+    )
+    rows = some_of(repr(first[:40]) for first in firsts)
+    return body[:sure_end], [f"Left out below the table, from row {body[sure_end].line}: {rows}."]

@@ -1,0 +1,53 @@
+"""How a command ends: with one line on standard error, never a traceback."""
+
+import argparse
+import errno
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import NoReturn
+
+from .._messages import printable
+
+SIGNALLED = 128  # A shell's exit status for death by a signal, before the signal's number.
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {printable(message)}. See --help.\n")
+
+
+def run_quietly(program: str, command: Callable[[], int]) -> int:
+    def say(kind: str, message: object) -> None:
+        print(
+            f"{program}: {kind}: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr
+        )
+
+    for stream in (sys.stdout, sys.stderr):  # A Windows code page lacks most letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
+            status = command()
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return SIGNALLED + 2
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        is_invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        if isinstance(error, BrokenPipeError) or is_invalid:
+            # Python flushes standard output once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ImportError, TypeError, ValueError) as error:
+        say("error", error)
+    except MemoryError:
+        say("error", "There is not enough memory for this table.")
+    except Exception as error:
+        say("error", f"Unexpected {type(error).__name__}: {error}")
+    return 1

@@ -1,0 +1,71 @@
+"""Names as people can read them in a picture."""
+
+import os.path
+from collections.abc import Iterable
+
+from .._messages import printable, warn
+from .._runtime.extras import require
+
+LONGEST_LABEL = 30
+
+
+def _shortened(text: str, others: Iterable[str]) -> str:
+    """Keeps the start, and the place where the text parts from the one that is most like it."""
+    if len(text) <= LONGEST_LABEL:
+        return text
+    shared = max(
+        (len(os.path.commonprefix([text, other])) for other in others if other != text), default=0
+    )
+    if shared < LONGEST_LABEL - 6:
+        return text[: LONGEST_LABEL - 1] + "…"
+    start = min(shared - 8, len(text) - (LONGEST_LABEL - 9))
+    rest = text[start:]
+    return (
+        f"{text[:8]}…{rest}"
+        if len(rest) <= LONGEST_LABEL - 9
+        else f"{text[:8]}…{rest[: LONGEST_LABEL - 10]}…"
+    )
+
+
+def labels(names: Iterable[object]) -> list[str]:
+    """Short, and distinct wherever the names are. A dollar sign does not start a formula."""
+    texts = list(map(printable, names))
+    by_label: dict[str, list[str]] = {}
+    found = []
+    for text in texts:
+        label = _shortened(text, texts)
+        twins = by_label.setdefault(label, [])
+        if text not in twins:
+            twins.append(text)
+        found.append(label if text == twins[0] else f"{label} ({twins.index(text) + 1})")
+    return [label.replace("$", r"\$") for label in found]
+
+
+def lettered(names: Iterable[object]) -> tuple[list[str], list[str]]:
+    """Their labels, and font families that have the letters. Letters that none has become codes."""
+    texts, fonts = labels(names), require("matplotlib.font_manager", "plot")
+    lacking = {letter for text in texts for letter in text if not letter.isascii()}
+    families, own = (
+        list(fonts.FontProperties().get_family()),
+        fonts.findfont(fonts.FontProperties()),
+    )
+    # matplotlib's last resort draws a box for every letter.
+    others = [
+        (e.name, e.fname)
+        for e in fonts.fontManager.ttflist
+        if e.style == "normal" and "Last Resort" not in e.name
+    ]
+    for family, file in [(None, own), *others]:
+        found = {letter for letter in lacking if fonts.get_font(file).get_char_index(ord(letter))}
+        lacking -= found
+        if found and family:
+            families.append(family)
+        if not lacking:
+            break
+    if lacking:
+        warn(
+            f"No installed font has {''.join(sorted(lacking))[:20]!r}, so the picture shows "
+            "codes. Install one, such as Noto Sans."
+        )
+    codes = {ord(letter): f"<{ord(letter):04X}>" for letter in lacking}
+    return [text.translate(codes) for text in texts], families

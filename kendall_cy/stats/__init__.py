@@ -1,0 +1,27 @@
+"""Significance, Kendall's tau, and the formulas that tie mutual information to other measures."""
+
+import sys as _sys
+
+from . import _markers, _stability
+from ._formulas import mi_from_auroc, mi_from_correlation, mi_from_tau
+from ._markers import markers
+from ._mi_test import mi_test
+from ._stability import stability
+from ._tau import kendall_tau
+
+__all__ = [
+    "kendall_tau",
+    "markers",
+    "mi_from_auroc",
+    "mi_from_correlation",
+    "mi_from_tau",
+    "mi_test",
+    "stability",
+]
+
+
+# A pickle names a function by its module. Only this one's name is a promise, but old pickles have
+# the other two.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+_sys.modules["kendall_cy._markers"], _sys.modules["kendall_cy._stability"] = _markers, _stability

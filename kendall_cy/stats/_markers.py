@@ -1,0 +1,130 @@
+"""Each class against the rest, for each feature."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns.coded import Coded
+from .._core.measures import Measure
+from .._core.ranksums import RankSums
+from .._engine.layouts import Layouts
+from .._engine.permutations import benjamini_hochberg
+from .._engine.scorer import Scorer
+from .._inputs.operands import joined
+from .._inputs.pipeline import Form, Reading, read_companion, read_features
+from .._inputs.targets import settle_order
+from .._runtime.limits import check_size
+from .._runtime.threads import worthwhile_threads
+from .._types import Array, Column, NanPolicy, Table
+
+
+def markers(
+    X: Table,
+    labels: Column,
+    *,
+    batch: Column = None,
+    nan_policy: NanPolicy = "discount",
+    threads: int = 0,
+) -> pd.DataFrame:
+    """How well each feature tells each class from the rest.
+
+    The p-values take the rows as independent. **Cells of one donor are not**: to compare
+    conditions across donors, use :func:`mi_test` with `groups`, or sum each donor's cells first.
+
+    Parameters
+    ----------
+    X : table of shape (n, m)
+        Dense or sparse, and untransformed.
+    labels : vector of shape (n,)
+        The class of each row. Rows without one are left out.
+    batch : vector of shape (n,), optional
+        Rows are compared only within a batch.
+    nan_policy : {"discount", "omit", "raise"}
+        How ``mi`` is given where values are missing. The other columns use the rows that are there.
+    threads : int
+        As for :func:`~kendall_cy.miScores`.
+
+    Returns
+    -------
+    DataFrame with a row for each class and feature, in the order of the classes and of X
+        ``class`` and ``feature``; the Kendall ``mi`` in nats; ``auroc``, which is above 0.5 where
+        the class is higher; ``p``, from Mann and Whitney's two-sided normal approximation,
+        corrected for ties but not for continuity (van Elteren's, with batches); and Benjamini and
+        Hochberg's ``q`` within the class. A constant feature has a p of 1.
+
+    Examples
+    --------
+    >>> kc.stats.markers({"g": [0, 0, 1, 5, 7, 6]}, list("aaabbb")).round(3)
+      class feature     mi  auroc      p      q
+    0     a       g  0.481    0.0  0.046  0.046
+    1     b       g  0.481    1.0  0.046  0.046
+    """
+    features = read_features(X)
+    reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, "nominal")
+    table = read_companion(labels, "labels", features)
+    if table.lazy or table.count != 1:
+        raise TypeError("labels must be one untransformed vector, with the class of each row.")
+    table = settle_order(table, "nominal", True)
+    classes = table.factors[0]
+    count = len(classes.categories)
+    if count < 2:
+        raise ValueError(
+            f"{table.describe(0)} has {count} class(es), and markers need two or more."
+        )
+    check_size(
+        120 * count * features.count, f"The markers of {count:,} classes", "Use fewer classes."
+    )
+
+    operands = reading.features(features)
+    numbers = {label: i for i, label in enumerate(classes.categories)}
+    numbered = table.with_factors({0: classes.rename_categories(numbers)})
+    x, y = (
+        Layouts(operands.x),
+        reading.settled_y(replace(numbered, names=None, is_vector=True)),
+    )
+    scorer = Scorer(joined(operands, y), reading.threads, layouts=x)
+    information = _by_class(scorer.each_target(Measure.CMI), y, count)
+    auroc, p = _rank_tests(x, classes, reading.threads)
+    names = (
+        pd.RangeIndex(features.count) if features.names is None else features.names.to_flat_index()
+    )
+    columns = {
+        "class": pd.Categorical.from_codes(
+            np.repeat(np.arange(count), len(names)), classes.categories
+        ),
+        "feature": names.take(np.tile(np.arange(len(names)), count)),
+        "mi": information.ravel(),
+        "auroc": auroc.ravel(),
+        "p": p.ravel(),
+        "q": np.concatenate(list(map(benjamini_hochberg, p))),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _by_class(scores: Array, y: Coded, count: int) -> Array:
+    """Two classes share a column of y, and a class that is alone in its batches has none."""
+    every = np.zeros((count, scores.shape[1]))
+    every[slice(None) if y.names is None else y.names.to_numpy()] = scores
+    return every
+
+
+def _rank_tests(x: Layouts, classes: "pd.Categorical[Any]", threads: int) -> tuple[Array, Array]:
+    """The AUROC and the p-value, both [class, column]."""
+    batches, count = x.coded.row_batches, len(classes.categories)
+    labels = batches.arrange(classes.codes).astype(np.int32)
+    cells = (batches.codes * count + labels)[labels >= 0]
+    sizes = np.bincount(cells, minlength=batches.count * count).astype(np.int64).reshape(-1, count)
+    workers = worthwhile_threads(8 * x.store.code_count, threads)
+    sums = RankSums(x.store, labels, sizes, workers)
+    sums.run(workers)
+    lead, pairs, statistic, variance = (
+        np.asarray(each).T for each in (sums.lead, sums.pairs, sums.statistic, sums.variance)
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        auroc = (lead + pairs) / (2 * pairs)
+        deviates = np.where(variance > 0, abs(statistic) / np.sqrt(2 * variance), 0 * auroc)
+    p = np.fromiter(map(math.erfc, deviates.ravel().tolist()), float, deviates.size)
+    return auroc, p.reshape(deviates.shape)

@@ -1,0 +1,185 @@
+"""Stability selection on complementary halves (Shah and Samworth 2013)."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns.classes import find_classes, without_unused_classes
+from .._columns.coded import Coded
+from .._columns.rows import take_rows
+from .._engine.criteria import read_criterion
+from .._engine.greedy import choose_features
+from .._engine.scorer import Scorer
+from .._inputs.arguments import read_flag, read_k, read_rng, whole_number
+from .._inputs.labels import read_positions, read_row_labels
+from .._inputs.operands import Operands
+from .._inputs.pipeline import Form, Reading, read_features, read_problem
+from .._inputs.targets import MOST_CODED_CLASSES
+from .._messages import spelled, warn
+from .._runtime.extras import track
+from .._runtime.limits import check_time
+from .._types import Array, Column, Count, NanPolicy, Seed, Table, Target, Ties
+
+_LEAST_SECONDS_PER_SPLIT = 1e-3
+
+
+def stability(
+    X: Table,
+    y: Column,
+    method: str = "JMI",
+    k: Count = 20,
+    subsamples: int = 100,
+    false_selections: float = 1,
+    batch: Column = None,
+    groups: Column = None,
+    rng: Seed = None,
+    *,
+    include: Any = None,
+    kendall: bool = True,
+    target: Target = "auto",
+    ties: Ties = "keep",
+    nan_policy: NanPolicy = "discount",
+    threads: int = 0,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """How often each feature is selected from half the rows, and which are selected reliably.
+
+    A feature is selected if its frequency reaches (1 + k² / (m · false_selections)) / 2, for m
+    features. At most `false_selections` of those are then expected to be features that a half
+    selects no more often than chance would. If no threshold gives that bound, nothing is selected,
+    and a warning says which k would.
+
+    Parameters
+    ----------
+    X : table of shape (n, m)
+        Untransformed, and read as :class:`~kendall_cy.sklearn.KendallSelector` reads it.
+    y : vector of shape (n,), CensoredTarget, or a record array of events and times
+        Each half gets its share of each class, of the events, and of each batch.
+    method : str
+        One of the ten selectors.
+    k : int
+        How many features to select from each half.
+    subsamples : int
+        How many halves. They come in complementary pairs, so an odd number is rounded up.
+    false_selections : float
+        The bound on the expected number of false selections.
+    batch, groups : vectors of shape (n,), optional
+        Rows are paired only within a batch. The rows of a group go into the same half.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same result on any number of threads.
+    include, target, ties, nan_policy, threads
+        As for :class:`~kendall_cy.sklearn.KendallSelector`.
+    kendall, progress
+        As for :func:`mi_test`.
+
+    Returns
+    -------
+    DataFrame with a row for each feature
+        ``frequency`` and ``selected``. ``attrs["threshold"]`` holds the threshold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(100, 300))
+    >>> table = kc.stats.stability(X, X[:, 4] + X[:, 9], k=8, rng=0)
+    >>> table.index[table["selected"]].tolist()
+    [4, 9]
+    """
+    features, generator, criterion = read_features(X), read_rng(rng), read_criterion(method)
+    forced = read_positions(include, "include", features.names, features.count)
+    count = read_k(k, features.count, len(forced))
+    splits = math.ceil(whole_number(subsamples, "subsamples must be positive", 1) / 2)
+    check_time(splits * _LEAST_SECONDS_PER_SPLIT, f"{subsamples:,} subsamples", "Use fewer.")
+    options: Any = {"ties": ties, "nominal": "indicators", "rng": generator}
+    reading = Reading.of(features, Form.of(kendall), nan_policy, threads, batch, target, **options)
+    whole = read_problem(features, y, reading, screens=True)
+    assert whole.y is not None
+    sources = np.arange(whole.x.count) if whole.sources is None else whole.sources
+    candidates = len(np.setdiff1d(sources[~whole.x.is_constant], forced))
+    threshold = _threshold(count, len(forced), candidates, false_selections)
+
+    layout = whole.x.row_batches
+    units = (
+        np.arange(layout.rows)
+        if groups is None
+        else layout.arrange(read_row_labels(groups, "groups", features))
+    )
+    batch_codes = whole.z.as_block()[0] if whole.z else layout.codes
+    halves = _halves(units, _strata(whole.y, batch_codes, units), splits, generator)
+    times = np.zeros(features.count)
+    for _, rows in zip(
+        track(range(2 * splits), read_flag(progress, "progress"), "half"), halves, strict=True
+    ):
+        x, own_y = (take_rows(each, rows, reading.threads) for each in (whole.x, whole.y))
+        if not x.size:
+            raise ValueError(
+                "Half of the rows make no pair. Stability needs more rows, or larger batches."
+            )
+        z = whole.z and take_rows(whole.z, rows, 1)
+        scorer = Scorer(
+            Operands(x, without_unused_classes(own_y), z, reading.nan_policy), reading.threads
+        )
+        path = choose_features(
+            scorer, criterion, count, include=forced, sources=sources, eligible=~x.is_constant
+        )
+        times[path.features] += 1
+
+    frequency = times / (2 * splits)
+    index = None if features.names is None else features.names.copy()
+    table = pd.DataFrame(
+        {"frequency": frequency, "selected": frequency >= threshold - 1e-12}, index
+    )
+    table.attrs["threshold"] = threshold
+    return table
+
+
+def _threshold(k: int, forced: int, candidates: int, false_selections: object) -> float:
+    if not isinstance(false_selections, numbers.Real) or not 0 < float(false_selections) < math.inf:
+        raise ValueError(f"false_selections must be a positive number, not {false_selections!r}.")
+    room = max(1, candidates) * float(false_selections)
+    threshold = (1 + (k - forced) ** 2 / room) / 2
+    if threshold > 1:
+        fitting, allowed = math.floor(math.sqrt(room)), (k - forced) ** 2 / max(1, candidates)
+        smaller = (
+            f"{spelled('k=')}{fitting + forced} or less would, as would "
+            if fitting
+            else "It takes "
+        )
+        warn(
+            f"With {spelled('k=')}{k} of {candidates + forced:,} features, no threshold keeps the "
+            f"expected false selections within {false_selections:g}, so nothing is selected. "
+            f"{smaller}"
+            f"{spelled('false_selections=')}{math.ceil(allowed)}."
+        )
+    return threshold
+
+
+def _strata(y: Coded, batch: Array, units: Array) -> Array:
+    """By unit. A unit whose rows differ goes by its first."""
+    codes = y.as_block()[0].astype(np.int64)
+    if classes := find_classes(y):
+        codes = classes.labels
+    elif y.is_censored:
+        codes = codes % 2
+    elif y.levels[0] > min(MOST_CODED_CLASSES * y.row_batches.count, len(codes) / 3):
+        codes = np.zeros_like(codes)
+    cells = batch.astype(np.int64) * (codes.max() + 2) + codes
+    return np.unique(cells[np.unique(units, return_index=True)[1]], return_inverse=True)[1]
+
+
+def _halves(units: Array, strata: Array, splits: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Units are dealt to the halves in turn, stratum after stratum. An odd one sits out."""
+    if len(strata) < 2:
+        raise ValueError(
+            f"There is only one of the {spelled('groups')}, so the rows cannot be halved."
+        )
+    for _ in range(splits):
+        playing = rng.permutation(len(strata))[len(strata) % 2 :]
+        dealt = playing[np.argsort(strata[playing], kind="stable")]
+        sides = np.full(len(strata), -1)
+        sides[dealt] = np.arange(len(dealt)) % 2
+        yield from (np.flatnonzero(sides[units] == side) for side in (0, 1))

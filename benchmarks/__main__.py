@@ -15,13 +15,14 @@ from .commit import commit
 from .networks import dream4, genome
 from .real_tables import mrmrs, spearman
 from .timing import MISSED
+from .validity import confounding, shuffled, tests
 from .versus_praznik import praznik, r
 
 SUITES = {
     run.__name__: run
     for run in (
         *(praznik, r, commit, mrmrs, spearman, beyond, cells, atlas),
-        *(methods, survival, dream4, genome, dask),
+        *(methods, survival, confounding, shuffled, tests, dream4, genome, dask),
     )
 }
 
@@ -29,7 +30,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         epilog="suites:\n"
-        + "\n".join(f"  {name:10} {run.__doc__}" for name, run in SUITES.items()),
+        + "\n".join(f"  {name:12} {run.__doc__}" for name, run in SUITES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("suites", nargs="*", help="default: all of them")

@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 
 
@@ -45,11 +46,32 @@ def real(folder, name):
         return data["X"], data["classes"][data["y"]] if "classes" in data else data["y"]
 
 
+def covariates(folder, name):
+    with np.load(Path(folder, "real", f"{name}.npz")) as data:
+        table = pd.DataFrame(data["covariates"], columns=data["covariate_names"])
+        return table.astype(dict.fromkeys(table.columns[data["covariate_nominal"]], "category"))
+
+
+# The tables that have classes or a number as their target.
+KINDS = {
+    "wide": "alon singh gordon khan arcene glioma tox171 riboflavin gasoline eyedata aquatictox "
+    "sinha_crc gastrectomy zeller_crc yachida_crc",
+    "long": "crime meltingpoint cell_images spambase tecator tcga_brca_mirna metformin atlas1006 "
+    "hmp2_ibd",
+    "many classes": "nakayama isolet leaf_flavia mfeat usps phoneme pbmc68k_reduced",
+    "synthetic": "madelon",
+}
+KIND_OF = {name: kind for kind, names in KINDS.items() for name in names.split()}
+COHORTS = "metformin", "atlas1006", "zeller_crc", "yachida_crc", "hmp2_ibd"
+
+
 def real_tables(part=""):
-    """Those with classes, and then those with a number, as target."""
-    names = "alon singh gordon khan nakayama arcene glioma tox171 "
-    names += "riboflavin gasoline eyedata crime aquatictox meltingpoint"
-    return [name for name in names.split() if part in name]
+    return [name for name in KIND_OF if part in name]
+
+
+def dense(folder, name):
+    X, y = real(folder, name)
+    return X.toarray() if scipy.sparse.issparse(X) else X, y
 
 
 def cells(rows, genes, density):

@@ -20,13 +20,14 @@ from .scores import (
     njmiScores,
     triScores,
 )
-from .selection import CMI, CMIM, DISR, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJMIM, Selection
+from .selection import CMI, CMIM, DISR, FRS, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJMIM, Selection
 from .transforms import censored, joinf, kInverse, kTransform, tspTransform
 
 __all__ = [
     "CMI",
     "CMIM",
     "DISR",
+    "FRS",
     "JIM",
     "JMI",
     "JMI3",

@@ -1,8 +1,8 @@
-"""praznik's greedy feature selectors.
+"""Greedy feature selectors: forward rank selection, and praznik's ten.
 
-Each first takes the column most informative of Y, and nothing if no column is informative. Then
-it adds the column of highest criterion given the set S chosen so far; W and U below range over
-S. Criteria within 1e-12 of each other are tied, and the lowest position wins.
+Each of praznik's first takes the column most informative of Y, and nothing if no column is
+informative. Then it adds the column of highest criterion given the set S chosen so far; W and U
+below range over S. Criteria within 1e-12 of each other are tied, and the lowest position wins.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -14,14 +14,29 @@ import pandas as pd
 
 from ._columns import storage
 from ._docstrings import documented
+from ._engine.copeland import check_has_ranks
 from ._engine.criteria import CRITERIA, Criterion, mrmr_settings
 from ._engine.greedy import Sweepable, choose_features
 from ._engine.scorer import Scorer, label_scores
-from ._inputs.arguments import read_k
+from ._inputs.arguments import read_flag, read_k
 from ._inputs.labels import read_positions
-from ._types import Array, Column, Count, Labels, NanPolicy, Scores, Table
+from ._inputs.pipeline import Form, Reading, holds_written_pairs, read_features, read_problem
+from ._types import Array, Column, Count, Labels, NanPolicy, Scores, Table, Target
 
-__all__ = ["CMI", "CMIM", "DISR", "JIM", "JMI", "JMI3", "JMIM", "MIM", "MRMR", "NJMIM", "Selection"]
+__all__ = [
+    "CMI",
+    "CMIM",
+    "DISR",
+    "FRS",
+    "JIM",
+    "JMI",
+    "JMI3",
+    "JMIM",
+    "MIM",
+    "MRMR",
+    "NJMIM",
+    "Selection",
+]
 
 _FORMAT = 1
 _selector = documented("Selection")
@@ -102,6 +117,65 @@ def _select(criterion: Criterion, scorer: Sweepable, k: Any, include: Any) -> Se
     forced = read_positions(include, "include", scorer.names, scorer.count)
     path = choose_features(scorer, criterion, read_k(k, scorer.count, len(forced)), include=forced)
     return Selection._of(path.features, path.scores, scorer.names)
+
+
+def FRS(
+    X: Table,
+    Y: Column,
+    k: Count = 3,
+    threads: int = 0,
+    *,
+    batch: Column = None,
+    target: Target = "auto",
+    include: Any = None,
+    nan_policy: NanPolicy = "discount",
+    progress: bool = False,
+) -> Selection:
+    """Forward rank selection: the features that together predict Y best.
+
+    Each step takes the feature whose ranks add most to those of all the features chosen so far.
+    FRS is this package's own method. It is not Kursa's, and it measures no information.
+
+    Parameters
+    ----------
+    X : table of shape (n, m)
+        The original values, dense or sparse, or their kTransform. A nominal feature competes
+        through its indicators. Constants and text identifiers are never selected.
+    Y : vector of shape (n,), or censored times
+        Numbers or classes, transformed if X is. Rows that lack their class are left out.
+    k, threads, include, progress
+        As for :func:`JMI`.
+    batch : vector of shape (n,), optional
+        Rows are compared only within a batch. For lazy values, pass it to kTransform instead.
+    target : {"auto", "ordinal", "nominal"}
+        Pass "nominal" for more than two classes that are coded as numbers.
+    nan_policy : {"discount", "omit", "raise"}
+        Unless it is "raise", a missing value neither wins nor loses, so it ranks in the middle.
+
+    Returns
+    -------
+    Selection
+        A step's score is what it gains, as a share, so the scores add up to less than 1. For a
+        number, a time or two classes, it is the share of the variance of Y's ranks that the step
+        explains. For more classes, it is the fall in Bhattacharyya's bound on the confusion of two
+        classes, which starts at 1, averaged over every two of them.
+
+    Examples
+    --------
+    >>> X = {"a": [1, 2, 3, 4, 5, 6], "copy": [1, 2, 3, 4, 5, 6], "b": [2, 1, 2, 1, 2, 1]}
+    >>> kc.FRS(X, [13, 2, 15, 14, 17, 16], k=2).names
+    ['a', 'b']
+    """
+    features = read_features(X)
+    check_has_ranks(not holds_written_pairs(features))
+    forced = read_positions(include, "include", features.names, features.count)
+    count = read_k(k, features.count, len(forced))
+    form = Form.PAIRS_OR_LAZY
+    reading = Reading.of(features, form, nan_policy, threads, batch, target, nominal="indicators")
+    operands = read_problem(features, Y, reading, screens=True)
+    scorer = Scorer(operands, reading.threads, read_flag(progress, "progress"))
+    path = choose_features(scorer, CRITERIA["FRS"], count, include=forced, sources=operands.sources)
+    return Selection._of(path.features, path.scores, None if features.is_vector else features.names)
 
 
 @_selector

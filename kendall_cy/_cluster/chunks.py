@@ -2,14 +2,17 @@
 
 import bisect
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._columns.coded import Coded
+from .._columns.rows import take_rows
 from .._core.measures import Measure
+from .._engine.copeland import Copeland, check_has_ranks
 from .._engine.layouts import Layouts
 from .._engine.scorer import Scorer, label_scores
 from .._engine.suspects import Suspects
@@ -122,6 +125,11 @@ class Chunks:
         prepared = [dask.delayed(_prepare)(block, *common, start) for block, start in blocks]
         return cls(prepared, starts, reading, outline)
 
+    def locate(self, column: int) -> tuple[Any, int]:
+        """The chunk that holds a column, and its place there."""
+        chunk = bisect.bisect(self.starts, column) - 1
+        return self.prepared[chunk], column - self.starts[chunk]
+
     def persisted(self) -> "Chunks":
         """With the coded columns kept on the workers."""
         return replace(self, prepared=list(dask.persist(*self.prepared)))
@@ -156,35 +164,71 @@ def _sweep_chunk(chunk: Chunk, common: _Opaque, wrapped: _Opaque) -> tuple[Array
     return scores, scorer.suspects.by_column if request.outside is None else {}
 
 
+def _rows_of(chunk: Chunk, rows: _Opaque) -> Chunk:
+    return Chunk(Layouts(take_rows(chunk.layouts.coded, rows.value, 1)), chunk.first_column)
+
+
+def _ask(chunk: Chunk, question: _Opaque) -> Array:
+    answer: Array = question.value(Copeland(chunk.layouts, 1))
+    return answer
+
+
+@dataclass(frozen=True)
+class ChunkedCopeland:
+    """The CopelandSums of the chunks, side by side."""
+
+    chunks: Chunks
+
+    def _of_each(self, question: Callable[[Copeland], Array]) -> Array:
+        tasks = [dask.delayed(_ask)(chunk, _Opaque(question)) for chunk in self.chunks.prepared]
+        return np.concatenate(dask.compute(*tasks), axis=-1)
+
+    def of_rows(self, rows: Array) -> "ChunkedCopeland":
+        prepared = [dask.delayed(_rows_of)(chunk, _Opaque(rows)) for chunk in self.chunks.prepared]
+        return ChunkedCopeland(replace(self.chunks, prepared=prepared).persisted())
+
+    def squares(self) -> Array:
+        return self._of_each(Copeland.squares)
+
+    def leads(self, column: int) -> Array:
+        chunk, place = self.chunks.locate(column)
+        question = _Opaque(methodcaller("leads", place))
+        leads: Array = dask.delayed(_ask)(chunk, question).compute()
+        return leads
+
+    def products(self, leads: Array) -> Array:
+        return self._of_each(methodcaller("products", leads))
+
+    def label_sums(self, labels: Array, count: int) -> Array:
+        return self._of_each(methodcaller("label_sums", labels, count))
+
+
 class ChunkedScorer:
     """Sweeps as a Scorer does. Tasks keep no state, so Dask can repeat any that a worker loses."""
 
     skipping_pays = False  # A sweep costs its scheduling, however few columns it scores.
+    threads = 1
 
     def __init__(self, chunks: Chunks, Y: Column, Z: Column = NO_Z, progress: bool = False) -> None:
         outline, reading = chunks.outline, chunks.reading
-        self.count, self.names, self.progress, self._chunks = (
-            outline.count,
-            outline.names,
-            progress,
-            chunks,
-        )
-        y = reading.y(in_memory(Y), "Y", outline)
+        self.count, self.names = outline.count, outline.names
+        self.progress, self._chunks = progress, chunks
+        self._y = y = reading.y(in_memory(Y), "Y", outline)
         z = None if Z is NO_Z else reading.companion(read_companion(in_memory(Z), "Z", outline))
         self._fixed = shared(_Opaque(_Fixed(y, z, reading.nan_policy))).persist()
         self._fetched: dict[int, Coded] = {}
         self.suspects = Suspects({})  # They come back with the first sweep.
+
+    def copeland(self) -> tuple[ChunkedCopeland, Coded]:
+        check_has_ranks(self._chunks.reading.form.transforms)
+        return ChunkedCopeland(self._chunks), self._y
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Each task checks the time of its own share."""
 
     def _column(self, column: int) -> Coded:
         if column not in self._fetched:
-            chunk = bisect.bisect(self._chunks.starts, column) - 1
-            taken = dask.delayed(_take)(
-                self._chunks.prepared[chunk], column - self._chunks.starts[chunk]
-            )
-            self._fetched[column] = taken.compute()
+            self._fetched[column] = dask.delayed(_take)(*self._chunks.locate(column)).compute()
         return self._fetched[column]
 
     def scores(self, measure: Measure) -> Any:

@@ -7,8 +7,15 @@ import numpy as np
 from .._types import Array
 from .batches import Batches
 from .coded import CENSORED_PAIRS, PAIRS, UNTIED_PAIRS, Coded, code_type
-from .ranks import rank_by_batch, rank_end_to_end
+from .ranks import dense_ranks, rank_by_batch, rank_end_to_end
 from .sparse import NonZeros, SparseBlock
+
+
+def lazy_columns(values: Array, absent: Array | None, batches: Batches) -> Coded:
+    """From numbers [column, row], with the rows in the user's order."""
+    ranked = dense_ranks(values, absent)
+    codes, levels, missing = rank_by_batch(batches.arrange(ranked.codes), batches)
+    return Coded.from_block(codes.astype(code_type(batches.rows)), levels, missing, batches)
 
 
 def with_ties_dropped(lazy: Coded, drops_ties: Array) -> Coded:

@@ -8,7 +8,7 @@ import pandas as pd
 from .._types import Array
 from .batches import Batches
 from .coded import UNTIED_PAIRS, Coded, code_type
-from .lazy import censored_column, rank_non_zeros, with_ties_dropped
+from .lazy import censored_column, lazy_columns, rank_non_zeros, with_ties_dropped
 from .ranks import dense_ranks
 from .sparse import NonZeros, SparseBlock
 
@@ -38,6 +38,16 @@ def _take_lazy_rows(lazy: Coded, rows: Array, threads: int) -> Coded:
         ranked = dense_ranks(codes, codes < 0 if lazy.missing.any() else None, threads)
         parts.append(Coded.from_block(*ranked, batches))
     return with_ties_dropped(Coded.join(parts), lazy.kinds == UNTIED_PAIRS).named(lazy.names)
+
+
+def in_batches(y: Coded, batches: Batches, rows: Array | slice = slice(None)) -> Coded:
+    """Lazy columns of these rows, in the user's order. No new batch may span two old ones."""
+    codes = y.row_batches.restore(y.as_block())[:, rows]
+    if not y.is_censored:
+        return lazy_columns(codes, codes < 0, batches).named(y.names)
+    codes = batches.arrange(codes)
+    times = dense_ranks(codes // 2, codes < 0).codes
+    return censored_column(times, codes % 2 == 0, batches).named(y.names)
 
 
 def stack_rows(tables: Sequence[Coded]) -> Coded:

@@ -106,6 +106,10 @@ cdef extern from "simd/kernels.h" nogil:
         ptrdiff_t (*find_range)(const double*, ptrdiff_t, double*, double*) noexcept nogil
         void (*assign_bins)(const double*, ptrdiff_t, double, double, int, int8_t*) noexcept nogil
         bint (*narrow_integers)(const int64_t*, ptrdiff_t, int8_t*) noexcept nogil
+        int32_t (*multiply_shorts)(const int16_t*, const int16_t*, ptrdiff_t) noexcept nogil
+        int64_t (*multiply_ints)(const int32_t*, const int32_t*, ptrdiff_t) noexcept nogil
+        void (*add_squared_gaps)(const double*, const double*, double, ptrdiff_t, double*) noexcept nogil
+        void (*subtract_scaled)(const double*, double, ptrdiff_t, double*) noexcept nogil
 
 
 cdef extern from "simd/transpose.h" nogil:

@@ -1,8 +1,8 @@
 from .._types import Array
-from .pool import Work
+from .columns import EachColumn
 from .variables import Variables
 
-class RankSums(Work):
+class RankSums(EachColumn):
     lead: memoryview
     pairs: memoryview
     statistic: memoryview

@@ -5,12 +5,8 @@ from libc.string cimport memset
 
 import numpy as np
 
-from .pool cimport Work
+from .columns cimport EachColumn, held_count, skip_to
 from .variables cimport Variable, Variables, gather
-
-
-cdef enum:
-    TASK_COLUMNS = 16
 
 
 cdef struct Tallies:
@@ -21,14 +17,13 @@ cdef struct Tallies:
     int64_t* leads
 
 
-cdef class RankSums(Work):
+cdef class RankSums(EachColumn):
     """The results are [column, class]. Rows that lack the column or their class are left out."""
 
     cdef readonly double[:, ::1] lead  # The pairs that the class wins, less those that it loses.
     cdef readonly double[:, ::1] pairs
     cdef readonly double[:, ::1] statistic  # The leads, each over one more than its batch's rows.
     cdef readonly double[:, ::1] variance  # Of that.
-    cdef Variables store
     cdef const int32_t[::1] classes
     cdef const int64_t[:, ::1] class_sizes  # [batch, class]
     cdef Tallies* tallies  # By worker.
@@ -37,9 +32,9 @@ cdef class RankSums(Work):
         self, Variables store, const int32_t[::1] classes, const int64_t[:, ::1] class_sizes, int workers
     ):
         cdef Py_ssize_t count = class_sizes.shape[1]
-        self.store, self.classes, self.class_sizes = store, classes, class_sizes
+        super().__init__(store)
+        self.classes, self.class_sizes = classes, class_sizes
         self.lead, self.pairs, self.statistic, self.variance = np.zeros((4, store.count, count))
-        self.task_count = (store.count + TASK_COLUMNS - 1) // TASK_COLUMNS
         self.tallies = <Tallies*>self.reserve(workers * sizeof(Tallies))
         cdef int64_t* by_class
         for worker in range(workers):
@@ -49,21 +44,14 @@ cdef class RankSums(Work):
                 by_class, by_class + count, by_class + 2 * count,
             )
 
-    cdef void do(self, int worker, Py_ssize_t task) noexcept nogil:
-        cdef Py_ssize_t column, batch, start, stop, end
-        cdef const Variable* x
-        for column in range(task * TASK_COLUMNS, min(self.store.count, (task + 1) * TASK_COLUMNS)):
-            x, stop = self.store.variables + column, 0
-            gather(
-                x, NULL, x.listed_count if x.zero_codes else self.store.rows.count, self.tallies[worker].codes
-            )
-            for batch in range(self.store.rows.batch_count):
-                start, end = stop, self.store.rows.bounds[batch + 1]
-                while stop < x.listed_count and x.listed_rows[stop] < end:
-                    stop += 1
-                if x.zero_codes == NULL:
-                    stop = end
-                self.add_batch(self.tallies + worker, column, batch, start, stop)
+    cdef void do_column(self, int worker, Py_ssize_t column) noexcept nogil:
+        cdef const Variable* x = self.store.variables + column
+        cdef Py_ssize_t batch, stop, start = 0
+        gather(x, NULL, held_count(x, self.rows), self.tallies[worker].codes)
+        for batch in range(self.rows.batch_count):
+            stop = skip_to(x, start, self.rows.bounds[batch + 1])
+            self.add_batch(self.tallies + worker, column, batch, start, stop)
+            start = stop
 
     cdef inline int32_t class_at(self, const Variable* x, Py_ssize_t place) noexcept nogil:
         return self.classes[x.listed_rows[place] if x.zero_codes else place]

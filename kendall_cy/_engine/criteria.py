@@ -58,6 +58,7 @@ class Criterion:
     stops_at_zero: bool = False
     is_penalty: bool = False  # The criterion is the relevance less the mean of the terms.
     is_in_nats: bool = True
+    is_forward: bool = False  # It works on Copeland scores, and has no terms: see `forward`.
     summary: str = ""  # One line, for the command line's help.
     # For k columns: each number of given columns, with how many sweeps have it.
     depths: Callable[[int], list[tuple[int, int]]] = lambda k: [(1, k - 1)] if k > 1 else []
@@ -73,6 +74,13 @@ joint_information = GivenLatest(Measure.JMI)
 normalised_information = GivenLatest(Measure.JMI_OVER_ENTROPY)
 
 CRITERIA = {
+    "FRS": Criterion(
+        None,
+        is_in_nats=False,
+        is_forward=True,
+        depths=lambda k: [],
+        summary="what is added to all the chosen features' ranks; the best for prediction",
+    ),
     "MIM": Criterion(
         None,
         stops_at_zero=True,

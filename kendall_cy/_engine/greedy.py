@@ -6,10 +6,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from .._columns.coded import Coded
 from .._core.measures import Measure
 from .._runtime.extras import track
 from .._types import Array, Labels
+from .copeland import CopelandSums
 from .criteria import Criterion, GivenLatest
+from .forward import ForwardTally, forward_tally
 from .suspects import Suspects
 
 RELATIVE_TIE, ABSOLUTE_TIE = 1e-12, 1e-15
@@ -21,10 +24,14 @@ class Sweepable(Protocol):
     count: int
     names: "Labels | None"
     progress: bool
+    threads: int
     skipping_pays: bool
 
     @property
     def suspects(self) -> Suspects: ...
+
+    def copeland(self) -> tuple[CopelandSums, Coded]:
+        """The Copeland scores of X, and the target."""
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None: ...
 
@@ -79,6 +86,12 @@ class Tally:
 
     def value_of(self, column: int) -> float:
         return float(self.values.item(column))
+
+    def best(self) -> int | None:
+        best = np.fmax.reduce(self.values, initial=-np.inf)
+        if best <= ABSOLUTE_TIE and (not self.chosen or self._criterion.stops_at_zero):
+            return None
+        return None if best == -np.inf else int(np.argmax(self.values >= tie_floor(best)))
 
 
 class BoundedTally(Tally):
@@ -137,7 +150,16 @@ class Path(NamedTuple):
 
     features: list[int]  # In order of choice.
     scores: list[float]  # The criterion of each when it was chosen.
-    relevance: Array  # By column.
+    columns: list[int]  # All that were chosen.
+    tally: Tally | ForwardTally  # It has the `relevance` of each column.
+
+
+def _tally(scorer: Sweepable, criterion: Criterion, eligible: Array | None) -> Tally | ForwardTally:
+    if criterion.is_forward:
+        return forward_tally(*scorer.copeland(), eligible, scorer.threads)
+    is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
+    kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
+    return kind(scorer, criterion, eligible)
 
 
 def choose_features(
@@ -158,9 +180,7 @@ def choose_features(
     if eligible is not None:
         eligible = eligible | np.isin(sources, include)
     scorer.check_time(criterion.depths(k + len(forced) - len(include)))
-    is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
-    kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
-    tally = kind(scorer, criterion, eligible)
+    tally = _tally(scorer, criterion, eligible)
 
     scores: dict[int, float] = {}
     columns: list[int] = []
@@ -169,7 +189,7 @@ def choose_features(
         while len(scores) == known:  # A further indicator of a chosen feature is no new feature.
             if columns:
                 tally.choose(columns[-1])
-            column = forced[len(columns)] if len(columns) < len(forced) else _best(tally, criterion)
+            column = forced[len(columns)] if len(columns) < len(forced) else tally.best()
             if column is None:
                 break
             columns.append(column)
@@ -177,11 +197,4 @@ def choose_features(
         if len(scores) == known:
             break
     scorer.suspects.warn_of(columns[len(forced) :])
-    return Path(list(scores), list(scores.values()), tally.relevance)
-
-
-def _best(tally: Tally, criterion: Criterion) -> int | None:
-    best = np.fmax.reduce(tally.values, initial=-np.inf)
-    if best <= ABSOLUTE_TIE and (not tally.chosen or criterion.stops_at_zero):
-        return None
-    return None if best == -np.inf else int(np.argmax(tally.values >= tie_floor(best)))
+    return Path(list(scores), list(scores.values()), columns, tally)

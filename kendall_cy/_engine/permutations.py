@@ -8,28 +8,29 @@ import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.coded import Coded
-from .._columns.ranks import dense_ranks
 from .._core.counters.members import TARGETS_AT_ONCE
 from .._core.exceedances import Exceedances
 from .._core.measures import Measure
 from .._inputs.arguments import whole_number
-from .._inputs.labels import read_row_labels
+from .._inputs.design import read_groups
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Reading
 from .._inputs.raw_table import RawTable
-from .._inputs.unpack_table import read_table
 from .._messages import spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_size, memory_limit
 from .._runtime.threads import spans, worthwhile_threads
 from .._types import Array, Column, Labels
-from ..pairs import CensoredTarget
 from .greedy import tie_floor
+from .groups import Groups
 from .layouts import Layouts
 from .scorer import Scorer, mean_over_targets
+from .significance import benjamini_hochberg
 from .sweeps import Sweeper
+from .validity import Imbalance, as_ranked, find_imbalance, sizes_follow_target, warn_of_imbalance
 
 VALUES_PER_ROUND = 1 << 21
+SURE, USUAL_LEVEL = 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Shuffles:
     slots: Array  # By row: which of its unit's batches it is in.
     count: int
     seed: int
+    ranked_y: Coded  # These two serve the checks of `validity`.
+    groups: Groups | None
 
     @classmethod
     def of(
@@ -61,9 +64,11 @@ class Shuffles:
         # Rows that lack y stay put: which rows those are may well depend on X.
         cells = 2 * batch + (y.as_block()[0] < 0)
         seed = int(rng.integers(2**63))
+        ranked = as_ranked(y, batches or y.row_batches)
         if groups is None:
             everyone = np.arange(rows)
-            return cls(y, cells, everyone, everyone[:, None], np.zeros(rows, int), count, seed)
+            slots = np.zeros(rows, np.int64)
+            return cls(y, cells, everyone, everyone[:, None], slots, count, seed, ranked, None)
         units = y.row_batches.arrange(groups)
         keys, firsts, inverse = np.unique(units * 2 * rows + cells, True, True)
         owners = units[firsts]
@@ -77,7 +82,10 @@ class Shuffles:
                 f"No two of the {spelled('groups')} lie in the same batches, so none can trade "
                 "places."
             )
-        return cls(y, strata, units, donors, slots[inverse], count, seed)
+        # A group is compared with those whose first row is in the same batch as its own.
+        first_batches = ranked.row_batches.original_codes[np.unique(groups, return_index=True)[1]]
+        checked = Groups(groups, Batches.from_codes(pd.factorize(first_batches)[0]))
+        return cls(y, strata, units, donors, slots[inverse], count, seed, ranked, checked)
 
     def rounds(self, size: int, progress: bool) -> Iterator[Coded]:
         """Columns [permutation, column of y]."""
@@ -108,31 +116,15 @@ def plan_test(
 ) -> Shuffles:
     count = whole_number(permutations, "permutations must be positive", 1)
     check_size(24 * count, f"{count:,} permutations", "Use fewer.")
-    target, units = reading.y(y, "y", features), None
-    if groups is not None:
-        units = read_row_labels(groups, "groups", features)
-        _check_constant_within(units, y, features)
-    return Shuffles.of(target, reading.batches, units, count, rng)
-
-
-def _check_constant_within(groups: Array, y: Column, features: RawTable) -> None:
-    """On y's own values: bins would hide a difference, and batches would make one."""
-    if isinstance(y, CensoredTarget):
-        values = y._coded.row_batches.restore(y._coded.as_block())
-        groups = groups * y._coded.row_batches.count + y._coded.row_batches.original_codes
-    else:
-        values = np.concatenate(
-            [dense_ranks(*g.read(slice(None))).codes for g in read_table(y, "y").column_sets]
+    target, units = reading.y(y, "y", features), read_groups(groups, y, features)
+    shuffles = Shuffles.of(target, reading.batches, units, count, rng)
+    if shuffles.groups and sizes_follow_target(shuffles.groups, shuffles.ranked_y):
+        warn(
+            f"The sizes of the {spelled('groups')} differ with {spelled('y')}. Permuting ignores "
+            f"that, so these p-values may be far off. {spelled('stats.tau_test')} counts each "
+            "group once."
         )
-    _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)
-    if (varies := (values != values[:, firsts[inverse]]).any(axis=0)).any():
-        row = int(np.argmax(varies))
-        labels = range(features.rows) if features.index is None else features.index.tolist()
-        raise ValueError(
-            f"{spelled('y')} varies within a group: rows {labels[firsts[inverse[row]]]!r} and "
-            f"{labels[row]!r} share one. Whole {spelled('groups')} trade places, so each needs one "
-            f"value. To compare rows within groups, pass those as {spelled('batch')}."
-        )
+    return shuffles
 
 
 @dataclass(frozen=True)
@@ -141,6 +133,7 @@ class Evidence:
     weighted: Array  # That, times the share of the observations that the column leaves complete.
     reached: Array  # How many permutations scored as high.
     maxima: Array  # By permutation: the highest weighted score of any column.
+    imbalance: Imbalance
 
 
 def _weights(x: Layouts, y: Coded, threads: int) -> Array:
@@ -186,7 +179,8 @@ def gather_evidence(
         exceedances.run(worthwhile_threads(scores.size, threads))
         maxima.append(np.max(exceedances.maxima, axis=0))
     reported = observe(nan_policy) if nan_policy == "discount" else observed
-    return Evidence(reported, observed * weights, reached, np.concatenate(maxima))
+    imbalance = find_imbalance(x.coded, shuffles.ranked_y, shuffles.groups, threads)
+    return Evidence(reported, observed * weights, reached, np.concatenate(maxima), imbalance)
 
 
 def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:
@@ -201,13 +195,16 @@ def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:
         np.where(np.isnan(information), np.nan, (count + 1) / (len(maxima) + 1))
         for count in (reached, reached_by_any)
     )
-    table = {"mi": information, "p": p, "p_fwer": p_fwer, "q": benjamini_hochberg(p)}
+    q = benjamini_hochberg(p)
+    imbalance = Imbalance(*np.concatenate([part.imbalance for part in parts], axis=1))
+    warn_of_imbalance(imbalance, range(len(p)) if names is None else names.tolist())
+    # Only a feature that beats chance among all the others is known to be held back by the floor.
+    is_sure = (reached == 0) & (p_fwer <= max(SURE, 1 / (len(maxima) + 1)))
+    if (is_sure & (p_fwer <= USUAL_LEVEL) & (q > USUAL_LEVEL)).any():
+        warn(
+            f"With {len(maxima):,} permutations, no p is below {1 / (len(maxima) + 1):.2g}, which "
+            f"holds the best q at {np.nanmin(q):.2g} among {len(p):,} features. Read p_fwer, or "
+            f"use more permutations, or {spelled('stats.tau_test')}, which has no floor."
+        )
+    table = {"mi": information, "p": p, "p_fwer": p_fwer, "q": q}
     return pd.DataFrame(table, index=None if names is None else names.copy())
-
-
-def benjamini_hochberg(p: Array) -> Array:
-    tested = np.count_nonzero(~np.isnan(p))
-    falling = np.argsort(p)[:tested][::-1]
-    q = np.full(len(p), np.nan)
-    q[falling] = np.minimum.accumulate(p[falling] * tested / np.arange(tested, 0, -1))
-    return q

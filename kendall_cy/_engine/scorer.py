@@ -17,6 +17,7 @@ from .._runtime.extras import track
 from .._runtime.limits import check_size
 from .._runtime.threads import spans
 from .._types import Array, Labels, Matrix, Scores, Table
+from .copeland import Copeland, check_has_ranks
 from .discount import blend, discount_candidates, without_x
 from .layouts import Layouts
 from .suspects import Suspects
@@ -74,6 +75,7 @@ class Scorer:
     ) -> None:
         x, y, z = operands.x, operands.y, operands.z
         self.operands, self.count, self.names, self.progress = operands, x.count, x.names, progress
+        self.threads = threads
         end = self.count + (y.count if y else 0)
         self._targets = list(range(self.count, end)) or [NO_TARGET]
         self._z = [end] if z else []
@@ -100,6 +102,12 @@ class Scorer:
     @cached_property
     def suspects(self) -> Suspects:
         return Suspects.of(self.operands)
+
+    def copeland(self) -> tuple[Copeland, Coded]:
+        y = self.operands.y
+        assert y is not None
+        check_has_ranks(self.operands.x.is_lazy and y.is_lazy)
+        return Copeland(self._sweeper.x, self.threads), y
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Refuses hours. `depths` pairs a count of given columns with its sweeps."""

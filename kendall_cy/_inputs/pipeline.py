@@ -10,6 +10,7 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.classes import without_unused_classes
 from .._columns.coded import PLAIN, UNTIED_PAIRS, Coded
+from .._columns.rows import in_batches
 from .._columns.written import STATES
 from .._messages import spelled
 from .._types import Array, Column, Seed, Table, Ties
@@ -21,7 +22,14 @@ from .labels import read_batches
 from .operands import Operands, joined
 from .raw_table import RawTable, warn_if_misaligned
 from .screen import as_constants, identifiers_in
-from .targets import TARGETS, code_censored, read_times, settle_order, survival_fields
+from .targets import (
+    TARGETS,
+    code_censored,
+    read_times,
+    settle_order,
+    survival_fields,
+    warn_if_batches_determine,
+)
 from .unpack_table import read_table
 
 NAN_POLICIES = ("raise", "omit", "discount")
@@ -126,7 +134,9 @@ class Reading:
 
     def settled_y(self, table: RawTable) -> Coded:
         """As `y`, for a table whose order has been settled."""
-        return without_unused_classes(self._code(table, nominal="indicators")[0])
+        y = without_unused_classes(self._code(table, nominal="indicators")[0])
+        warn_if_batches_determine(y, self.batches)
+        return y
 
     def _censored(self, value: Any, role: str, features: RawTable) -> Coded:
         if not (self.form.transforms or (features.lazy and not features.column_sets)):
@@ -143,6 +153,9 @@ class Reading:
                 )
             return code_censored(times, fields[1], batches)
         coded: Coded = value._coded
+        own = coded.row_batches
+        if self.batches and own.count == 1 and own.rows == self.batches.rows:
+            coded = in_batches(coded, self.batches)
         if not coded.row_batches.matches(batches or Batches.single(features.rows)):
             raise ValueError(
                 f"{Y_MISMATCH}: X and {role} have different rows or batches. Give `censored` the "
@@ -202,13 +215,18 @@ def check_same_rows(features: RawTable, other: RawTable, phrase: str | None = No
         features.index = other.index
 
 
-def _holds_pairs(table: RawTable) -> bool:
-    def is_written_out(factor: pd.Categorical) -> bool:
-        return set(factor.categories) <= set(STATES.categories)
+def _is_written_out(factor: "pd.Categorical[Any]") -> bool:
+    return set(factor.categories) <= set(STATES.categories)
 
+
+def _holds_pairs(table: RawTable) -> bool:
     return table.count > 0 and all(
-        part.factors and all(map(is_written_out, part.factors)) for part in table.column_sets
+        part.factors and all(map(_is_written_out, part.factors)) for part in table.column_sets
     )
+
+
+def holds_written_pairs(table: RawTable) -> bool:
+    return bool(table.column_sets) and _holds_pairs(table)
 
 
 def _sizes(features: RawTable, other: RawTable) -> str:

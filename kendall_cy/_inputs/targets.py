@@ -81,6 +81,23 @@ def _warn_of_coded_classes(table: RawTable) -> None:
         )
 
 
+def warn_if_batches_determine(y: Coded, batches: Batches | None) -> None:
+    if batches is None or batches.count == 1 or y.is_censored:
+        return
+    if y.is_lazy:
+        is_determined = bool(y.is_constant.all())
+    else:
+        codes = y.as_block()[0].astype(np.int64)
+        cells = np.unique((batches.original_codes * y.levels[0] + codes)[codes >= 0])
+        is_determined = len(cells) == len(np.unique(cells // y.levels[0]))
+    if is_determined:
+        warn(
+            f"{spelled('y')} is the same throughout each batch, so no two rows can be compared. If "
+            f"the labels are donors, pass them as {spelled('groups')} to a test. If not, leave "
+            f"{spelled('batch')} out: its effect cannot be told from the target's."
+        )
+
+
 def survival_fields(value: object) -> tuple[Array, Array] | None:
     """The times and events of a record array, as scikit-survival makes them."""
     if not isinstance(value, np.ndarray) or value.ndim != 1 or len(value.dtype.names or ()) != 2:

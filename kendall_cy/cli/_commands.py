@@ -30,6 +30,8 @@ from ._files.options import hints_from
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
 from ._parser import DEFAULT_K
 
+MANY_CLASSES = 5  # From so many on, FRS is well ahead of the other selectors.
+
 
 @dataclass
 class Result:
@@ -153,6 +155,23 @@ def _count(options: Namespace, features: int, usual: int) -> int:
     return int(count)
 
 
+def _advice_on_classes(data: Dataset, options: Namespace) -> str:
+    assert data.target is not None
+    is_unordered = (
+        isinstance(data.target.dtype, pd.CategoricalDtype) and not data.target.cat.ordered
+    )
+    has_classes = options.target_type == "nominal" or (
+        options.target_type == "auto" and is_unordered
+    )
+    classes = data.target.nunique() if has_classes else 0
+    if classes < MANY_CLASSES or options.binned or CRITERIA[options.method].is_forward:
+        return ""
+    return (
+        f"\nWith {classes} classes, {options.method} keeps rewarding those that are already told "
+        "apart. To predict the class, --method FRS usually chooses better."
+    )
+
+
 def _selected(data: Dataset, options: Namespace) -> Result:
     scorer, criterion, account = _scorer(data, options), CRITERIA[options.method], data.account
     forced = _columns_named(scorer.operands, options.include, "--include")
@@ -162,15 +181,20 @@ def _selected(data: Dataset, options: Namespace) -> Result:
         scorer, criterion, read_k(k, scorer.count, len(forced)), include=forced, eligible=eligible
     )
     picked = Selection._of(path.features, path.scores, scorer.names)
-    own = (
-        path.relevance if criterion.relevance == Measure.CMI else scorer.sweep(Measure.CMI, [[]])[0]
-    )
+    has_mi = criterion.relevance == Measure.CMI and not criterion.is_forward
+    own = path.tally.relevance if has_mi else scorer.sweep(Measure.CMI, [[]])[0]
     table = pd.DataFrame({"feature": picked.names, "score": path.scores, "mi": own[path.features]})
     if criterion.is_a_sum:
         account += (
             f"\n{options.method}'s score is a sum over the features above, so it grows down the "
             "list; mi is a feature's own information."
         )
+    if criterion.is_forward:
+        account += (
+            "\nFRS's score is the share that a step gains, so the scores add up to less than 1; mi "
+            "is a feature's own information."
+        )
+    account += _advice_on_classes(data, options)
     if len(picked) < k:
         account += f"\n{options.method} stopped at {len(picked)}: no other feature adds anything."
     label = f"{options.method} criterion ({'nats' if criterion.is_in_nats else 'no unit'})"
@@ -214,6 +238,7 @@ def _stable(data: Dataset, options: Namespace) -> Result:
         f"{data.account}\n{options.method} chose {k} from each half. At the threshold of "
         f"{table.attrs['threshold']:.2f}, at most {options.false_selections:g} false selection(s) "
         "are expected. Features that no half chose are not listed."
+        + _advice_on_classes(data, options)
     )
     return Result(
         [seen.reset_index(names="feature")],

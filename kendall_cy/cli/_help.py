@@ -14,7 +14,7 @@ SUMMARIES = {
 }
 EXAMPLES = {
     "select": [
-        "counts.tsv --transpose --samples samples.csv --target group",
+        "counts.tsv --transpose --samples samples.csv --target group --method FRS",
         "rats.xlsx --target USV --drop cage -k 5 --method MRMR",
         "cohort.csv --target months --event died --stability",
     ],

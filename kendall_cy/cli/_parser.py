@@ -92,7 +92,13 @@ def build_parser() -> argparse.ArgumentParser:
         )
     for command in (select, demo):
         add = command.add_argument
-        add("--method", type=str.upper, choices=list(CRITERIA), default="JMI", help="default: JMI")
+        add(
+            "--method",
+            type=str.upper,
+            choices=list(CRITERIA),
+            default="JMI",
+            help="default: JMI; to predict the target, use FRS",
+        )
         add(
             "-k",
             type=_count_or_all,

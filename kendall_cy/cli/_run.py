@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from .._engine.copeland import NEEDS_RANKS
 from .._inputs.pipeline import MISSING_ADVICE
 from .._messages import spelling
 from .._runtime.extras import require
@@ -32,6 +33,7 @@ SPELLINGS = {
     'target="nominal"': "--target-type nominal",
     'target="ordinal"': "--target-type ordinal",
     'nan_policy="discount"': "--missing discount",
+    NEEDS_RANKS: "Drop --binned, or use --method JMI.",
     MISSING_ADVICE: "Pass --missing discount.",
 }
 USUAL_FORMATS = {"transform": "csv", "network": "tsv"}

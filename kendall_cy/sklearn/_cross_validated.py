@@ -75,7 +75,7 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
     estimator : estimator
         If it is a classifier, ``target="auto"`` reads y as classes.
     method : str
-        One of the ten selectors.
+        The name of a selector, such as "FRS" or "JMI".
     max_k : int or "all"
     cv : int, splitter or iterable
         With `groups`, a number of folds keeps each group within one fold.

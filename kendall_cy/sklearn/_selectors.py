@@ -1,4 +1,4 @@
-"""The ten selectors as scikit-learn transformers."""
+"""The selectors as scikit-learn transformers."""
 
 from typing import Any
 
@@ -92,7 +92,7 @@ class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
             eligible=~operands.x.is_constant,
         )
         self.selection_, self.scores_ = np.array(path.features, np.intp), np.array(path.scores)
-        self.relevance_ = _by_feature(path.relevance, operands.sources)
+        self.relevance_ = _by_feature(path.tally.relevance, operands.sources)
 
     def summary(self) -> pd.DataFrame:
         """Every feature, in column order, with its ``relevance``, ``step`` and ``criterion``.
@@ -150,7 +150,8 @@ class KendallSelector(_Selector):
     Parameters
     ----------
     method : str
-        The name of one of the ten selectors, such as "JMI" or "CMIM", in any case of letters.
+        The name of a selector, such as "JMI" or "CMIM", in any case of letters. To predict y,
+        "FRS" is the best choice.
     k : int or "all"
         How many features to select. Some methods stop earlier, when nothing more is gained.
     target : {"auto", "ordinal", "nominal"}
@@ -174,7 +175,8 @@ class KendallSelector(_Selector):
     scores_ : ndarray
         The criterion of each of those when it was chosen.
     relevance_ : ndarray
-        Each feature's own information on y (with JIM, its Gini gain), in column order.
+        Each feature's own information on y, in column order. With JIM it is its Gini gain, and
+        with FRS what it would gain as the first.
 
     Examples
     --------

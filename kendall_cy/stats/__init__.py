@@ -5,18 +5,22 @@ import sys as _sys
 from . import _markers, _stability
 from ._formulas import mi_from_auroc, mi_from_correlation, mi_from_tau
 from ._markers import markers
+from ._matched_batches import matched_batches
 from ._mi_test import mi_test
 from ._stability import stability
 from ._tau import kendall_tau
+from ._tau_test import tau_test
 
 __all__ = [
     "kendall_tau",
     "markers",
+    "matched_batches",
     "mi_from_auroc",
     "mi_from_correlation",
     "mi_from_tau",
     "mi_test",
     "stability",
+    "tau_test",
 ]
 
 

@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 
 from .._columns.coded import Coded
+from .._columns.lazy import lazy_columns
 from .._core.measures import Measure
 from .._core.ranksums import RankSums
 from .._engine.layouts import Layouts
-from .._engine.permutations import benjamini_hochberg
 from .._engine.scorer import Scorer
+from .._engine.significance import benjamini_hochberg, find_associations
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.targets import settle_order
+from .._messages import some_of, spelled, warn
 from .._runtime.limits import check_size
 from .._runtime.threads import worthwhile_threads
 from .._types import Array, Column, NanPolicy, Table
+
+LEVEL = 0.05
+FEW_ROWS = 5  # Of a class, expected to be untied in a feature.
+LOST_SHARE = 0.1  # Of a class's markers. If more are due to the approximation, there is a warning.
 
 
 def markers(
@@ -32,7 +38,7 @@ def markers(
     """How well each feature tells each class from the rest.
 
     The p-values take the rows as independent. **Cells of one donor are not**: to compare
-    conditions across donors, use :func:`mi_test` with `groups`, or sum each donor's cells first.
+    conditions across donors, use :func:`tau_test` with `groups`, or sum each donor's cells first.
 
     Parameters
     ----------
@@ -57,10 +63,10 @@ def markers(
 
     Examples
     --------
-    >>> kc.stats.markers({"g": [0, 0, 1, 5, 7, 6]}, list("aaabbb")).round(3)
+    >>> kc.stats.markers({"g": [0, 2, 1, 3, 5, 7, 6, 9]}, list("aaaabbbb")).round(3)
       class feature     mi  auroc      p      q
-    0     a       g  0.481    0.0  0.046  0.046
-    1     b       g  0.481    1.0  0.046  0.046
+    0     a       g  0.396    0.0  0.021  0.021
+    1     b       g  0.396    1.0  0.021  0.021
     """
     features = read_features(X)
     reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, "nominal")
@@ -87,7 +93,9 @@ def markers(
     )
     scorer = Scorer(joined(operands, y), reading.threads, layouts=x)
     information = _by_class(scorer.each_target(Measure.CMI), y, count)
-    auroc, p = _rank_tests(x, classes, reading.threads)
+    auroc, p, is_thin = _rank_tests(x, classes, reading.threads)
+    q = np.array(list(map(benjamini_hochberg, p)))
+    _warn_of_rare_classes(x.coded, classes, p, is_thin & (q < LEVEL), reading.threads)
     names = (
         pd.RangeIndex(features.count) if features.names is None else features.names.to_flat_index()
     )
@@ -99,7 +107,7 @@ def markers(
         "mi": information.ravel(),
         "auroc": auroc.ravel(),
         "p": p.ravel(),
-        "q": np.concatenate(list(map(benjamini_hochberg, p))),
+        "q": q.ravel(),
     }
     return pd.DataFrame(columns, copy=False)
 
@@ -111,8 +119,10 @@ def _by_class(scores: Array, y: Coded, count: int) -> Array:
     return every
 
 
-def _rank_tests(x: Layouts, classes: "pd.Categorical[Any]", threads: int) -> tuple[Array, Array]:
-    """The AUROC and the p-value, both [class, column]."""
+def _rank_tests(
+    x: Layouts, classes: "pd.Categorical[Any]", threads: int
+) -> tuple[Array, Array, Array]:
+    """The AUROC, the p-value, and whether that rests on few rows; all [class, column]."""
     batches, count = x.coded.row_batches, len(classes.categories)
     labels = batches.arrange(classes.codes).astype(np.int32)
     cells = (batches.codes * count + labels)[labels >= 0]
@@ -126,5 +136,31 @@ def _rank_tests(x: Layouts, classes: "pd.Categorical[Any]", threads: int) -> tup
     with np.errstate(invalid="ignore", divide="ignore"):
         auroc = (lead + pairs) / (2 * pairs)
         deviates = np.where(variance > 0, abs(statistic) / np.sqrt(2 * variance), 0 * auroc)
+        # Where one level holds most rows, the variance is about the share of the others.
+        untied_share = np.minimum(1, variance * (batches.largest + 1) / pairs)
     p = np.fromiter(map(math.erfc, deviates.ravel().tolist()), float, deviates.size)
-    return auroc, p.reshape(deviates.shape)
+    totals = sizes.sum(axis=0)[:, None]
+    is_thin = np.minimum(totals, totals.sum() - totals) * untied_share < FEW_ROWS
+    return auroc, p.reshape(deviates.shape), is_thin
+
+
+def _warn_of_rare_classes(
+    x: Coded, classes: "pd.Categorical[Any]", p: Array, is_doubtful: Array, threads: int
+) -> None:
+    """Of those whose markers tau_test's better tail does not bear out."""
+    rare = []
+    for label in np.flatnonzero(is_doubtful.any(axis=1)):
+        columns, better = np.flatnonzero(is_doubtful[label]), p[label].copy()
+        members = lazy_columns(classes.codes[None] == label, classes.codes[None] < 0, x.row_batches)
+        better[columns] = find_associations(Layouts(x.take(columns)), members, threads).p
+        lost = (better > 2 * p[label]) & (benjamini_hochberg(better) >= LEVEL)
+        if np.count_nonzero(lost) > LOST_SHARE * np.count_nonzero(
+            benjamini_hochberg(p[label]) < LEVEL
+        ):
+            rare.append(repr(classes.categories.tolist()[label]))
+    if rare:
+        warn(
+            f"Too few rows, or too few that are not zero, lie in class {some_of(rare)} for the "
+            f"normal approximation, so some q below {LEVEL} are due to chance. Test that class "
+            f"against the rest with {spelled('stats.tau_test')}, which has a better tail."
+        )

@@ -31,8 +31,10 @@ def mi_test(
 ) -> pd.DataFrame:
     """Test each feature's mutual information with y, by permuting the objects.
 
-    Pairs are not independent, so a G-test on them is invalid; this test is exact. Missing values
-    are left out table by table, and the rows that lack y take no part in the permutations.
+    Pairs are not independent, so a G-test on them is invalid. This test is exact if the rows are
+    interchangeable. They are not if missing values, the length of follow-up or the sizes of the
+    groups depend on the feature or on y. It warns where it can see that; :func:`tau_test` allows
+    for it. Missing values are left out table by table, and rows that lack y are not permuted.
 
     Parameters
     ----------

@@ -18,13 +18,15 @@ from .._inputs.arguments import read_flag, read_k, read_rng, whole_number
 from .._inputs.labels import read_positions, read_row_labels
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, Reading, read_features, read_problem
+from .._inputs.screen import MANY_LEVELS
 from .._inputs.targets import MOST_CODED_CLASSES
-from .._messages import spelled, warn
+from .._messages import some_of, spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_time
 from .._types import Array, Column, Count, NanPolicy, Seed, Table, Target, Ties
 
 _LEAST_SECONDS_PER_SPLIT = 1e-3
+MOST_POOLED_LEVELS = 5
 
 
 def stability(
@@ -51,7 +53,8 @@ def stability(
     A feature is selected if its frequency reaches (1 + k² / (m · false_selections)) / 2, for m
     features. At most `false_selections` of those are then expected to be features that a half
     selects no more often than chance would. If no threshold gives that bound, nothing is selected,
-    and a warning says which k would.
+    and a warning says which k would. The frequency of a nominal feature of more than five levels
+    is that of its most chosen indicator, since one of many is often chosen by chance.
 
     Parameters
     ----------
@@ -60,7 +63,7 @@ def stability(
     y : vector of shape (n,), CensoredTarget, or a record array of events and times
         Each half gets its share of each class, of the events, and of each batch.
     method : str
-        One of the ten selectors.
+        The name of a selector, such as "FRS" or "JMI".
     k : int
         How many features to select from each half.
     subsamples : int
@@ -110,7 +113,7 @@ def stability(
     )
     batch_codes = whole.z.as_block()[0] if whole.z else layout.codes
     halves = _halves(units, _strata(whole.y, batch_codes, units), splits, generator)
-    times = np.zeros(features.count)
+    times, column_times = np.zeros(features.count), np.zeros(whole.x.count)
     for _, rows in zip(
         track(range(2 * splits), read_flag(progress, "progress"), "half"), halves, strict=True
     ):
@@ -127,14 +130,35 @@ def stability(
             scorer, criterion, count, include=forced, sources=sources, eligible=~x.is_constant
         )
         times[path.features] += 1
+        column_times[path.columns] += 1
 
+    # One or another of many indicators is chosen by chance, so it has to be the same one.
+    has_many = np.bincount(sources) > MOST_POOLED_LEVELS
+    times[has_many] = 0
+    np.maximum.at(times, sources, column_times)
     frequency = times / (2 * splits)
+    selected = frequency >= threshold - 1e-12
+    selected[_favoured_by_levels(whole, selected, forced)] = False
     index = None if features.names is None else features.names.copy()
-    table = pd.DataFrame(
-        {"frequency": frequency, "selected": frequency >= threshold - 1e-12}, index
-    )
+    table = pd.DataFrame({"frequency": frequency, "selected": selected}, index)
     table.attrs["threshold"] = threshold
     return table
+
+
+def _favoured_by_levels(whole: Operands, selected: Array, forced: list[int]) -> list[int]:
+    """Binned, a feature of many more states than the others fits any target in every half."""
+    if whole.x.is_lazy:
+        return []
+    levels = whole.x.levels
+    is_favoured = selected & (levels > max(MANY_LEVELS, 2 * np.median(levels)))
+    favoured = [column for column in np.flatnonzero(is_favoured).tolist() if column not in forced]
+    if favoured:
+        warn(
+            f"Not counted as selected, since so many states fit any target: "
+            f"{some_of(map(whole.describe, favoured))}. Use {spelled('kendall=True')}, or merge "
+            "some of their categories."
+        )
+    return favoured
 
 
 def _threshold(k: int, forced: int, candidates: int, false_selections: object) -> float:

@@ -166,6 +166,16 @@ typedef struct {
 
     /* Copies the low bytes, and returns whether they are the whole values. */
     int (*narrow_integers)(const int64_t *values, ptrdiff_t n, int8_t *bytes);
+
+    /* The sum of a[i] * b[i], which must fit. */
+    int32_t (*multiply_shorts)(const int16_t *a, const int16_t *b, ptrdiff_t n);
+    int64_t (*multiply_ints)(const int32_t *a, const int32_t *b, ptrdiff_t n);
+
+    /* sums[i] += weight * (a[i] - b[i])^2 */
+    void (*add_squared_gaps)(const double *a, const double *b, double weight, ptrdiff_t n, double *sums);
+
+    /* totals[i] -= weight * values[i] */
+    void (*subtract_scaled)(const double *values, double weight, ptrdiff_t n, double *totals);
 } Kernels;
 
 /* The integers in the tree of add_profiles. */

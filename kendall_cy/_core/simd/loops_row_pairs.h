@@ -42,16 +42,16 @@ KERNEL ptrdiff_t list_row_pairs(uint16_t row, int16_t z, int state, const uint16
 
 #define ROW_STRIDE ((ptrdiff_t)(TILE_LANES / ROW_SCALE))
 
-/* Of one row, compared together so that a partner is looked up once. */
-enum { ROW_VECTORS = VECTOR_BYTES < TILE_LANES ? 2 : 1 };
+/* The vectors of a row that share the look-up of a partner. More tests leave registers for one. */
+#define ROW_VECTORS (tests == 1 && VECTOR_BYTES < TILE_LANES ? 2 : 1)
 
 #define DEFINE_TALLY_ROW_PAIRS(name, Ranks, Counts, count_t, MISSING, COUNT_GREATER)                  \
     SPECIALISED void name(const int8_t *tile, const RowPairs *items, ptrdiff_t n, int tests,          \
                           int32_t counts[][TILE_LANES], int first) {                                  \
         for (ptrdiff_t i = 0; i < n;) {                                                               \
-            Counts passed[ROW_VECTORS][3][COUNT_CHAINS] = {{{{0}}}};                                  \
+            Counts passed[2][3][COUNT_CHAINS] = {{{{0}}}};                                            \
             for (ptrdiff_t end = LESSER(n, i + (count_t)-1 / ROW_PARTNERS); i < end; i++) {           \
-                Ranks thresholds[ROW_VECTORS][3];                                                     \
+                Ranks thresholds[2][3];                                                               \
                 for (int v = 0; v < ROW_VECTORS; v++) {                                               \
                     Ranks own = LOAD(Ranks, tile + items[i].row * ROW_STRIDE + v * VECTOR_BYTES);     \
                     Ranks flip = tests == 3 ? (Ranks)(own == MISSING) : (Ranks){0};                   \

@@ -8,21 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kendall_cy import stats
 from kendall_cy._columns.batches import Batches
 from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
 from kendall_cy._columns.lazy import with_ties_dropped
 from kendall_cy._columns.ranks import rank_by_batch
+from kendall_cy._engine.copeland import NEEDS_RANKS
+from kendall_cy._inputs.targets import ORDER_ADVICE
 from kendall_cy._inputs.unpack_table import read_table
+from kendall_cy._messages import spelling
 from kendall_cy._runtime.machine import default_threads
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector, concat
 from kendall_cy.selection import Selection
+from kendall_cy.stats._tau_test import MANY_CLASSES
 
 from ._calls import call_ours
 from ._values import NUMBER_TYPES, RValue, data_frame, decode, encode, integers
 
 PROTOCOL = 2  # The R package checks this, since the two are installed separately.
 Message = dict[str, Any]
+# The library's words, and R's.
+SPELLINGS = {
+    "stats.tau_test": "tau_test",
+    "the groups of stats.tau_test": "the groups of tau_test",
+    ORDER_ADVICE: "Make it an ordered factor, or pass numbers.",
+    "use pandas.get_dummies": "use model.matrix",
+    MANY_CLASSES: "Use mi_test or, if they have an order, pass an ordered factor.",
+    NEEDS_RANKS: "Pass the original values, or use JMI.",
+}
 
 
 def _unpack_ranks(table: Message) -> Coded:
@@ -49,6 +63,10 @@ def _unpack(table: Message) -> Any:
         return np.frombuffer(table[name], dtype).reshape(sum(map(kinds.count, letters)), rows)
 
     doubles = block("doubles", float, "d")
+    if table.get("is_censored"):
+        time, event = doubles
+        time = np.where(np.isnan(event), np.nan, time)
+        return np.rec.fromarrays([event == 1, time], names=["event", "time"])
     if kinds and set(kinds) == {"d"} and names is not None:
         return pd.DataFrame(doubles.T, columns=names, copy=False)
     floats, wide, narrow = (
@@ -127,6 +145,13 @@ def _triples(X: Any, options: Message) -> RValue:
     return data_frame([*columns, encode(triples["MI"].to_numpy())], triples.columns, len(triples))
 
 
+def _test_results(table: pd.DataFrame) -> RValue:
+    """With the names that the features have in Python, since a factor may have been split."""
+    names = RValue("character", list(map(str, table.index)))
+    columns = [encode(table[name].to_numpy()) for name in table]
+    return data_frame([names, *columns], ["feature", *table.columns], len(table))
+
+
 def _run(name: str, tables: Message, options: Message) -> Message:
     arguments = {key: _unpack(table) for key, table in tables.items()}
     if name == "restore":
@@ -135,6 +160,10 @@ def _run(name: str, tables: Message, options: Message) -> Message:
         return _ranks(concat(arguments.values()))
     if name == "triScores":
         return _message(_triples(arguments["X"], options))
+    if name in ("mi_test", "tau_test"):
+        return _message(_test_results(getattr(stats, name)(**arguments, **options)))
+    if name == "matched_batches":
+        return _message(integers(stats.matched_batches(**arguments, **options) + 1))
     result = call_ours(name, arguments | options)
     if name == "kTransform":
         return _ranks(result)
@@ -142,7 +171,7 @@ def _run(name: str, tables: Message, options: Message) -> Message:
 
 
 def call(name: str, tables: Message, options: Message) -> Message:
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, spelling(SPELLINGS):
         warnings.simplefilter("always", UserWarning)
         try:
             reply: Message = {"value": _run(name, tables, options)}

@@ -18,7 +18,7 @@ from kendall_cy._inputs.unpack_table import read_table
 from ._session import RUnavailableError, run_r, versions
 from ._values import RValue, data_frame, encode, encode_factor, named_list
 
-SELECTORS = [name for name in selection.__all__ if name != "Selection"]
+SELECTORS = [name for name in selection.__all__ if name not in ("FRS", "Selection")]
 TRANSFORMS = [name for name in transforms.__all__ if name != "censored"]
 FUNCTIONS = [*TRANSFORMS, *scores.__all__, *matrices.__all__, *SELECTORS]
 DATA_ARGUMENTS = ("x", "X", "Y", "Z")

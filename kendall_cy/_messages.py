@@ -42,9 +42,10 @@ def spelling(spellings: Mapping[str, str]) -> Iterator[None]:
         _spellings.reset(token)
 
 
-def some_of(items: Iterable[object], most: int = 5) -> str:
+def some_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     texts = list(map(str, items))
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+    rest = f" and {len(texts) - most:,} more" if texts[most:] else ""
+    return separator.join(texts[:most]) + rest
 
 
 def printable(text: object) -> str:

@@ -112,7 +112,8 @@ def _read_comparable(table: RawTable) -> tuple[Array, Array]:
 
 def _choose_places(table: RawTable, sample: int | None, rng: Seed) -> Array:
     total = table.count * (table.count - 1) // 2
-    count = total if sample is None else whole_number(sample, "Invalid sample argument", 1)
+    asked = 0 if sample is None else whole_number(sample, "Invalid sample argument", 0)
+    count = asked or total  # As in praznik, 0 means all.
     if count > total:
         raise ValueError(f"Invalid sample argument: x has only {total:,} pair(s) of columns.")
     check_size(

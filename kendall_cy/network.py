@@ -8,7 +8,8 @@ together, or against each other, more than the method can explain by the others.
 batch, nan_policy, threads, progress
     As for :func:`~kendall_cy.kTransform` and :func:`~kendall_cy.miScores`.
 regulators : names or positions, optional
-    Keeps only the edges that touch one of these. Their weights stay the same.
+    Keeps only the edges that touch one of these. Their weights stay the same. Names that X
+    lacks are left out, with a warning.
 top : int, optional
     Keeps only this many of the strongest edges.
 
@@ -33,6 +34,7 @@ from ._engine.scorer import Scorer
 from ._inputs.arguments import read_flag, whole_number
 from ._inputs.labels import read_positions
 from ._inputs.pipeline import Form, Reading, read_features
+from ._messages import spelled
 from ._runtime.limits import check_size
 from ._runtime.threads import run_tasks, spans, worthwhile_threads
 from ._types import Array, Column, NanPolicy, Table
@@ -40,6 +42,7 @@ from ._types import Array, Column, NanPolicy, Table
 __all__ = ["aracne", "clr", "mrnet"]
 
 _SCORES_PER_BAND = 1 << 21
+_FEWER_EDGES = "Pass `top` or `regulators`."
 _LONG_ROW = 2000  # NumPy holds the GIL for most of its work on a shorter one.
 _BYTES_PER_EDGE = 120  # At the peak.
 
@@ -86,8 +89,9 @@ class _Network:
         )
         self.count = self.scorer.count
         self.is_regulator = np.full(self.count, regulators is None)
+        names = self.scorer.names
         self.is_regulator[
-            read_positions(regulators, "regulators", self.scorer.names, self.count)
+            read_positions(regulators, "regulators", names, self.count, allows_absent=True)
         ] = True
         if self.count < 2:
             raise ValueError("A network needs at least two columns, and X has one.")
@@ -118,9 +122,7 @@ class _Network:
             count += len(kept[-1].weight)
             if self.top and count > 2 * self.top:
                 kept, count = [_Edges.joined(kept).strongest(self.top)], self.top
-            check_size(
-                _BYTES_PER_EDGE * count, f"The first {count:,} edges", "Pass `top` or `regulators`."
-            )
+            check_size(_BYTES_PER_EDGE * count, f"The first {count:,} edges", spelled(_FEWER_EDGES))
         first, second, weight = _Edges.joined(kept).strongest(self.top)
         self.scorer.suspects.warn_of([*first[:1].tolist(), *second[:1].tolist()])
         ends = np.where(self.is_regulator[first], [first, second], [second, first])

@@ -50,6 +50,11 @@ def _unwrap(wrapped: _Opaque) -> Any:
 def _by_columns(X: Any, widest: int | None) -> Any:
     if not hasattr(X, "shape") or hasattr(X, "columns") or len(X.shape) != 2:
         raise TypeError("X must be a Dask or Zarr array of samples by features.")
+    if hasattr(X, "to_memory") and not isinstance(X, dask_array.Array):
+        raise TypeError(
+            "X is a sparse matrix in a file, which Dask cannot cut into chunks. Load it with "
+            ".to_memory(), or open the file with anndata.experimental.read_lazy."
+        )
     if 0 in X.shape:
         raise ValueError(f"X has no rows or no columns: its shape is {X.shape}.")
     array = X

@@ -7,14 +7,13 @@ import numpy as np
 from .._types import Array
 from .batches import Batches
 from .coded import CENSORED_PAIRS, PAIRS, UNTIED_PAIRS, Coded, code_type
-from .ranks import dense_ranks, rank_by_batch, rank_end_to_end
+from .ranks import dense_ranks, rank_by_batch, rank_end_to_end, within_batches
 from .sparse import NonZeros, SparseBlock
 
 
 def lazy_columns(values: Array, absent: Array | None, batches: Batches) -> Coded:
     """From numbers [column, row], with the rows in the user's order."""
-    ranked = dense_ranks(values, absent)
-    codes, levels, missing = rank_by_batch(batches.arrange(ranked.codes), batches)
+    codes, levels, missing = within_batches(dense_ranks(values, absent), batches)
     return Coded.from_block(codes.astype(code_type(batches.rows)), levels, missing, batches)
 
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import sorting
+from .._core.batching import BatchRanker
+from .._core.variables import Variables
 from .._runtime.threads import worthwhile_threads
 from .._types import Array
 from .batches import Batches
-from .coded import code_type
+from .coded import PAIRS, code_type
 
 BYTES_PER_RANKED_VALUE = 48  # Scratch space, at the peak.
 
@@ -88,10 +90,23 @@ def dense_ranks(values: Array, absent: Array | None = None, threads: int = 1) ->
     return ranked._replace(codes=ranked.codes.reshape(count, rows))
 
 
+def within_batches(ranked: Ranked, batches: Batches, threads: int = 1) -> Ranked:
+    """Ranks by batch first, in stored order, from the ranks of the rows in the user's order."""
+    if batches.count == 1:
+        return ranked
+    (count, rows), codes = ranked.codes.shape, np.ascontiguousarray(ranked.codes)
+    kinds, bounds = np.full(count, PAIRS, np.uint8), Batches.single(rows).bounds
+    store = Variables([codes], ranked.levels, ranked.missing, kinds, bounds, rows)
+    own, workers = Ranked.empty(count, rows, rows), worthwhile_threads(4 * codes.size, threads)
+    labels, places = batches.restore(np.array([batches.codes, np.arange(rows)], np.int32))
+    BatchRanker(store, labels, places, own.codes, own.levels, workers).run(workers)
+    return own._replace(missing=ranked.missing)
+
+
 def rank_by_batch(ranks: Array, batches: Batches, threads: int = 1) -> Ranked:
-    """Ranks again, by batch first. The ranks are below twice the row count, in stored order."""
-    keys = ranks if batches.count == 1 else batches.codes * (2 * batches.rows) + ranks
-    return dense_ranks(keys, ranks < 0 if ranks.min() < 0 else None, threads)
+    """Ranks again, by batch first. The ranks are in stored order, and may have gaps."""
+    ranked = dense_ranks(ranks, ranks < 0 if ranks.min() < 0 else None, threads)
+    return within_batches(ranked, Batches(batches.bounds), threads)
 
 
 def break_ties(ranks: Array, rng: np.random.Generator) -> Ranked:
@@ -102,9 +117,7 @@ def break_ties(ranks: Array, rng: np.random.Generator) -> Ranked:
 
 def average_ranks(values: Array, batches: Batches) -> Array:
     """Ranks of one vector from 1 within each batch, ties averaged, in the user's order."""
-    ranks = dense_ranks(values[None]).codes
-    if batches.count > 1:
-        ranks = rank_by_batch(ranks, batches).codes
+    ranks = rank_by_batch(dense_ranks(values[None]).codes, batches).codes
     sizes = np.bincount(ranks[0])
     middles = np.cumsum(sizes) - (sizes - 1) / 2
     return batches.restore(middles[ranks[0]] - np.repeat(batches.bounds[:-1], batches.sizes))

@@ -30,10 +30,10 @@ cdef struct Disorder:
 
 cdef inline Disorder disorder_of(Ties ties) noexcept nogil:
     cdef double n = ties.rows, untied = untied_pairs(ties)
-    return Disorder(
-        untied / (n * (n - 1)) if n > 1 else 0,
-        ((n * n * n - ties.cubes) / 3 - untied) / (n * (n - 1) * (n - 2)) if n > 2 else 0,
-    )
+    if n < 3:
+        return Disorder(untied / 2, 0)
+    cdef double each = 1 / (3 * n * (n - 1) * (n - 2))
+    return Disorder(3 * (n - 2) * untied * each, (n * n * n - ties.cubes - 3 * untied) * each)
 
 
 cdef inline double variance_of(double n, Disorder x, Disorder y) noexcept nogil:
@@ -46,31 +46,32 @@ cdef inline double upper_tail(double z) noexcept nogil:
 
 
 cdef void part_moments(const Margin* margin, double n, double* moments) noexcept nogil:
-    """The second, third and fourth of the rows' leads, as shares of n, if each part were tied."""
-    cdef double below = 0, share, lead
+    """The sums of the second, third and fourth powers of the rows' leads, if each part were tied."""
+    cdef double below = 0, size, lead
     cdef int i
     moments[0] = moments[1] = moments[2] = 0
     for i in range(PARTS):
-        share = margin.parts[i].rows / n
-        lead = 2 * below + share - 1
-        moments[0] += share * lead * lead
-        moments[1] += share * lead * lead * lead
-        moments[2] += share * lead * lead * lead * lead
-        below += share
+        size = margin.parts[i].rows
+        lead = 2 * below + size - n
+        moments[0] += size * lead * lead
+        moments[1] += size * lead * lead * lead
+        moments[2] += size * lead * lead * lead * lead
+        below += size
 
 
 cdef bint is_nearly_normal(const Stratum* strata, Py_ssize_t count, double z) noexcept nogil:
     cdef double x[3]
     cdef double y[3]
-    cdef double n, second = 0, third = 0, fourth = 0
+    cdef double n, each, second = 0, third = 0, fourth = 0
     cdef Py_ssize_t i
     for i in range(count):
         n = whole(&strata[i].x).rows
         part_moments(&strata[i].x, n, x)
         part_moments(&strata[i].y, n, y)
-        second += n * n * n * x[0] * y[0]
-        third += n * n * n * n * x[1] * y[1]
-        fourth += n * n * n * n * n * x[2] * y[2]
+        each = 1 / n  # S is about the sum over the rows of the product of their leads, over n.
+        second += x[0] * y[0] * each * each * each
+        third += x[1] * y[1] * each * each * each * each
+        fourth += x[2] * y[2] * each * each * each * each * each
     if not second * second > FEW_ROWS * fourth:
         return False
     cdef double skew = fabs(third) / (second * sqrt(second))

@@ -93,14 +93,17 @@ def copeland_of_states(const uint8_t[:, ::1] codes, const int64_t[::1] points):
 
 
 def copeland_of_numbers(const double[:, ::1] values):
-    """The sum of each row, from left to right, with NaN as 0."""
+    """The sum of each row, with NaN as 0. Rounding is compensated, so the order does not matter."""
     cdef double[::1] sums = np.empty(values.shape[0])
     cdef Py_ssize_t a, b
-    cdef double total
+    cdef double total, lost, value, earlier, added
     with nogil:
         for a in range(values.shape[0]):
-            total = 0
-            for b in range(values.shape[1]):
-                total += values[a, b] if values[a, b] == values[a, b] else 0
-            sums[a] = total
+            total = lost = 0
+            for b in range(values.shape[1]):  # Knuth's two-sum.
+                value, earlier = values[a, b] if values[a, b] == values[a, b] else 0, total
+                total += value
+                added = total - earlier
+                lost += (earlier - (total - added)) + (value - added)
+            sums[a] = total + lost if lost == lost else total
     return sums.base

@@ -21,7 +21,9 @@ MOST_KNOTS, ROWS_PER_KNOT = 8, 15
 LEAST_SIZE = 4
 LITTLE_LEFT = 0.1  # Of the target's variance.
 DECIMALS = 10  # Fits that differ by rounding alone are equal.
-QUANTILES = 1000  # Normal scores are interpolated between so many, which is quicker.
+# Normal scores are interpolated between these, since NumPy has no quantile function.
+_DEVIATES = np.linspace(-6, 6, 1001)
+_SHARES_BELOW = np.array(list(map(NormalDist().cdf, _DEVIATES.tolist())))
 
 
 def usual_size(units: int) -> float:
@@ -37,8 +39,7 @@ def _shares(codes: Array) -> Array:
 
 
 def _normal_scores(shares: Array) -> Array:
-    deviates = np.linspace(-6, 6, QUANTILES)
-    scores: Array = np.interp(shares, list(map(NormalDist().cdf, deviates.tolist())), deviates)
+    scores: Array = np.interp(shares, _SHARES_BELOW, _DEVIATES)
     return scores
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from .._columns.batches import Batches
 from .._columns.coded import Coded, code_type
 from .._columns.lazy import with_ties_dropped
-from .._columns.ranks import BYTES_PER_RANKED_VALUE, break_ties, dense_ranks, rank_by_batch
+from .._columns.ranks import BYTES_PER_RANKED_VALUE, break_ties, dense_ranks, within_batches
 from .._core.sorting import MAX_NETWORK_ROWS
+from .._messages import spelled
 from .._runtime.limits import check_size, memory_limit, threads_that_fit
 from .._runtime.threads import run_tasks, spans, worthwhile_threads
 from .._types import Array, Labels, Seed, Ties
@@ -27,7 +28,7 @@ def transform_table(
     threads: int,
     batches: Batches | None = None,
     ties: Ties = "keep",
-    nominal: str = "raise",
+    nominal: str | None = None,
     rng: Seed = None,
 ) -> tuple[Coded, Array | None]:
     """The lazy columns and, if some were split into indicators, the source of each."""
@@ -39,8 +40,7 @@ def transform_table(
             "rows share, not weights or identifiers."
         )
     rules = _read_ties(ties, table)
-    splits = read_choice(nominal, "nominal", ("raise", "indicators")) == "indicators"
-    suffixes = _nominal_levels(table, splits)
+    suffixes = _nominal_levels(table, nominal)
     held = _check_fits(table, suffixes)
     parts = [_with_indicators(part, suffixes) for part in table.column_sets]
     rank = rank_sparse if parts[0].is_sparse else _rank_dense
@@ -80,18 +80,21 @@ def _read_ties(ties: Ties, table: RawTable) -> Array | None:
     return rules
 
 
-def _nominal_levels(table: RawTable, splits: bool) -> dict[int, Labels]:
+def _nominal_levels(table: RawTable, nominal: str | None) -> dict[int, Labels]:
     """Those of each unordered factor that has more than two, by position."""
     levels = {
         position: factor.categories
         for position, factor in table.factors.items()
         if not factor.ordered and len(factor.categories) > 2
     }
-    if levels and not splits:
+    if nominal is not None:
+        read_choice(nominal, "nominal", ("raise", "indicators"))
+    if levels and nominal != "indicators":
+        splitting = 'pass nominal="indicators"' if nominal else spelled("use pandas.get_dummies")
         raise ValueError(
             f"Unordered factor with more than two levels: {table.describe(min(levels))} has "
-            f"{len(levels[min(levels)]):,}. Make it an ordered categorical, drop it, or pass "
-            'nominal="indicators" for one column per level.'
+            f"{len(levels[min(levels)]):,}. Make it an ordered categorical, drop it, or "
+            f"{splitting} for one column per level."
         )
     return levels
 
@@ -149,11 +152,7 @@ def _rank_dense(part: ColumnSet, batches: Batches, threads: int, held: float) ->
 
     def rank(columns: slice) -> Coded:
         ranked = dense_ranks(*part.read(columns), threads)
-        if batches.count > 1:
-            ranked = rank_by_batch(
-                batches.arrange(ranked.codes), batches, threads if is_short else 1
-            )
-        codes, levels, missing = ranked
+        codes, levels, missing = within_batches(ranked, batches, threads if is_short else 1)
         narrowest = code_type(rows if is_short else levels.max())
         return Coded.from_block(codes.astype(narrowest, copy=False), levels, missing, batches)
 

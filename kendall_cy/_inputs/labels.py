@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.ranks import dense_ranks
-from .._messages import spelled, warn
+from .._messages import some_of, spelled, warn
 from .._types import Array, Column, Labels
 from .raw_table import RawTable, warn_if_misaligned
 from .unpack_table import read_table
@@ -45,12 +45,34 @@ def read_batches(labels: Column, table: RawTable) -> Batches | None:
     return None if labels is None else Batches.from_codes(read_row_labels(labels, "batch", table))
 
 
-def read_positions(wanted: Any, role: str, names: "Labels | None", count: int) -> list[int]:
-    """Columns by name or by position. A name wins over a position that is spelt the same."""
+def warn_of_absent(names: list[str], role: str) -> None:
+    warn(
+        f"{len(names):,} of the {spelled(role)} are not in the table, and are left out: "
+        f"{some_of(map(repr, names))}."
+    )
+
+
+def _items(wanted: Any, role: str) -> list[Any]:
+    if len(shape := getattr(wanted, "shape", ())) == 2:  # Iterating a frame would give its header.
+        if shape[1] != 1:
+            raise ValueError(
+                f"{role} is a table of {shape[1]} columns. Pass the one that has names."
+            )
+        return list(np.asarray(wanted, object)[:, 0])
+    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+    return [wanted] if is_one else list(wanted)
+
+
+def read_positions(
+    wanted: Any, role: str, names: "Labels | None", count: int, allows_absent: bool = False
+) -> list[int]:
+    """Columns by name or by position. A name wins over a position that is spelt the same.
+
+    With `allows_absent`, names that the table lacks get a warning, as long as it has some.
+    """
     if wanted is None:
         return []
-    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
-    items, labels = [wanted] if is_one else list(wanted), [] if names is None else names.tolist()
+    items, labels = _items(wanted, role), [] if names is None else names.tolist()
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != count:
             raise ValueError(f"{role} is a mask of {len(items):,} values, for {count:,} columns.")
@@ -58,6 +80,10 @@ def read_positions(wanted: Any, role: str, names: "Labels | None", count: int) -
     places: dict[Any, list[int]] = {}
     for position, label in enumerate(labels):
         places.setdefault(label, []).append(position)
+    absent = [item for item in items if isinstance(item, str) and item not in places]
+    if allows_absent and 0 < len(absent) < len(items):
+        warn_of_absent(absent, role)
+        items = [item for item in items if not isinstance(item, str) or item in places]
     positions = []
     for item in items:
         if len(places.get(item, ())) > 1:

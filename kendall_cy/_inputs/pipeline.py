@@ -72,7 +72,7 @@ class Reading:
     batches: Batches | None = None
     target: str = "auto"
     ties: Ties = "keep"  # These three apply to X alone.
-    nominal: str = "raise"
+    nominal: str | None = None  # None where the caller offers no such option.
     rng: Seed = None
 
     @classmethod

@@ -47,6 +47,7 @@ class ColumnSet:
         values = self.by_columns()[columns]
         if isinstance(values, list):
             has_masks = any(isinstance(column, np.ma.MaskedArray) for column in values)
+            values = [np.asanyarray(column) for column in values]  # Fills in a sparse one.
             values = np.ma.stack(values) if has_masks else np.array(values, self.dtype)
         elif not isinstance(values, np.ndarray):
             values = values.toarray()

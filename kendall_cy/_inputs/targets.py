@@ -17,6 +17,7 @@ from .unpack_table import read_table
 
 TARGETS = ("auto", "ordinal", "nominal")
 MOST_CODED_CLASSES = 30
+ORDER_ADVICE = "Make it an ordered Categorical, or pass numbers."
 
 
 def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
@@ -48,12 +49,12 @@ def _ordered_as_asked(
     if len(levels) > 2 and levels.inferred_type in ("string", "bytes"):
         if levels.is_monotonic_increasing:
             raise ValueError(
-                f"{table.describe(0)} holds text, which has no order but the alphabet's. Make it "
-                "an ordered Categorical, or pass numbers."
+                f"{table.describe(0)} holds text, which has no order but the alphabet's. "
+                + spelled(ORDER_ADVICE)
             )
         warn(
             f"{table.describe(0)} has unordered categories, which are ranked as they are listed: "
-            f"{' < '.join(map(str, levels))}. Make it an ordered Categorical to settle the order."
+            f"{' < '.join(map(str, levels))}. {spelled(ORDER_ADVICE)}"
         )
     return factor.as_ordered()
 
@@ -93,7 +94,7 @@ def warn_if_batches_determine(y: Coded, batches: Batches | None) -> None:
     if is_determined:
         warn(
             f"{spelled('y')} is the same throughout each batch, so no two rows can be compared. If "
-            f"the labels are donors, pass them as {spelled('groups')} to a test. If not, leave "
+            f"the labels are donors, use {spelled('the groups of stats.tau_test')}. If not, leave "
             f"{spelled('batch')} out: its effect cannot be told from the target's."
         )
 

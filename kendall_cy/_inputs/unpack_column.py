@@ -87,6 +87,8 @@ def _from_arrow(array: Any) -> Vector:
     kind = array.type
     if pyarrow.types.is_dictionary(kind):
         return read_vector(array.to_pandas())
+    if pyarrow.types.is_time64(kind):
+        return _from_arrow(array.cast(pyarrow.int64()).cast(pyarrow.duration(kind.unit)))
     if array.null_count and (pyarrow.types.is_integer(kind) or pyarrow.types.is_boolean(kind)):
         filled = array.fill_null(pyarrow.scalar(0).cast(kind))
         return _masked(np.asarray(filled), np.asarray(array.is_null()))
@@ -99,6 +101,8 @@ def _from_polars(series: Any) -> Vector:
     kind = series.dtype
     if kind == polars.Enum:
         return pd.Categorical(series.to_list(), kind.categories.to_list(), ordered=True)
+    if kind == polars.Time:  # Python's own times end at microseconds.
+        return read_vector(series.cast(polars.Int64).cast(polars.Duration("ns")))
     if kind.is_float() or kind in (polars.Date, polars.Datetime, polars.Duration):
         return read_vector(series.to_numpy())
     if kind == polars.Boolean or (kind.is_integer() and "128" not in str(kind)):

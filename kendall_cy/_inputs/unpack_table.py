@@ -49,14 +49,14 @@ def _read(value: Any, role: str) -> RawTable:
         return RawTable.of_lazy(role, value._coded, isinstance(value, KendallVector), value._index)
     if isinstance(value, pd.DataFrame):
         return _from_frame(value, role)
+    if is_sparse(value):  # A DOK matrix is a Mapping too.
+        return _from_sparse(value, role)
     if isinstance(value, Mapping):
         return _from_mapping(value, role)
     if isinstance(value, CensoredTarget):
         raise TypeError(
             f"{role} holds censored times, which can only be the target of a score or a selection."
         )
-    if is_sparse(value):
-        return _from_sparse(value, role)
     if is_annotated(value):
         return _from_annotated(value, role)
     if is_instance(value, "polars", "DataFrame"):

@@ -10,8 +10,12 @@ from typing import Any
 
 from .._engine.copeland import NEEDS_RANKS
 from .._inputs.pipeline import MISSING_ADVICE
+from .._inputs.targets import ORDER_ADVICE
 from .._messages import spelling
 from .._runtime.extras import require
+from ..network import _FEWER_EDGES
+from ..plot._canvas import GROWS
+from ..stats._tau_test import MANY_CLASSES
 from ._commands import COMMANDS
 from ._files.destination import whole_file
 from ._output import WRITERS, for_terminal
@@ -34,6 +38,14 @@ SPELLINGS = {
     'target="ordinal"': "--target-type ordinal",
     'nan_policy="discount"': "--missing discount",
     NEEDS_RANKS: "Drop --binned, or use --method JMI.",
+    "kendall=True": "the command without --binned",
+    "covariates": "--covariates",
+    "regulators": "--regulators",
+    "stats.tau_test": "score --test",
+    "the groups of stats.tau_test": "score --test --groups",
+    _FEWER_EDGES: "Pass --top or --regulators.",
+    MANY_CLASSES: "Use the markers command, or --permutations 9999 in place of --test.",
+    ORDER_ADVICE: "Put numbers in that column, or leave --target-type out.",
     MISSING_ADVICE: "Pass --missing discount.",
 }
 USUAL_FORMATS = {"transform": "csv", "network": "tsv"}
@@ -49,6 +61,7 @@ def _format(options: Namespace) -> str:
 
 def _new_figure(name: str) -> tuple[Any, str]:
     figure = require("matplotlib.figure", "plot").Figure(layout="constrained", dpi=150)
+    figure.set_label(GROWS)
     kind = Path(name).suffix[1:].lower()
     if kind not in ("png", "pdf", "svg"):
         raise ValueError(f"--plot writes .png, .pdf or .svg, and {name} is none of those.")

@@ -20,6 +20,8 @@ def lay_out(ends: Array, count: int) -> Array:
         if left and left + side > width:
             left, top, height = 0, top + height, 0
         own = networkx.kamada_kawai_layout(graph.subgraph(part), scale=(side - 0.8) / 2)
+        if len(part) == 2:  # One above the other, since names are wide.
+            own = dict(zip(part, [(0, 0.4), (0, -0.4)], strict=True))
         points[list(own)] = np.array(list(own.values())) + np.array(
             [left + side / 2, -top - side / 2]
         )

@@ -1,12 +1,28 @@
 """Names as people can read them in a picture."""
 
 import os.path
+import re
 from collections.abc import Iterable
 
 from .._messages import printable, warn
 from .._runtime.extras import require
 
 LONGEST_LABEL = 30
+RANK_SEPARATOR = re.compile(r"\s*[|;]\s*|\.(?=[a-z]__)")
+EMPTY_RANK = re.compile(r"([a-z]?__|unclassified|uncultured|unknown|na|other)?", re.I)
+
+
+def _end_of_lineage(text: str) -> str:
+    """The last ranks, where a name lists them from the kingdom down. Any other name stays whole."""
+    ranks = RANK_SEPARATOR.split(text)
+    if len(text) <= LONGEST_LABEL or len(ranks) < 3:
+        return text
+    while len(ranks) > 1 and EMPTY_RANK.fullmatch(ranks[-1]):
+        ranks.pop()
+    kept = ranks.pop()
+    while ranks and len(ranks[-1]) + len(kept) + 2 <= LONGEST_LABEL:
+        kept = f"{ranks.pop()}|{kept}"
+    return "…" + kept[1 - LONGEST_LABEL :]
 
 
 def _shortened(text: str, others: Iterable[str]) -> str:
@@ -33,7 +49,7 @@ def labels(names: Iterable[object]) -> list[str]:
     by_label: dict[str, list[str]] = {}
     found = []
     for text in texts:
-        label = _shortened(text, texts)
+        label = _shortened(_end_of_lineage(text), texts)
         twins = by_label.setdefault(label, [])
         if text not in twins:
             twins.append(text)

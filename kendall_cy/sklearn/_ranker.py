@@ -173,8 +173,12 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
         ranks = _METHODS[method](square).ranks
         return batches.restore(np.nan_to_num(ranks, nan=1))  # A row alone in its batch is first.
 
-    def score(self, X: Table, y: Column, batch: Column = None) -> float:
-        """Kendall's tau-b between the predicted ranks and y."""
+    def score(
+        self, X: Table, y: Column, batch: Column = None, sample_weight: Column = None
+    ) -> float:
+        """Kendall's tau-b between the predicted ranks and y. It takes no weights."""
+        if sample_weight is not None:  # A pipeline passes None for it.
+            raise ValueError("KendallRanker scores every pair alike. Leave sample_weight out.")
         ranks = read_features(self.predict(X, batch))
         operands = read_problem(ranks, y, _reading(ranks, batch))
         return float(Scorer(operands, 1).each_target(Measure.TAU)[0, 0])

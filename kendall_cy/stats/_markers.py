@@ -10,8 +10,8 @@ import pandas as pd
 from .._columns.coded import Coded
 from .._columns.lazy import lazy_columns
 from .._core.measures import Measure
-from .._core.ranksums import RankSums
 from .._engine.layouts import Layouts
+from .._engine.rank_sums import sum_ranks
 from .._engine.scorer import Scorer
 from .._engine.significance import benjamini_hochberg, find_associations
 from .._inputs.operands import joined
@@ -19,7 +19,6 @@ from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.targets import settle_order
 from .._messages import some_of, spelled, warn
 from .._runtime.limits import check_size
-from .._runtime.threads import worthwhile_threads
 from .._types import Array, Column, NanPolicy, Table
 
 LEVEL = 0.05
@@ -94,6 +93,13 @@ def markers(
     scorer = Scorer(joined(operands, y), reading.threads, layouts=x)
     information = _by_class(scorer.each_target(Measure.CMI), y, count)
     auroc, p, is_thin = _rank_tests(x, classes, reading.threads)
+    is_alone = np.isnan(auroc).all(axis=1)
+    if is_alone.any() and not is_alone.all():
+        warn(
+            f"Class {some_of(map(repr, classes.categories[is_alone]))} shares no batch with another "
+            f"class, so it has nothing to be compared to, and no results. Leave {spelled('batch')} "
+            "out to compare it across batches."
+        )
     q = np.array(list(map(benjamini_hochberg, p)))
     _warn_of_rare_classes(x.coded, classes, p, is_thin & (q < LEVEL), reading.threads)
     names = (
@@ -123,23 +129,14 @@ def _rank_tests(
     x: Layouts, classes: "pd.Categorical[Any]", threads: int
 ) -> tuple[Array, Array, Array]:
     """The AUROC, the p-value, and whether that rests on few rows; all [class, column]."""
-    batches, count = x.coded.row_batches, len(classes.categories)
-    labels = batches.arrange(classes.codes).astype(np.int32)
-    cells = (batches.codes * count + labels)[labels >= 0]
-    sizes = np.bincount(cells, minlength=batches.count * count).astype(np.int64).reshape(-1, count)
-    workers = worthwhile_threads(8 * x.store.code_count, threads)
-    sums = RankSums(x.store, labels, sizes, workers)
-    sums.run(workers)
-    lead, pairs, statistic, variance = (
-        np.asarray(each).T for each in (sums.lead, sums.pairs, sums.statistic, sums.variance)
-    )
+    sums = sum_ranks(x, classes.codes, len(classes.categories), threads)
+    (_, pairs, statistic, variance), auroc = sums, sums.auroc
     with np.errstate(invalid="ignore", divide="ignore"):
-        auroc = (lead + pairs) / (2 * pairs)
         deviates = np.where(variance > 0, abs(statistic) / np.sqrt(2 * variance), 0 * auroc)
         # Where one level holds most rows, the variance is about the share of the others.
-        untied_share = np.minimum(1, variance * (batches.largest + 1) / pairs)
+        untied_share = np.minimum(1, variance * (x.coded.row_batches.largest + 1) / pairs)
     p = np.fromiter(map(math.erfc, deviates.ravel().tolist()), float, deviates.size)
-    totals = sizes.sum(axis=0)[:, None]
+    totals = np.bincount(classes.codes[classes.codes >= 0])[:, None]
     is_thin = np.minimum(totals, totals.sum() - totals) * untied_share < FEW_ROWS
     return auroc, p.reshape(deviates.shape), is_thin
 

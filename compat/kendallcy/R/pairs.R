@@ -16,6 +16,7 @@ new_states <- function(message) {
   batch <- read_integers(message$batch)
   sizes <- tabulate(batch + 1L)
   layout <- list(c(0L, cumsum(sizes)), c(0, cumsum(sizes * (sizes - 1))), batch)
+  attr(layout, "columns") <- length(message$drops_ties)
   .Call(C_new_states, message$ranks, layout, message$drops_ties)
 }
 

@@ -15,9 +15,9 @@ has_package <- function(python) {
   identical(suppressWarnings(system2(python, c("-c", shQuote(probe)), stdout = FALSE, stderr = FALSE)), 0L)
 }
 
-# The first Python that has kendall_cy: in an active environment, or on the PATH.
+# The first Python that has kendall_cy: in an active environment, in the folder's .venv, or on the PATH.
 find_python <- function() {
-  environments <- Filter(nzchar, Sys.getenv(c("VIRTUAL_ENV", "CONDA_PREFIX")))
+  environments <- c(Filter(nzchar, Sys.getenv(c("VIRTUAL_ENV", "CONDA_PREFIX"))), file.path(getwd(), ".venv"))
   path <- strsplit(Sys.getenv("PATH"), .Platform$path.sep, fixed = TRUE)[[1]]
   folders <- c(outer(c("/bin", "/Scripts", ""), environments, function(inner, root) paste0(root, inner)), path)
   programs <- paste0(c("python3", "python"), if (.Platform$OS.type == "windows") ".exe")
@@ -34,13 +34,46 @@ choose_python <- function() {
   if (!is.null(python)) reticulate::use_python(python, required = TRUE)
 }
 
+# reticulate may still find a Python that has the package, but must not download one that cannot.
+start_python <- function() {
+  settings <- c(RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_MINICONDA_ENABLED = "FALSE")
+  own_requirements <- asNamespace("reticulate")$.globals$python_requirements$packages
+  settings <- settings[!nzchar(Sys.getenv(names(settings))) & !any(grepl("kendall", own_requirements))]
+  if (length(settings)) do.call(Sys.setenv, as.list(settings))
+  on.exit(Sys.unsetenv(names(settings)))
+  suppressWarnings(reticulate::py_config())
+}
+
+# The working folder may be an unbuilt checkout, so it is left out of the search. And embedded in R,
+# Debian's Python skips a venv's .pth files, through which an editable install is found.
+importer <- "
+import importlib.util, site, sys
+places = [i for i, folder in enumerate(sys.path) if not folder]
+sys.path[:] = filter(None, sys.path)
+try:
+    if not importlib.util.find_spec('kendall_cy'):
+        for folder in sys.path[:]:
+            if folder.endswith('site-packages'):
+                site.addsitedir(folder)
+    import kendall_cy.compat._bridge
+finally:
+    for place in places:
+        sys.path.insert(place, '')
+"
+
+import_bridge <- function() {
+  builtins <- reticulate::import_builtins(convert = FALSE)
+  builtins$exec(importer, builtins$dict())
+  reticulate::import("kendall_cy.compat._bridge")
+}
+
 bridge <- function() {
   if (is.null(session$call)) {
     choose_python()
-    config <- tryCatch(suppressWarnings(reticulate::py_config()), error = function(e) {
+    config <- tryCatch(start_python(), error = function(e) {
       stop("Python was not found: ", conditionMessage(e), "\n", setup_advice, call. = FALSE)
     })
-    module <- tryCatch(reticulate::import("kendall_cy.compat._bridge"), error = function(e) {
+    module <- tryCatch(import_bridge(), error = function(e) {
       stop("kendall_cy was not found in ", config$python, ": ", conditionMessage(e), "\n",
            setup_advice, call. = FALSE)
     })

@@ -38,9 +38,11 @@ with_names <- function(result, X, name) {
   result
 }
 
-score <- function(name, operands, threads, nan_policy, ...) {
+# `labels` have a value for each row, and are never transformed.
+score <- function(name, operands, threads, nan_policy, ..., labels = list()) {
   options <- list(threads = as_count(threads), nan_policy = nan_policy, ...)
-  with_names(call_python(name, pack_operands(operands), options), current(operands$X), name)
+  tables <- c(pack_operands(operands), pack_originals(labels))
+  with_names(call_python(name, tables, options), current(operands$X), name)
 }
 
 select <- function(name, X, Y, k, threads, nan_policy, include, ...) {
@@ -106,6 +108,12 @@ DISR <- selector("DISR")
 JMIM <- selector("JMIM")
 NJMIM <- selector("NJMIM")
 JMI3 <- selector("JMI3")
+
+FRS <- function(X, Y, k = 3, threads = 0, nan_policy = "discount", include = NULL, batch = NULL,
+                target = "auto") {
+  select("FRS", as_original(X), as_original(Y), k, threads, nan_policy, include, target = target,
+         labels = list(batch = batch))
+}
 
 MRMR <- function(X, Y, k = if (positive) ncol(X) else 3, positive = FALSE, threads = 0,
                  nan_policy = "raise", include = NULL) {

@@ -20,15 +20,24 @@ read_integers <- function(bytes) readBin(bytes, "integer", length(bytes) / 4)
 # Python needs names only for its messages. Results get theirs from R, byte for byte.
 printable <- function(names) iconv(enc2utf8(paste(names)), "UTF-8", "UTF-8", sub = "byte")
 
+times_and_events <- function(surv) {
+  if (!identical(attr(surv, "type"), "right")) {
+    stop("Only right-censored times are taken, as Surv(time, event) makes them.", call. = FALSE)
+  }
+  data.frame(time = as.double(unclass(surv)[, 1]), event = as.double(unclass(surv)[, 2]))
+}
+
 # Columns that hold only their ranks cross as those, if their pairs line up with the first such one's.
 # `refusal` gives praznik's phrase for a column of a type that it does not take.
 pack_tables <- function(tables, refusal, takes_ranks = TRUE) {
+  are_times <- vapply(tables, inherits, NA, "Surv")
+  tables[are_times] <- lapply(tables[are_times], times_and_events)
   tables <- lapply(tables, current)
   columns <- lapply(tables, columns_of)
   states <- lapply(columns, function(each) if (takes_ranks) pair_states(each) else vector("list", length(each)))
   found <- lapply(states, function(each) each[lengths(each) > 0])
   # Handles remember which rows their batches have, and those must match. Factors are only pairs.
-  are_handles <- all(vapply(tables, is_lazy, NA) | lengths(found) == 0)
+  are_handles <- any(are_times) || all(vapply(tables, is_lazy, NA) | lengths(found) == 0)
   shared <- Find(length, found)[[1]]
   lapply(structure(seq_along(tables), names = names(tables)), function(i) {
     layout <- layout_of(if (are_handles && length(found[[i]])) found[[i]][[1]] else shared)
@@ -38,6 +47,7 @@ pack_tables <- function(tables, refusal, takes_ranks = TRUE) {
       has_ranks[has_ranks] <- vapply(bounds, identical, NA, layout[[1]])
     }
     table <- pack_columns(tables[[i]], columns[[i]], has_ranks, function(column) refusal(i, column))
+    table$is_censored <- are_times[[i]]
     if (!any(has_ranks)) return(table)
     c(table, list(
       ranks = as_bytes(lapply(states[[i]][has_ranks], `[[`, 1)),
@@ -51,7 +61,9 @@ pack_columns <- function(x, columns, has_ranks, refusal) {
   rows <- count_rows(x)
   kinds <- rep("r", length(columns))
   kinds[!has_ranks] <- column_kinds(columns[!has_ranks])
-  wrong <- which(is.na(kinds) | (!has_ranks & lengths(columns) != rows))[1]
+  # A class may have a length of its own, which hides that it is a matrix.
+  sizes <- pmax(lengths(columns), vapply(columns, function(column) prod(attr(column, "dim"), is.array(column)), 0))
+  wrong <- which(is.na(kinds) | (!has_ranks & sizes != rows))[1]
   if (!is.na(wrong)) {
     subject <- if (is_table(x)) sprintf("column '%s'", c(names(x), seq_along(columns))[wrong]) else "it"
     stop(refusal(wrong), ": ", subject, " is of class ", class(columns[[wrong]])[1],

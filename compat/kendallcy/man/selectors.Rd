@@ -44,7 +44,8 @@ JMI3(X, Y, k = 3, threads = 0, nan_policy = "raise", include = NULL)
   \item{X}{A data frame of features, one vector, or a lazy handle. Doubles are binned; integers, logicals
     and factors have one state per value.}
   \item{Y}{The target: a vector with one value per row, Kendall-transformed if \code{X} is. If it is
-    the indicators of a many-class target, each term is the mean over them.}
+    the indicators of a many-class target, each term is the mean over them. With transformed
+    features, it may be a \code{Surv} object.}
   \item{k}{How many features to select, or \code{"all"}.}
   \item{include}{Names or positions of columns to take first. They count towards \code{k}.}
   \item{positive}{Whether to stop when the criterion is no longer positive.}

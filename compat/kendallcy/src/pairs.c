@@ -2,7 +2,8 @@
  *
  *   data1   list(ranks, layout, drops_ties)   the ranks count from 0, with -1 where missing
  *   layout  list(bounds, offsets, batch)      batch i has the stored rows from bounds[i] and the pairs
- *                                             from offsets[i]; `batch` is that of each original row
+ *                                             from offsets[i]; `batch` is that of each original row;
+ *                                             the attribute "columns" counts those made together
  *   data2   the pairs, once R has asked for a pointer to them; else NULL
  */
 #define R_NO_REMAP
@@ -18,6 +19,9 @@ enum { RANKS, LAYOUT, DROPS_TIES, FIELDS };
 enum { BOUNDS, OFFSETS, BATCH };
 enum { LESS = 1, GREATER, TIED };
 enum { PIECE = 1024 };
+
+/* A table of no more values is stored as ordinary factors, which open without this package. */
+static const double MOST_WRITTEN = 5e7;
 
 static R_altrep_class_t pairs_class;
 
@@ -101,8 +105,14 @@ static SEXP pairs_copy(SEXP x, Rboolean is_deep) {
     return is_untouched(x) ? R_new_altrep(pairs_class, R_altrep_data1(x), R_NilValue) : NULL;
 }
 
+static int is_stored_whole(SEXP x) {
+    SEXP columns = Rf_getAttrib(VECTOR_ELT(R_altrep_data1(x), LAYOUT), Rf_install("columns"));
+    double values = (double)pairs_length(x) * (columns == R_NilValue ? 1 : Rf_asReal(columns));
+    return values <= MOST_WRITTEN && !Rf_inherits(x, "kendall_lazy");
+}
+
 static SEXP pairs_stored(SEXP x) {
-    if (!is_untouched(x)) return NULL;
+    if (is_stored_whole(x) || !is_untouched(x)) return NULL;
     SEXP stored = PROTECT(Rf_allocVector(VECSXP, 2));
     SET_VECTOR_ELT(stored, 0, Rf_ScalarInteger(2)); /* The format. */
     SET_VECTOR_ELT(stored, 1, R_altrep_data1(x));

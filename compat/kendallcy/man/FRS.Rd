@@ -1,0 +1,26 @@
+\name{FRS}
+\alias{FRS}
+\title{Select the features that predict best}
+\description{
+Forward rank selection. Each step takes the feature whose ranks add most to those of all the
+features chosen so far. It is this package's own method, and it measures no information.
+}
+\usage{
+FRS(X, Y, k = 3, threads = 0, nan_policy = "discount", include = NULL,
+    batch = NULL, target = "auto")
+}
+\arguments{
+  \item{X}{A data frame or a matrix of the original values, or their \code{kTransform}.}
+  \item{Y}{Numbers, a factor or a \code{Surv} object. The first two are transformed if \code{X} is.}
+  \item{k, threads, include}{As for \code{\link{JMI}}.}
+  \item{nan_policy}{Unless it is \code{"raise"}, a missing value ranks in the middle.}
+  \item{batch}{A label for each row. Rows are compared only within a batch.}
+  \item{target}{\code{"nominal"} for classes that are coded as numbers, or \code{"ordinal"}.}
+}
+\value{
+A list of \code{selection}, the positions in order of choice, and \code{score}, the share that each
+step gains: of the variance of the target's ranks or, for more than two classes, of their confusion.
+}
+\examples{
+FRS(iris[-5], iris$Species, k = 2)
+}

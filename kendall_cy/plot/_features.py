@@ -1,0 +1,196 @@
+"""Single features, drawn against the target."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.measures import Measure
+from .._engine.scorer import Scorer
+from .._inputs.labels import read_positions
+from .._inputs.pipeline import Form, Reading, read_companion, read_features, read_problem
+from .._inputs.raw_table import RawTable
+from .._inputs.targets import settle_order, survival_fields
+from .._inputs.unpack_table import read_table
+from .._types import Array, Column, Table, Target
+from ..pairs import CensoredTarget
+from ..selection import Selection
+from ._canvas import BLUE, ORANGE, new_figure, read_top
+from ._lettering import lettered
+from ._results import by_feature, scores_of, steps_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PANEL_INCHES = 3.1, 2.7
+MOST_POINTS = 3000  # Of more rows, a sample is drawn.
+MOST_NAMED_CLASSES = 40
+SKEWED = 10  # A positive feature gets a log scale if its top is so many times its median.
+
+
+def features(
+    X: Table,
+    y: Column,
+    which: Any = None,
+    *,
+    top: int = 6,
+    columns: int = 3,
+    target: Target = "auto",
+    figure: Any = None,
+) -> Array:
+    """The top features against the target: points by class, a scatter, or survival curves.
+
+    Parameters
+    ----------
+    X : table of shape (n, m)
+        The original values.
+    y : vector of shape (n,), or censored times
+        The survival curves are of the rows above and below a feature's median. A record array
+        gives the times themselves, and :func:`~kendall_cy.censored` only their ranks.
+    which : names or positions, a Selection, a fitted selector, or the table of a test, optional
+        The features to draw. By default, those of the most information on y.
+    top : int
+        The most features to draw, unless `which` lists them.
+    columns : int
+        How many panels side by side.
+    target : {"auto", "ordinal", "nominal"}
+        As for :class:`~kendall_cy.sklearn.KendallSelector`.
+    figure : matplotlib Figure, optional
+
+    Returns
+    -------
+    ndarray of matplotlib Axes, with one for each feature
+    """
+    table = read_features(X)
+    reading = Reading.of(table, Form.PAIRS, "discount", 0, None, target, nominal="indicators")
+    positions = _positions(table, y, reading, which, read_top(top))
+    if not positions:
+        raise ValueError("There is no feature to draw. Pass some names as `which`.")
+    times = _times(y, table, reading)
+    outcome = None
+    if times is None:
+        own = settle_order(read_companion(y, "y", table), target, heeds_order=False)
+        outcome = _values(own, 0).rename("Target" if own.names is None else own.names[0])
+    across = min(len(positions), read_top(columns))
+    down = math.ceil(len(positions) / across)
+    figure = figure or new_figure((PANEL_INCHES[0] * across, PANEL_INCHES[1] * down))
+    axes = np.array([figure.add_subplot(down, across, i + 1) for i in range(len(positions))])
+    titles, families = lettered(positions if table.names is None else table.names[positions])
+    for ax, position, title in zip(axes, positions, titles, strict=True):
+        values = _values(table, position)
+        if outcome is not None:
+            _draw_points(ax, values, outcome)
+        elif times is not None:
+            _draw_survival(ax, values, *times)
+        ax.set_title(title, fontfamily=families, fontsize="medium")
+    return axes
+
+
+def _positions(table: RawTable, y: Column, reading: Reading, which: Any, top: int) -> list[int]:
+    if which is None:
+        operands = read_problem(table, y, reading, screens=True)
+        order = np.argsort(-Scorer(operands, reading.threads).sweep(Measure.CMI, [[]])[0])
+        order = order if operands.sources is None else pd.unique(operands.sources[order])
+        return list(map(int, order[:top]))
+    if isinstance(which, Selection) or hasattr(which, "selection_"):
+        return list(map(int, getattr(which, "selection_", getattr(which, "selection", []))[:top]))
+    if isinstance(which, pd.DataFrame) and "p" in which.columns:
+        ranked = which.sort_values("p", kind="stable").drop(columns="class", errors="ignore")
+        which = by_feature(ranked).index.unique()[:top]
+    elif isinstance(which, pd.DataFrame) and "score" in which.columns:
+        which = steps_of(which).index[:top]
+    elif isinstance(which, pd.Series) and which.dtype.kind == "f":
+        which = scores_of(which)["score"].nlargest(top).index
+    return read_positions(which, "which", table.names, table.count)
+
+
+def _values(table: RawTable, position: int) -> "pd.Series[Any]":
+    if position in table.factors:
+        return pd.Series(table.factors[position].remove_unused_categories())
+    part = next(part for part in table.column_sets if position in part.positions)
+    place = int(np.flatnonzero(part.positions == position)[0])
+    values, absent = part.read(slice(place, place + 1))
+    column = pd.Series(values[0])
+    if column.dtype.kind == "m":
+        column = column / pd.Timedelta(days=1)
+    if absent is not None:
+        column = column.mask(absent[0])
+    return column.astype("category") if column.nunique() <= 2 else column
+
+
+def _times(y: Column, table: RawTable, reading: Reading) -> tuple[Array, Array, str] | None:
+    """The times, the events, and what the times are."""
+    if not isinstance(y, CensoredTarget) and not survival_fields(y):
+        return None
+    coded = reading.y(y, "y", table)
+    codes = coded.as_block()[0]
+    if fields := survival_fields(y):
+        times = _values(read_table(fields[0], "time"), 0).astype(float, errors="ignore")
+        return times.to_numpy(), codes % 2 == 0, "Time"
+    return np.where(codes < 0, np.nan, codes // 2 + 1), codes % 2 == 0, "Rank of the time"
+
+
+def _has_categories(values: "pd.Series[Any]") -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype)
+
+
+def _places(axis: Any, values: "pd.Series[Any]", rng: np.random.Generator) -> Array:
+    """Along one axis. Categories get their names, and are spread so that the points show."""
+    if not _has_categories(values):
+        return values.to_numpy()
+    names = values.cat.categories
+    if len(names) <= MOST_NAMED_CLASSES:
+        texts, families = lettered(f"{n:g}" if isinstance(n, float) else n for n in names)
+        style = {"fontfamily": families, "fontsize": "small" if len(names) <= 12 else "xx-small"}
+        if axis.axis_name == "x" and max(map(len, texts), default=0) * len(texts) > 30:
+            style |= {"rotation": "vertical"}
+        axis.set_ticks(range(len(names)), texts, **style)
+    places: Array = values.cat.codes.to_numpy() + rng.uniform(-0.25, 0.25, len(values))
+    return places
+
+
+def _draw_points(ax: "Axes", values: "pd.Series[Any]", outcome: "pd.Series[Any]") -> None:
+    rng, is_known = np.random.default_rng(0), values.notna() & outcome.notna()
+    values, outcome = values[is_known], outcome[is_known]
+    shown = rng.permutation(len(values))[:MOST_POINTS]
+    x, y = _places(ax.xaxis, outcome, rng), _places(ax.yaxis, values, rng)
+    size = 12 if len(shown) < 300 else 4
+    ax.scatter(x[shown], y[shown], s=size, color=BLUE, alpha=0.6, linewidths=0)
+    (name,), families = lettered([outcome.name])
+    ax.set_xlabel(name, fontfamily=families)
+    if values.dtype.kind not in "iuf":
+        return
+    if _has_categories(outcome):
+        medians = values.groupby(outcome.cat.codes).median()
+        ax.hlines(medians, medians.index - 0.35, medians.index + 0.35, color="black")
+    positive = values[(values > 0) & np.isfinite(values)]
+    if len(positive) and values.min() >= 0 and positive.max() > SKEWED * positive.median():
+        if values.min() > 0:
+            ax.set_yscale("log")
+        else:  # Zeros lie just below the least positive values.
+            ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(positive.quantile(0.1))))
+            ax.set_ylim(bottom=-0.2 * float(positive.quantile(0.1)) / SKEWED)
+
+
+def _draw_survival(
+    ax: "Axes", values: "pd.Series[Any]", times: Array, events: Array, noun: str
+) -> None:
+    """Kaplan and Meier's curves."""
+    if not _has_categories(values):
+        ranks = values.rank()
+        is_high = ranks > ranks.mean()
+        values = is_high.map({False: "Low", True: "High"}).where(values.notna()).astype("category")
+    commonest = values.value_counts().index[:8]
+    texts, families = lettered(commonest)
+    for level, text in sorted(zip(commonest, texts, strict=True), key=lambda each: each[1]):
+        rows = (values == level).to_numpy() & ~pd.isna(times)
+        moments, places, leaving = np.unique(times[rows], return_inverse=True, return_counts=True)
+        at_risk = rows.sum() - np.cumsum(leaving) + leaving
+        alive = np.cumprod(1 - np.bincount(places, events[rows], len(moments)) / at_risk)
+        start = np.minimum(moments[:1], 0) if moments.dtype.kind in "iuf" else moments[:1]
+        colour = {"High": BLUE, "Low": ORANGE}.get(text)
+        steps = np.concatenate([start, moments]), np.append(np.ones(len(start)), alive)
+        ax.step(*steps, where="post", color=colour, label=f"{text} ({rows.sum():,})")
+    ax.set(xlabel=noun, ylabel="Share without the event", ylim=(0, 1.03))
+    ax.legend(prop={"family": families, "size": "small"}, frameon=False, loc="lower left")

@@ -1,0 +1,63 @@
+"""The direction of each feature against the evidence for it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ._canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    SIGNIFICANT,
+    axes_for,
+    legend_below,
+    name_target,
+    read_top,
+)
+from ._point_labels import name_points
+from ._results import by_feature
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def volcano(
+    table: pd.DataFrame, ax: "Axes | None" = None, *, top: int = 10, target: object = None
+) -> "Axes":
+    """Each feature's tau against its q-value, with the leaders named.
+
+    Parameters
+    ----------
+    table : DataFrame
+        As :func:`kendall_cy.stats.tau_test` returns it.
+    ax : matplotlib Axes, optional
+    top : int
+        How many features to name, of those whose q is at most 0.05.
+    target : str, optional
+        The target's name, for the title.
+    """
+    if not isinstance(table, pd.DataFrame) or not {"tau", "q"} <= set(table.columns):
+        raise TypeError("table must be what kendall_cy.stats.tau_test returned, with tau and q.")
+    table = by_feature(table).dropna(subset=["tau", "q"])
+    tau, q = table["tau"].to_numpy(float), table["q"].to_numpy(float)
+    points, passes = np.column_stack([tau, -np.log10(q.clip(min=1e-300))]), q <= SIGNIFICANT
+    ax = axes_for(ax)
+    for kind, colour, meaning in (
+        (passes & (tau < 0), ORANGE, "Falls"),
+        (~passes, GREY, f"q > {SIGNIFICANT}"),
+        (passes & (tau >= 0), BLUE, "Rises"),
+    ):
+        style: Any = {"s": 12, "alpha": 0.7, "linewidths": 0, "rasterized": len(q) > 2000}
+        ax.scatter(*points[kind].T, color=colour, label=f"{meaning} ({kind.sum():,})", **style)
+    level = -np.log10(SIGNIFICANT)
+    ax.axhline(level, color="black", linestyle="--", linewidth=0.8)
+    reach = 1.3 * abs(tau).max(initial=0.05)
+    ax.set(xlim=(-reach, reach), ylim=(0, 1.15 * points[:, 1].max(initial=1.3 * level)))
+    ax.set(xlabel="Kendall's tau with the target", ylabel="Evidence: −log₁₀ q")
+    name_target(ax, target)
+    legend_below(ax)
+    leaders = np.lexsort((-abs(tau), q))[: min(read_top(top), np.count_nonzero(passes))]
+    if len(leaders):
+        name_points(ax, points[leaders], table.index[leaders], fontsize="small")
+    return ax

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from kendall_cy._types import Array
-from kendall_cy.cli._files.dataset import Roles, read_dataset
+from kendall_cy.cli._files.dataset import read_dataset
 from kendall_cy.cli._files.destination import whole_file
 from kendall_cy.cli._files.options import add_reading_options, hints_from, natural_number
+from kendall_cy.cli._files.roles import Roles
 from kendall_cy.cli._terminal import Parser, run_quietly
 
 from . import _recording
@@ -58,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _cases_of_file(options: argparse.Namespace) -> Iterable[Case]:
     roles = Roles(options.target, options.id, None, options.drop, options.categorical)
-    data = read_dataset(options.file, hints_from(options), roles, allows_missing=True)
+    data = read_dataset(options.file, hints_from(options), roles)
     assert data.target is not None
     rng = np.random.default_rng(0)
 

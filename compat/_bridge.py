@@ -66,7 +66,7 @@ def _unpack(table: Message) -> Any:
     if table.get("is_censored"):
         time, event = doubles
         time = np.where(np.isnan(event), np.nan, time)
-        return np.rec.fromarrays([event == 1, time], names=["event", "time"])
+        return np.rec.fromarrays([event == 1, time], dtype=[("event", bool), ("time", float)])
     if kinds and set(kinds) == {"d"} and names is not None:
         return pd.DataFrame(doubles.T, columns=names, copy=False)
     floats, wide, narrow = (

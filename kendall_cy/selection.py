@@ -163,8 +163,8 @@ def FRS(
     Examples
     --------
     >>> X = {"a": [1, 2, 3, 4, 5, 6], "copy": [1, 2, 3, 4, 5, 6], "b": [2, 1, 2, 1, 2, 1]}
-    >>> kc.FRS(X, [13, 2, 15, 14, 17, 16], k=2).names
-    ['a', 'b']
+    >>> kc.FRS(X, [5, 2, 7, 4, 9, 6], k=2).names
+    ['b', 'a']
     """
     features = read_features(X)
     check_has_ranks(not holds_written_pairs(features))

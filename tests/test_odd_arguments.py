@@ -105,7 +105,8 @@ USUAL = {
     "labels": COLUMN > 2,
     "time": COLUMN,
     "event": COLUMN > 2,
-    "table": pd.DataFrame({"frequency": [0.5], "selected": [False]}),
+    "table": pd.DataFrame({"frequency": [0.5], "selected": [False], "tau": [0.5], "q": [0.01]}),
+    "covariates": GRID[:, 1],
     "edges": kc.network.clr(GRID),
     "selector": kc.sklearn.KendallSelectorCV(DummyClassifier(), cv=2).fit(GRID, COLUMN > 2),
 }

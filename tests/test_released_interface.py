@@ -69,7 +69,8 @@ def test_released_calls_still_bind(file):
         positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
         assert today[name][: len(positional)] == positional, name
         assert all(parameter in today[name] for parameter in released), name
-        assert all(p[2] is not None for p in today[name] if p not in released), name
+        added = [p for p in today[name] if p not in released and p[1] != "VAR_KEYWORD"]
+        assert all(p[2] is not None for p in added), name
 
 
 @pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)

@@ -53,11 +53,9 @@ def warn_of_absent(names: list[str], role: str) -> None:
 
 
 def _items(wanted: Any, role: str) -> list[Any]:
-    if len(shape := getattr(wanted, "shape", ())) == 2:  # Iterating a frame would give its header.
-        if shape[1] != 1:
-            raise ValueError(
-                f"{role} is a table of {shape[1]} columns. Pass the one that has names."
-            )
+    if len(getattr(wanted, "shape", ())) == 2:  # Iterating a frame would give its header.
+        if (count := wanted.shape[1]) != 1:
+            raise ValueError(f"{role} is a table of {count} columns. Pass the one that has names.")
         return list(np.asarray(wanted, object)[:, 0])
     is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
     return [wanted] if is_one else list(wanted)

@@ -23,13 +23,19 @@ from .._inputs.pipeline import Form, Reading, read_features, read_problem
 from .._runtime.threads import spans
 from ..matrices import miMatrix
 from ..selection import Selection
+from ..stats._direction import meaning_of_tau
 from ..transforms import censored, kTransform
-from ._files.dataset import Dataset, Roles, load_sheet, read_dataset
-from ._files.names import drop_option, match_columns
+from ._files.arrangement import load_sheet
+from ._files.dataset import Dataset, read_dataset
+from ._files.names import drop_option, match_columns, match_present
 from ._files.options import hints_from
+from ._files.roles import Roles
+from ._files.sheet import Hints
+from ._inspection import list_columns
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
 from ._parser import DEFAULT_K
 
+ADJUSTED = "Samples are compared only with those of like covariates, which adjusts approximately."
 MANY_CLASSES = 5  # From so many on, FRS is well ahead of the other selectors.
 
 
@@ -57,14 +63,29 @@ def _scoring(options: Namespace) -> dict[str, Any]:
     }
 
 
+def _hints(options: Namespace) -> Hints:
+    is_ordinal = options.target_type == "ordinal"
+    return hints_from(
+        options,
+        transpose=options.transpose,
+        long=options.long,
+        allows_missing=options.missing != "raise",
+        ordered=[*options.ordered, options.target] if is_ordinal else options.ordered,
+    )
+
+
 def _read(options: Namespace) -> Dataset:
-    if options.binned and (options.batch or options.event or options.ties != "keep"):
+    unbinned = (
+        options.batch,
+        options.event,
+        options.covariates,
+        options.test,
+        options.ties != "keep",
+    )
+    if options.binned and any(unbinned):
         raise ValueError(
-            "--batch, --event and --ties belong to the Kendall transformation. Drop --binned."
-        )
-    if options.groups and not (options.stability or options.permutations):
-        raise ValueError(
-            "--groups is for score --permutations and select --stability. Add one, or drop it."
+            "--batch, --covariates, --event, --test and --ties belong to the Kendall "
+            "transformation. Drop --binned."
         )
     roles = Roles(
         options.target,
@@ -75,12 +96,31 @@ def _read(options: Namespace) -> Dataset:
         options.keep,
         options.groups,
         options.event,
+        options.covariates,
         options.samples,
+        options.samples_id,
+        options.intersect,
+        options.drop_unusable,
         has_classes=options.command == "markers" or options.target_type == "nominal",
     )
-    return read_dataset(
-        options.file, hints_from(options), roles, options.missing != "raise", options.binned
+    return read_dataset(options.file, _hints(options), roles, options.binned)
+
+
+def _matched(data: Dataset, options: Namespace, heeds_groups: bool) -> Dataset:
+    """With the covariates turned into batches."""
+    if data.groups is not None and not heeds_groups:
+        data.account += "\n--groups counts only with --test, --permutations or --stability."
+    if data.covariates is None:
+        return data
+    labels = stats.matched_batches(
+        data.covariates,
+        _outcome(data),
+        batch=data.batch,
+        groups=data.groups if heeds_groups else None,
+        target=options.target_type,
     )
+    account = f"{data.account}\n{ADJUSTED} They fall into {labels.max() + 1:,} sets."
+    return replace(data, batch=pd.Categorical(labels), account=account)
 
 
 def _tie_rules(data: Dataset, options: Namespace) -> Any:
@@ -103,9 +143,7 @@ def _lazy(data: Dataset, options: Namespace) -> Any:
 
 
 def _outcome(data: Dataset) -> Any:
-    return (
-        data.target if data.event is None else censored(data.target, data.event, batch=data.batch)
-    )
+    return data.target if data.event is None else censored(data.target, data.event)
 
 
 def _scorer(data: Dataset, options: Namespace) -> Scorer:
@@ -248,7 +286,8 @@ def _stable(data: Dataset, options: Namespace) -> Result:
 
 
 def select(options: Namespace) -> Result:
-    return (_stable if options.stability else _selected)(_read(options), options)
+    data = _matched(_read(options), options, heeds_groups=options.stability)
+    return (_stable if options.stability else _selected)(data, options)
 
 
 def demo(options: Namespace) -> Result:
@@ -260,11 +299,49 @@ def demo(options: Namespace) -> Result:
         "200 samples of 2,000 log-normal features, with y = x1 * x2 / x3 * noise.\n"
         "Only x1, x2 and x3 are relevant, so they should come first."
     )
-    return _selected(Dataset(table, y.rename("y"), None, None, None, None, account), options)
+    return _selected(Dataset(table, account, y.rename("y")), options)
+
+
+def _tested(data: Dataset, options: Namespace) -> Result:
+    if options.permutations or options.ties != "keep":
+        raise ValueError("--test takes neither --permutations nor --ties. Drop those, or --test.")
+    table = stats.tau_test(
+        data.features,
+        _outcome(data),
+        covariates=data.covariates,
+        batch=data.batch,
+        groups=data.groups,
+        target=options.target_type,
+        nan_policy=_nan_policy(options),
+        nominal="indicators",
+        threads=options.threads,
+    )
+    table = table.iloc[np.lexsort((-table["mi"], table["p"]))]
+    lines = [
+        data.account,
+        f"A positive tau means that the feature is higher {meaning_of_tau(_outcome(data))}.",
+    ]
+    if data.covariates is not None:
+        lines.append(ADJUSTED)
+    return Result(
+        [table.reset_index(names="feature")],
+        "\n".join(lines),
+        lambda ax: plot.volcano(table, ax, target=_title(data)),
+    )
+
+
+def inspect(options: Namespace) -> Result:
+    options.drop_unusable = True
+    data = _read(options)
+    table, unlisted = list_columns(data, _hints(options))
+    more = f"\n{unlisted:,} more numeric features are not listed." if unlisted else ""
+    return Result([table], data.account + more)
 
 
 def score(options: Namespace) -> Result:
-    data = _read(options)
+    if options.test:
+        return _tested(_read(options), options)
+    data = _matched(_read(options), options, heeds_groups=bool(options.permutations))
     if options.permutations is None:
         table = pd.DataFrame({"mi": _scorer(data, options).scores(Measure.CMI)})
     else:
@@ -343,9 +420,8 @@ def network(options: Namespace) -> Result:
     data = _read(options)
     X = _lazy(data, options)
     regulators = np.zeros(X.shape[1], bool)
-    regulators[
-        match_columns([list(map(str, X.columns))], options.regulators, "--regulators")[0]
-    ] = True
+    names = list(map(str, X.columns))
+    regulators[match_present(names, options.regulators, "--regulators")] = True
     edges = getattr(networks, options.method)(
         X,
         **{name: value for name, value in own.items() if value is not None},
@@ -376,5 +452,6 @@ def invert(options: Namespace) -> Result:
 
 
 COMMANDS = {
-    run.__name__: run for run in (select, score, markers, matrix, network, transform, invert, demo)
+    run.__name__: run
+    for run in (inspect, select, score, markers, matrix, network, transform, invert, demo)
 }

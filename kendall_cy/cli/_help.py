@@ -3,6 +3,7 @@
 from .._engine.criteria import CRITERIA
 
 SUMMARIES = {
+    "inspect": "show how a file is read, and which columns could be the target",
     "select": "choose the features that together tell most about a target",
     "score": "rank the features by their mutual information with a target",
     "markers": "the features that tell each class from the rest",
@@ -13,12 +14,16 @@ SUMMARIES = {
     "demo": "select from synthetic data whose relevant features are known",
 }
 EXAMPLES = {
+    "inspect": ["GSE1_series_matrix.txt.gz"],
     "select": [
         "counts.tsv --transpose --samples samples.csv --target group --method FRS",
         "rats.xlsx --target USV --drop cage -k 5 --method MRMR",
         "cohort.csv --target months --event died --stability",
     ],
-    "score": ["GSE1_series_matrix.txt.gz --target tissue --permutations 9999 -o scores.csv"],
+    "score": [
+        "cohort.csv --target disease --test --covariates age,sex",
+        "GSE1_series_matrix.txt.gz --target tissue --permutations 9999 -o scores.csv",
+    ],
     "markers": ["pbmc.h5ad --target cell_type --top 10"],
     "matrix": ["rats.csv --batch plate --missing discount --plot matrix.png"],
     "network": ["genes.gct --method mrnet --top 1000 -o edges.tsv"],
@@ -46,6 +51,13 @@ SELECTION = {
     "mi": OWN,
 }
 COLUMNS = {
+    "inspect": {
+        "column": "its name, for --target, --batch, --covariates and the like",
+        "in": "the table, or a sheet about its samples",
+        "type": "numeric, yes/no, date, duration, categorical or unusable",
+        "missing": "how many samples lack it",
+        "values": "the commonest, with their counts; or their range",
+    },
     "select": SELECTION
     | {
         "frequency": "with --stability: the share of the halves that chose the feature",
@@ -55,7 +67,9 @@ COLUMNS = {
     "score": {
         "feature": "best first",
         "mi": OWN,
-        "p": "with --permutations: its p-value",
+        "tau": "with --test: Kendall's, from -1 to 1, which gives the direction",
+        "n": "with --test: the samples, or the groups, that were used",
+        "p": "with --test or --permutations: its p-value",
         "p_fwer": "that, adjusted for the chance of any false positive",
         "q": Q,
     },

@@ -13,7 +13,7 @@ from .._runtime.extras import track
 from .._types import Array
 from ..pairs import KendallFrame
 from ..ranking import Ranking
-from ._files.cells import as_labels, type_column
+from ._files.cells import as_labels, read_column
 from ._files.names import match_columns
 from ._files.sheet import Hints, Sheet, tidy
 
@@ -56,10 +56,9 @@ def _read_pair_rows(sheet: Sheet) -> tuple[Array, Array, Any]:
 
 def _read_pair_values(sheet: Sheet, column: int, hints: Hints) -> Array:
     """Numbers [pair], or weights [pair, state]."""
-    labels = as_labels(sheet.columns[column], hints)
+    labels = as_labels(sheet.texts(column), hints)
     if not labels.categories.isin(STATES.categories).any():
-        cells = sheet.columns[column]
-        values = pd.Series(type_column(sheet, column, hints) if isinstance(cells, list) else cells)
+        values = pd.Series(read_column(sheet, column, hints))
         if values.dtype.kind in "biuf":
             return values.to_numpy(float, na_value=np.nan)
     if (strays := labels.notna() & ~labels.isin(STATES.categories)).any():

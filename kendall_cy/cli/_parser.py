@@ -22,7 +22,8 @@ COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN
 ABSENT: dict[str, Any] = {
     **dict.fromkeys(["file", "samples", "target", "event", "groups", "permutations", "plot"]),
     **{
-        "binned": False,
+        **dict.fromkeys(["binned", "test"], False),
+        "covariates": [],
         "stability": False,
         "include": [],
         "target_type": "auto",
@@ -48,18 +49,25 @@ def _amount(text: str) -> float:
     return float(text)
 
 
+def _three_names(text: str) -> list[str]:
+    if len(names := text.split(",")) != 3:
+        raise argparse.ArgumentTypeError("give three columns: SAMPLE,FEATURE,VALUE")
+    return names
+
+
 def build_parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
     parser = Parser(
         prog="kendall-cy",
         description="Rank and select the features of a table by information, without binning.",
-        epilog=_help.examples("select", "markers") + "\n\nEach command has its own --help.",
+        epilog=_help.examples("inspect", "select", "score")
+        + "\n\nEach command has its own --help.",
         formatter_class=layout,
     )
     parser.add_argument("--version", action="version", version=f"kendall-cy {__version__}")
     parser.set_defaults(**ABSENT)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    select, score, markers, matrix, network, transform, invert, demo = (
+    inspect, select, score, markers, matrix, network, transform, invert, demo = (
         commands.add_parser(
             name,
             help=text,
@@ -90,6 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="COLUMN",
             help="samples that are not independent, such as those of a donor",
         )
+        add("--covariates", **COLUMNS, help="adjust for these, as in age,sex; they are no features")
     for command in (select, demo):
         add = command.add_argument
         add(
@@ -105,6 +114,7 @@ def build_parser() -> argparse.ArgumentParser:
             help=f"how many to select, or 'all' (default: up to {DEFAULT_K})",
         )
     _add_selection_options(select)
+    score.add_argument("--test", action="store_true", help="add directions and p-values")
     score.add_argument(
         "--permutations", type=_positive, metavar="N", help="add p-values from N permutations"
     )
@@ -119,7 +129,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="copeland",
         help="default: copeland",
     )
-    for command in (select, score, markers, matrix, network, transform, invert):
+    for command in (inspect, select, score, markers, matrix, network, transform, invert):
         add = command.add_argument
         add(
             "file",
@@ -127,8 +137,8 @@ def build_parser() -> argparse.ArgumentParser:
             help="a table in any format, or a 10x folder; - is standard input",
         )
         add("--drop", **COLUMNS, help="leave out a name, a list a,b or a pattern such as 'QC*'")
-    for command in (select, score, markers, matrix, network, transform):
-        _add_table_options(command, missing="omit" if command is transform else "raise")
+    for command in (inspect, select, score, markers, matrix, network, transform):
+        _add_table_options(command, "omit" if command in (inspect, transform) else "raise")
     for command in (select, score, matrix, network, transform):
         command.add_argument(
             "--ties", choices=TIE_RULES, default="keep", help="for numeric features; default: keep"
@@ -183,10 +193,21 @@ def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
     add = command.add_argument
     add("--keep", **COLUMNS, help="use only these columns; written as for --drop")
     add("--samples", metavar="FILE", help="a sample sheet, joined by sample name")
+    add("--samples-id", metavar="COLUMN", help="the sheet's column of sample names")
+    add("--intersect", action="store_true", help="use the samples that both files have")
     add("--id", metavar="COLUMN", help="the column that names the rows")
     add("--batch", metavar="COLUMN", help="compare samples only within these batches")
     add("--categorical", **COLUMNS, help="read a column as categories; may be repeated")
+    add("--ordered", **COLUMNS, help="rank a column of labelled codes by its codes")
+    add("--drop-unusable", action="store_true", help="leave out the columns that cannot be read")
     add("--transpose", action="store_true", help="the features are in rows")
+    add(
+        "--long",
+        type=_three_names,
+        default=(),
+        metavar="SAMPLE,FEATURE,VALUE",
+        help="the table has a row for each measurement, in these columns",
+    )
     add(
         "--missing",
         choices=NAN_POLICIES,

@@ -92,7 +92,10 @@ def run(options: Namespace) -> int:
             if picture and result.draw:
                 result.draw(figure.subplots())
                 figure.savefig(canvas, format=kind)
-        print(result.account, file=sys.stderr)
+        if options.command == "inspect" and kind_of_table == "table":
+            out.write(f"{result.account}\n\n".encode(errors="backslashreplace"))
+        else:
+            print(result.account, file=sys.stderr)
         is_raw_on_screen = kind_of_table != "table" and out.isatty()
         frames = map(for_terminal, result.frames) if is_raw_on_screen else result.frames
         WRITERS[kind_of_table](frames, codecs.getwriter("utf-8")(out, "backslashreplace"))

@@ -4,10 +4,11 @@ import argparse
 import errno
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._messages import printable
 
@@ -15,6 +16,11 @@ SIGNALLED = 128  # A shell's exit status for death by a signal, before the signa
 
 
 class Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # Some versions of argparse lose a value of two dashes. A space after it changes nothing.
+        given = sys.argv[1:] if args is None else args
+        return super().parse_known_args([re.sub("=--$", "=-- ", each) for each in given], namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {printable(message)}. See --help.\n")
 

@@ -27,7 +27,7 @@ def new_figure(size: tuple[float, float]) -> Any:
 
 
 def axes_for(ax: "Axes | None", size: tuple[float, float] = (WIDTH, HEIGHT)) -> "Axes":
-    """A figure that the user made keeps its size. One labelled GROWS takes what the picture needs."""
+    """A figure that the user made keeps its size. One labelled GROWS takes that of the picture."""
     size = min(size[0], MOST_INCHES), min(size[1], MOST_INCHES)
     if ax is None:
         ax = new_figure(size).subplots()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._core.measures import Measure
 from .._engine.scorer import Scorer
+from .._inputs.arguments import whole_number
 from .._inputs.labels import read_positions
 from .._inputs.pipeline import Form, Reading, read_companion, read_features, read_problem
 from .._inputs.raw_table import RawTable
@@ -35,7 +36,7 @@ def features(
     which: Any = None,
     *,
     top: int = 6,
-    columns: int = 3,
+    across: int = 3,
     target: Target = "auto",
     figure: Any = None,
 ) -> Array:
@@ -52,7 +53,7 @@ def features(
         The features to draw. By default, those of the most information on y.
     top : int
         The most features to draw, unless `which` lists them.
-    columns : int
+    across : int
         How many panels side by side.
     target : {"auto", "ordinal", "nominal"}
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
@@ -72,7 +73,7 @@ def features(
     if times is None:
         own = settle_order(read_companion(y, "y", table), target, heeds_order=False)
         outcome = _values(own, 0).rename("Target" if own.names is None else own.names[0])
-    across = min(len(positions), read_top(columns))
+    across = min(len(positions), whole_number(across, "across must be positive", 1))
     down = math.ceil(len(positions) / across)
     figure = figure or new_figure((PANEL_INCHES[0] * across, PANEL_INCHES[1] * down))
     axes = np.array([figure.add_subplot(down, across, i + 1) for i in range(len(positions))])
@@ -113,7 +114,7 @@ def _values(table: RawTable, position: int) -> "pd.Series[Any]":
     values, absent = part.read(slice(place, place + 1))
     column = pd.Series(values[0])
     if column.dtype.kind == "m":
-        column = column / pd.Timedelta(days=1)
+        column = pd.Series(values[0] / np.timedelta64(1, "D"))
     if absent is not None:
         column = column.mask(absent[0])
     return column.astype("category") if column.nunique() <= 2 else column

@@ -93,12 +93,12 @@ def markers(
     scorer = Scorer(joined(operands, y), reading.threads, layouts=x)
     information = _by_class(scorer.each_target(Measure.CMI), y, count)
     auroc, p, is_thin = _rank_tests(x, classes, reading.threads)
-    is_alone = np.isnan(auroc).all(axis=1)
-    if is_alone.any() and not is_alone.all():
+    alone = classes.categories[np.flatnonzero(np.isnan(auroc).all(axis=1))].tolist()
+    if 0 < len(alone) < count:
         warn(
-            f"Class {some_of(map(repr, classes.categories[is_alone]))} shares no batch with another "
-            f"class, so it has nothing to be compared to, and no results. Leave {spelled('batch')} "
-            "out to compare it across batches."
+            f"Class {some_of(map(repr, alone))} shares no batch with another class, so it has "
+            f"nothing to be compared to, and no results. Leave {spelled('batch')} out "
+            "to compare it across batches."
         )
     q = np.array(list(map(benjamini_hochberg, p)))
     _warn_of_rare_classes(x.coded, classes, p, is_thin & (q < LEVEL), reading.threads)

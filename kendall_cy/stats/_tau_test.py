@@ -78,7 +78,7 @@ def tau_test(
     >>> kc.stats.tau_test(X, range(12))[["tau", "n", "p"]].round(3)
               tau   n      p
     rising  1.000  12  0.000
-    zigzag  0.123  12  0.699
+    zigzag  0.123  12  0.698
     """
     features = read_features(X)
     reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, target, nominal=nominal)

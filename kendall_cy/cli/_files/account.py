@@ -1,75 +1,104 @@
 """Tells the user how their file was understood."""
 
-import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..._messages import printable, some_of
 from .features import missing_by_column
-from .header import is_summary
-from .sheet import Sheet, loose
+from .names import option
+from .notes import is_summary
+from .samples import is_name_heading
+from .sheet import Hints, Sheet, loose
+from .words import as_missing, looks_unavailable
 
+if TYPE_CHECKING:
+    from .dataset import Dataset
+
+MOST_OF_A_KIND = 8  # Warnings, or remarks of one sheet.
 KINDS = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
 
 
 def describe_reading(
-    path: str,
-    sheet: Sheet,
-    features: Any,
-    outcomes: "list[pd.Series[Any] | None]",
-    identifiers: list[int],
-    ids: list[str] | None,
+    path: str, data: "Dataset", identifiers: list[int], about_events: list[str], hints: Hints
 ) -> str:
-    """`outcomes` are the target and its events. A sample that lacks either is not used."""
-    is_dense, rows = isinstance(features, pd.DataFrame), len(sheet.rows)
+    table, features, ids = data.sheets[-1], data.features, data.ids
+    is_dense = isinstance(features, pd.DataFrame)
     names = features.columns if is_dense else features.names
-    kinds = (
-        [KINDS.get(d.kind, "numeric") for d in features.dtypes.tolist()]
-        if is_dense
-        else ["sparse"] * len(names)
-    )
-    notes = sheet.notes + ["decimal commas"] * (sheet.decimal == ",")
-    gaps: list[Any] = [each.isna() for each in outcomes if each is not None]
-    lacking = int(np.any([np.zeros(rows), *gaps], axis=0).sum())
-    used = (
-        f"{rows - lacking:,} of {rows:,} samples used ({lacking:,} lack the target),"
-        if lacking
-        else f"{rows:,} samples"
-    )
-    ends = f" ({ids[0]!r} to {ids[-1]!r})" if ids and sheet.row_word != "row" else ""
-    lines = [
-        f"Read {'standard input' if path == '-' else path}: {', '.join(notes)}.",
-        *sheet.remarks,
-        f"{used}{ends} and {len(names):,} features "
-        f"({', '.join(f'{count:,} {kind}' for kind, count in Counter(kinds).items())}).",
+    kinds = [kind_of(d) for d in features.dtypes.tolist()] if is_dense else ["sparse"] * len(names)
+    notes = [*table.notes, "decimal commas"] if table.decimal == "," else table.notes
+    lines = [f"Read {'standard input' if path == '-' else path}: {', '.join(notes)}."]
+    for sheet in reversed(data.sheets):
+        lines += sheet.remarks[: 2 * MOST_OF_A_KIND]
+        if more := len(sheet.remarks[2 * MOST_OF_A_KIND :]):
+            lines.append(f"There are {more:,} more such remarks.")
+    counts = ", ".join(f"{count:,} {kind}" for kind, count in Counter(kinds).items())
+    lines += [
+        f"{_samples_used(table, data)} and {len(names):,} features ({counts}).",
+        *about_events,
     ]
     categorical = [i for i, kind in enumerate(kinds) if kind == "categorical"]
+    covariates = pd.DataFrame() if data.covariates is None else data.covariates
     listed = {
         "Identifiers, not features": [
-            sheet.names[i] for i in identifiers if sheet.names[i] != "column 1"
+            n for i in identifiers if (n := table.names[i]) != "column 1"
         ],
         "Categorical": names[categorical],
         "Repeated names": names[names.duplicated()].unique(),
+        "Covariates, not features": covariates.columns,
     }
     lines += [
         f"{title}: {some_of(map(repr, found), 8)}." for title, found in listed.items() if len(found)
     ]
     if (missing := missing_by_column(features)).any():
+        rows = len(table.rows)
         lines.append(
             f"{missing.sum():,} missing value(s), in {np.count_nonzero(missing):,} feature(s); "
             f"{names[np.argmax(missing)]!r} has only {rows - missing.max():,} of {rows:,}."
         )
-    columns = (outcomes[0], *(features.iloc[:, i] for i in categorical))
-    lines += [line for column in columns for line in _near_twins(column)][:8]
-    lines += _row_numbers(features, kinds) if is_dense and sheet.row_word == "row" else []
+    own = [features.iloc[:, i] for i in categorical]
+    columns = [c for c in (data.target, *(c for _, c in covariates.items()), *own) if c is not None]
+    lines += [line for column in columns for line in _doubtful_categories(column, hints)][
+        :MOST_OF_A_KIND
+    ]
+    if is_dense and table.row_word == "row":
+        lines += _row_numbers(features, kinds)
+    if data.groups is None:
+        keys = [(table.names[identifiers[0]], ids)] if ids else []
+        keys += [(str(c.name), c.dropna().tolist()) for c in own if is_name_heading(str(c.name))]
+        lines += [line for name, cells in keys for line in _repeats(name, cells, data)]
     if summaries := [name for name in ids or [] if name[:1] in "aAgGmMsStT" and is_summary(name)]:
         lines.append(f"Warning: {summaries[0]!r} was read as a sample. Delete it if it is not.")
     return "\n".join(map(printable, lines))
+
+
+def kind_of(dtype: Any) -> str:
+    return KINDS.get(dtype.kind, "numeric")
+
+
+def _samples_used(table: Sheet, data: "Dataset") -> str:
+    """A sample that lacks the target or its event is not used."""
+    rows, gaps = len(table.rows), [c.isna() for c in (data.target, data.event) if c is not None]
+    ends = f" ({data.ids[0]!r} to {data.ids[-1]!r})" if data.ids and table.row_word != "row" else ""
+    if lacking := int(np.count_nonzero(np.sum(gaps, axis=0))):
+        return f"{rows - lacking:,} of {rows:,} samples used ({lacking:,} lack the target),{ends}"
+    return f"{rows:,} samples{ends}"
+
+
+def _repeats(name: str, cells: list[str], data: "Dataset") -> Iterator[str]:
+    """Unless those are the batches, as they are in a paired design."""
+    counts = Counter(cell for cell in cells if cell)
+    repeated = [cell for cell, count in counts.items() if count > 1]
+    if repeated and (data.batch is None or len(data.batch.categories) != len(counts)):
+        yield (
+            f"Warning: {len(repeated):,} identifier(s) repeat, such as {repeated[0]!r}. If those "
+            "rows are of one individual, p-values will be too small. With score and select, count "
+            f"each once by passing {option('--groups', name)}"
+        )
 
 
 def _row_numbers(features: pd.DataFrame, kinds: list[str]) -> Iterator[str]:
@@ -82,14 +111,19 @@ def _row_numbers(features: pd.DataFrame, kinds: list[str]) -> Iterator[str]:
         suspects = ends.columns[last - first == len(features) - 1]
     for name in suspects[:50]:
         if (np.diff(features[[name]].to_numpy(float, na_value=np.nan), axis=0) == 1).all():
-            option = f"--id {shlex.quote(name)}"
-            yield f"Warning: {name!r} counts the rows. If it is no feature, pass {option}."
+            paste = option("--id", name)
+            yield f"Warning: {name!r} counts the rows. If it is no feature, pass {paste}"
 
 
-def _near_twins(column: "pd.Series[Any] | None") -> Iterator[str]:
-    """They cannot be merged unasked: the genotypes Aa and aa differ only in case."""
-    if column is None or not isinstance(column.dtype, pd.CategoricalDtype):
+def _doubtful_categories(column: "pd.Series[Any]", hints: Hints) -> Iterator[str]:
+    """Near twins cannot be merged unasked: the genotypes Aa and aa differ only in case."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
         return
+    if unknown := list(filter(looks_unavailable, map(str, column.dropna().unique()))):
+        yield (
+            f"Warning: {some_of(map(repr, unknown))} is a category of {column.name!r}. If it means "
+            f"that the value is missing, pass {as_missing(unknown, hints)}"
+        )
     seen: dict[str, str] = {}
     for level in map(str, column.cat.categories):
         twin = seen.setdefault(loose(unicodedata.normalize("NFKC", level)).rstrip(".,;"), level)

@@ -1,29 +1,35 @@
-"""Gives a column of text its type, or says which cell stands in the way."""
+"""The one stage that types a column and applies the options to it, or says what is in the way."""
 
 import re
-import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._inputs.unpack_table import is_sparse
+from ..._messages import some_of
 from ..._types import Array
 from . import numerals
-from .sheet import Hints, Sheet, tidy
+from .expansion import check_expansion
+from .names import named, option
+from .sheet import Hints, Labelled, Sheet, Unreadable, cell_text, tidy
+from .words import ABSENT, MEASURED, as_missing, limit_in, looks_unavailable, settled, words_of
 
-MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"}
 UNSAVED_FORMULA = "=(formula)"  # Stands for one that a workbook holds no value of.
-MISSING_IN_ANY_CASE = {text.casefold() for text in MISSING}  # Among categories, Na is sodium.
-TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
-TRUTHS |= {word[0]: truth for word, truth in TRUTHS.items()}
+MOST_STRAYS = 3  # Texts among numbers that are offered as options.
+# A column is yes/no if one of these has all its cells. So Y, N and F are three categories.
+TRUTHS = (
+    {"true": True, "false": False, "yes": True, "no": False},
+    {"true": True, "false": False, "t": True, "f": False},
+    {"yes": True, "no": False, "y": True, "n": False},
+)
 
 DATE_LIKE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d-\d\dT|\d\d?[- ][A-Za-z]{3,9}[- ]\d\d"
     r"|[A-Za-z]{3,9} \d\d?, \d{4}"
 )
 MEASUREMENT_LIKE = re.compile(r"[$€£¥<>≤≥~(]\s*-?\d|-?\d+[.,]\d+\s*\D*$|-?\d[\d., ]*[$€£°]")
-LIMIT = re.compile(r"(?:(?P<below><=?|≤)|>=?|≥)\s*(?P<number>.+)")
 CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
 TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 DATES = {
@@ -40,43 +46,123 @@ class ColumnProblem(ValueError):
     """One column cannot be read. The message leaves out the way of dropping it."""
 
 
-def beyond_limit(cell: str, hints: Hints) -> int:
-    """-1 if the cell is below what could be measured, 1 if it is above, and else 0."""
-    for side, texts in ((-1, hints.below), (1, hints.above)):
-        if any(cell.casefold() == text.strip().casefold() for text in texts):
-            return side
-    found = LIMIT.fullmatch(cell) if hints.limits else None
-    return (
-        0 if not found or not numerals.is_number(found["number"]) else -1 if found["below"] else 1
-    )
-
-
 def as_labels(cells: Sequence[Any], hints: Hints) -> "pd.Categorical[Any]":
-    texts = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
-    levels = pd.Index(sorted(set(texts) - (MISSING - {"null"}) - set(hints.na)))
+    texts, words = ["" if pd.isna(cell) else tidy(cell) for cell in cells], words_of(hints)
+    levels = pd.Index(sorted(text for text in set(texts) if not words.is_absent_label(text)))
     return pd.Categorical.from_codes(levels.get_indexer(pd.Index(texts)), levels)
 
 
-def type_column(sheet: Sheet, column: int, hints: Hints) -> Any:
-    """Floats, booleans, dates, durations or a Categorical."""
-    cells = [cell.strip() for cell in sheet.columns[column]]
-    has_own_words = hints.na or hints.below or hints.above
-    if not has_own_words and (simple := numerals.parse_simple(cells, sheet.decimal)) is not None:
-        return _exact(simple, cells)
+def read_column(sheet: Sheet, place: int, hints: Hints) -> Any:
+    """Numbers, booleans, dates, durations or a Categorical."""
+    column = sheet.columns[place]
+    if isinstance(column, Unreadable):
+        raise ColumnProblem(
+            f"Column {sheet.names[place]!r} holds {column.holds}, which is not read."
+        )
+    if isinstance(column, Labelled):
+        return _read_labelled(sheet, place, hints)
+    if isinstance(column, list):
+        return _read_text(sheet, place, hints)
+    return _with_options(sheet.column(place), sheet.gaps_are_blank, hints)
+
+
+def read_categories(sheet: Sheet, place: int, hints: Hints) -> "pd.Categorical[Any]":
+    """Whatever the column looks like."""
+    if isinstance(sheet.columns[place], list):
+        return as_labels(sheet.columns[place], hints)
+    values = read_column(sheet, place, hints)
+    if isinstance(values, pd.Categorical):
+        return values
+    return as_labels(list(map(cell_text, pd.Series(values).astype(object))), hints)
+
+
+def read_matrix(sheet: Sheet, places: list[int], hints: Hints) -> Any:
+    """As read_column, for those of its columns that are in its matrix, all at once."""
+    matrix, words = sheet.matrix, words_of(hints)
+    matrix = matrix if places == list(range(matrix.shape[1])) else matrix[:, places]
+    if not words.by_number and words.gap_kind == ABSENT:
+        return matrix
+    if is_sparse(matrix):
+        kinds = words.of_numbers(matrix.data, sheet.gaps_are_blank)
+        if 0 not in words.by_number and np.isin(kinds, (MEASURED, ABSENT)).all():
+            data = np.where(kinds == ABSENT, np.nan, matrix.data)
+            return type(matrix)((data, matrix.indices, matrix.indptr), matrix.shape)
+        check_expansion(8 * matrix.shape[0] * matrix.shape[1], "With its zeros, the table", hints)
+        matrix = matrix.toarray()
+    return settled(matrix, words.of_numbers(matrix, sheet.gaps_are_blank))
+
+
+def _with_options(values: Any, gaps_are_blank: bool, hints: Hints) -> Any:
+    """Of a column that has its type."""
+    words = words_of(hints)
+    if not words.any:
+        return values
+    if isinstance(values, pd.Categorical):
+        absent = [each for each in values.categories if words.is_absent_label(cell_text(each))]
+        return values.remove_categories(absent)
+    column = pd.Series(values)
+    if column.dtype.kind == "M":
+        days = [pd.to_datetime(text, format="ISO8601", errors="coerce") for text in hints.na]
+        return column.mask(column.isin(days)).array
+    if column.dtype.kind not in "iuf":
+        return values
+    is_narrow = column.dtype.kind == "f" and column.dtype.itemsize == 4  # type: ignore[union-attr]
+    numbers = column.to_numpy(np.float32 if is_narrow else float, na_value=np.nan)
+    kinds = words.of_numbers(numbers, gaps_are_blank)
+    if column.dtype.kind != "f" and np.isin(kinds, (MEASURED, ABSENT)).all():
+        return column.convert_dtypes().mask(kinds == ABSENT).array  # Integers stay exact.
+    return settled(numbers, kinds)
+
+
+def _read_labelled(sheet: Sheet, place: int, hints: Hints) -> Any:
+    """Categories if every value has a label of its own, unless they are known to be ordered."""
+    column, name, words = sheet.columns[place], sheet.names[place], words_of(hints)
+    kinds = words.of_numbers(column.codes, sheet.gaps_are_blank)
+    for code, label in column.labels.items():
+        if label.casefold() in words.by_text:
+            kinds[column.codes == code] = words.by_text[label.casefold()]
+    codes = settled(column.codes, kinds)
+    seen = set(codes[codes == codes].tolist())
+    labels = {code: label for code, label in sorted(column.labels.items()) if code in seen}
+    is_ordered = column.is_ordered or any(named([name], each) for each in hints.ordered)
+    if not is_ordered and len(set(labels.values())) == len(seen):
+        if len(seen) > 2:
+            _remark(
+                sheet,
+                f"{name!r} is read as unordered categories. To rank them as "
+                f"{some_of(labels.values(), 5, ' < ')}, pass {option('--ordered', name)}",
+            )
+        return pd.Categorical(pd.Series(codes).map(labels))
+    plain = sorted(seen - set(labels)) or sorted(seen)
+    for code, label in labels.items():
+        is_far = max(plain[0] - code, code - plain[-1]) > max(1, plain[-1] - plain[0]) / 2 + 1
+        if is_far or looks_unavailable(label):
+            _remark(
+                sheet,
+                f"Warning: in {name!r}, {code:g} is labelled {label!r}, and is read as a "
+                f"measurement. If it is none, pass {as_missing([cell_text(code)], hints)}",
+            )
+    return codes
+
+
+def _remark(sheet: Sheet, line: str) -> None:
+    if line not in sheet.remarks:
+        sheet.remarks.append(line)
+
+
+def _read_text(sheet: Sheet, column: int, hints: Hints) -> Any:
+    cells, words = [cell.strip() for cell in sheet.columns[column]], words_of(hints)
+    if (simple := numerals.parse_simple(cells, sheet.decimal)) is not None:
+        return _with_options(_exact(simple, cells), False, hints)
     if UNSAVED_FORMULA in cells:
         raise ColumnProblem(
             f"{sheet.place(column, cells.index(UNSAVED_FORMULA))} holds a formula, and the "
             "workbook has no saved values for its formulas. Open it in a spreadsheet, and save "
             "it."
         )
-    absent = MISSING_IN_ANY_CASE | {text.casefold() for text in hints.na}
-    has_limits = hints.limits or hints.below or hints.above
-    sides = {
-        cell: side for cell in set(cells) if has_limits and (side := beyond_limit(cell, hints))
-    }
-    rows = [
-        row for row, cell in enumerate(cells) if cell.casefold() not in absent and cell not in sides
-    ]
+    kind_of = {cell: words.of_text(cell) for cell in set(cells)}
+    kinds = np.array([kind_of[cell] for cell in cells], np.int8)
+    rows = np.flatnonzero(kinds == MEASURED).tolist()
     present = [cells[row] for row in rows]
 
     def locate(place: int) -> str:
@@ -84,23 +170,18 @@ def type_column(sheet: Sheet, column: int, hints: Hints) -> Any:
 
     values = numerals.parse_simple(present, sheet.decimal)
     if values is None:
-        values = _read_present(present, sheet.decimal, hints, locate)
-    if values is None or (sides and values.dtype.kind != "f"):
+        values = _read_present(present, sheet.decimal, hints, locate, sheet.names[column])
+    has_limits = not np.isin(kinds, (MEASURED, ABSENT)).all()
+    if values is None or (has_limits and values.dtype.kind != "f" and "" not in words.by_text):
         return as_labels(cells, hints)
-    if sides:
-        return _with_limits(values, rows, np.array([sides.get(cell, 0) for cell in cells]))
+    if has_limits and values.dtype.kind == "f":
+        numbers = np.zeros(len(cells))
+        numbers[rows], kinds[rows] = values, words.of_numbers(values, False)
+        return settled(numbers, kinds)
     typed = pd.Series(_exact(values, present), index=rows)
     if typed.dtype.kind in "bi":
         typed = typed.convert_dtypes()
-    return typed.reindex(range(len(cells))).array
-
-
-def _with_limits(measured: Array, rows: list[int], sides: Array) -> Array:
-    """Cells beyond a limit are tied just past the measured values, so bins stay as they are."""
-    values, ends = np.full(len(sides), np.nan), measured if len(measured) else np.zeros(1)
-    values[rows] = measured
-    values[sides < 0], values[sides > 0] = np.nextafter([ends.min(), ends.max()], [-np.inf, np.inf])
-    return values
+    return _with_options(typed.reindex(range(len(cells))).array, False, hints)
 
 
 def _exact(values: Array, cells: Sequence[str]) -> Array:
@@ -113,9 +194,12 @@ def _exact(values: Array, cells: Sequence[str]) -> Array:
     return values
 
 
-def _read_present(cells: list[str], mark: str | None, hints: Hints, locate: Locate) -> Array | None:
-    if all(cell.casefold() in TRUTHS for cell in cells):
-        return np.array([TRUTHS[cell.casefold()] for cell in cells], bool if cells else float)
+def _read_present(
+    cells: list[str], mark: str | None, hints: Hints, locate: Locate, name: str
+) -> Array | None:
+    for truths in TRUTHS:
+        if all(cell.casefold() in truths for cell in cells):
+            return np.array([truths[cell.casefold()] for cell in cells], bool if cells else float)
     fits = [numerals.fitting_marks(cell) for cell in cells]
     if all(fits):
         return _read_numbers(cells, fits, mark, hints, locate)
@@ -124,30 +208,37 @@ def _read_present(cells: list[str], mark: str | None, hints: Hints, locate: Loca
         return _read_dates(cells, hints, locate)
     clocks = [CLOCK.fullmatch(cell) for cell in cells]
     if 2 * sum(map(bool, clocks)) > len(cells):
-        return _read_clocks(clocks, cells, locate)
+        return _read_clocks(clocks, cells, hints, locate)
     numbers = sum(map(bool, fits))
     measurements = sum(bool(MEASUREMENT_LIKE.match(cell)) for cell in cells)
     is_distinct = len(set(cells)) == len(cells)
     if 2 * max(numbers, measurements) >= len(cells) or (numbers and not is_distinct):
         stray = fits.index([])
-        text = shlex.quote(cells[stray][:60])
-        is_limit = beyond_limit(cells[stray], Hints(limits=True))
-        tie = "--limits to tie such cells beyond" if is_limit else f"--below {text} to tie it below"
+        strays = list(dict.fromkeys(c for c, fit in zip(cells, fits, strict=True) if not fit))
+        ways = [f"{option('--categorical', name)} to read the column as categories"]
+        if all(map(limit_in, strays)):
+            ways.insert(0, "--limits to tie such cells beyond the measured values")
+        if len(strays) <= MOST_STRAYS and max(map(len, strays)) <= 60:
+            ways.insert(-1, f"{as_missing(strays, hints)} to take it as missing")
+            if not all(map(limit_in, strays)):
+                below = " ".join(option("--below", text) for text in strays)
+                ways.insert(0, f"{below} to tie it below the measured values")
         raise ColumnProblem(
-            f"{locate(stray)}, which is not a number. Correct it; pass {tie} the measured values, "
-            f"or --na {text} to take it as missing; or name the column in --categorical or --id."
+            f"{locate(stray)}, which is not a number. Correct it, or pass {'; or '.join(ways)}."
         )
     return None
 
 
-def _read_clocks(clocks: "list[re.Match[str] | None]", cells: list[str], locate: Locate) -> Array:
+def _read_clocks(
+    clocks: "list[re.Match[str] | None]", cells: list[str], hints: Hints, locate: Locate
+) -> Array:
     """Times of day, and durations."""
     microseconds = []
     for place, clock in enumerate(clocks):
         if clock is None or len(clock[2]) + len(clock[1] or "") > 7:
             raise ColumnProblem(
-                f"{locate(place)}, which is not a time like the others. Correct it, or pass --na "
-                f"{shlex.quote(cells[place])} to take it as missing."
+                f"{locate(place)}, which is not a time like the others. Correct it, or pass "
+                f"{as_missing([cells[place]], hints)} to take it as missing."
             )
         hours = int(clock[2]) % 12 + 12 * (clock[5].lower() == "pm") if clock[5] else int(clock[2])
         minutes = 60 * (24 * int(clock[1] or 0) + hours) + int(clock[3])
@@ -202,8 +293,8 @@ def _read_dates(cells: list[str], hints: Hints, locate: Locate) -> Array:
     if not whole:
         stray = int(np.argmax(min(map(np.isnat, readings), key=np.count_nonzero)))
         raise ColumnProblem(
-            f"{locate(stray)}, which is not a date like the others. Correct it, or pass --na "
-            f"{shlex.quote(cells[stray])} to take it as missing."
+            f"{locate(stray)}, which is not a date like the others. Correct it, or pass "
+            f"{as_missing([cells[stray]], hints)} to take it as missing."
         )
     if not _have_one_order(whole):
         raise ColumnProblem(

@@ -9,22 +9,23 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING
-from .header import SEARCH_ROWS, find_header, without_footer
+from .header import SEARCH_ROWS, find_header
+from .notes import without_footer, without_preamble
 from .numerals import evident_mark, is_number
 from .sheet import Hints, Record, Sheet, from_records, loose, tidy
+from .words import ABSENT, MISSING, words_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 QUOTED = re.compile(r'"[^"]*"')
 SAMPLE_CELLS = 5000
 SAMPLE_LETTERS = 20_000
-LAST_LINES = 12  # Where a footer is looked for in a large file.
+LAST_LINES = 30  # Where a footer is looked for in a large file.
 END = "\x1a\x1a"  # A line that is put after the last, and that an open quotation swallows.
 LARGE_FILE = 1_000_000
 # Before 3.1, pandas may miss a float's last bit, unless asked for a parser too slow for huge files.
@@ -78,41 +79,90 @@ def read_delimited(lines: list[str], hints: Hints) -> Sheet:
     records = records_of(lines, skipped, sep)
     top = list(islice(records, SEARCH_ROWS))
     header = find_header(top, hints)
-    names, first = header.names, top[header.end :]
+    names, (first, preamble) = header.names, without_preamble(top[header.end :], hints)
     if not first:
         raise ValueError("The file has a header but no rows.")
     is_short = Counter(len(record.cells) for record in first)[len(names) + 1] > 0.8 * len(first)
     if is_short and any(record.cells[-1].strip() for record in first):
         names = ["", *names]  # R's write.table gives its row names no header.
 
-    cells = [cell for record in first for cell in record.cells[: SAMPLE_CELLS // len(first)]]
-    mark = hints.decimal or evident_mark(cells)
-    if mark is None and sep != ";" and not any("," in cell for cell in cells):
-        mark = "."
+    mark = hints.decimal or _decimal_mark(first, lines, sep)
     size, sheet = sum(map(len, lines)), None
     if size > LARGE_FILE and mark is not None and mark != sep:
         sheet = _read_large(lines, names, first, sep, mark, hints, size < HUGE_FILE)
     if sheet is None:
-        body, remarks = without_footer([*first, *records], len(names))
-        _check_widths(names, body, sep)
+        body, remarks = without_footer([*first, *records], len(names), hints)
+        remarks += _check_widths(names, body, sep, lines)
         sheet = from_records(names, body)
         sheet.remarks = remarks + _swallowed_rows(body, sep, len(names))
-    sheet.decimal = mark
+    sheet.decimal, sheet.remarks = mark, preamble + sheet.remarks
     sheet.notes.append(f"separated by {SEPARATORS.get(sep, repr(sep))}")
     if header.line != 1:
         sheet.notes.append("no header" if header.line is None else f"header on line {header.line}")
     return sheet
 
 
-def _check_widths(header: list[str], body: Iterable[Record], sep: str) -> None:
+def _decimal_mark(top: list[Record], lines: list[str], sep: str) -> str | None:
+    """None if the file has to be looked through for it, as where 5.120 may be thousands."""
+    cells = [cell for record in top for cell in record.cells[: SAMPLE_CELLS // len(top)]]
+    if mark := evident_mark(cells):
+        return mark
+    if sep == ";" or any("," in cell for cell in cells):
+        return None
+    if sep == ",":
+        return "."
+    dotted = islice((line for line in lines if "." in line), SEARCH_ROWS)
+    cells = [c for line in dotted for c in line.split(sep)[:SAMPLE_CELLS] if "." in c]
+    return evident_mark(cells) if any(map(is_number, cells)) else "."
+
+
+def _check_widths(header: list[str], body: list[Record], sep: str, lines: list[str]) -> list[str]:
+    """Returns a remark if some rows lack their last cells, and that is allowed."""
     named = max((place + 1 for place, name in enumerate(header) if name.strip()), default=0)
-    for record in body:
-        if len(record.cells) < named or "".join(record.cells[len(header) :]).strip():
-            raise ValueError(
-                f"Line {record.line} has {len(record.cells)} field(s) and the header has {named}, "
-                f"when separated by {SEPARATORS.get(sep, repr(sep))}. Correct the line, or pass "
-                "--sep, or --skip with the number of lines above the header."
+    short = [record for record in body if len(record.cells) < named]
+    wrong = [record for record in body if "".join(record.cells[len(header) :]).strip()]
+    is_cut_off = bool(short) and _is_cut_off(short, lines)
+    is_trimmed = sep == "\t" and bool(short) and _is_trimmed(short, named, lines)
+    if short and (is_cut_off or not is_trimmed):
+        wrong.append(short[-1] if is_trimmed else short[0])
+    if wrong:
+        record = min(wrong)
+        raise ValueError(
+            f"Line {record.line} has {len(record.cells)} field(s) and the header has {named}, when "
+            f"separated by {SEPARATORS.get(sep, repr(sep))}. "
+            + (
+                "The file may be cut off. To leave that line out, pass --skip-footer 1"
+                if is_cut_off and record is short[-1]
+                else "Correct the line, or name the separator with --sep, or the number of lines "
+                "above the header with --skip."
             )
+        )
+    if not short:
+        return []
+    return [
+        f"Warning: {len(short):,} line(s), from line {short[0].line}, end early. Their last cells "
+        "are read as empty."
+    ]
+
+
+def _is_trimmed(short: list[Record], width: int, lines: list[str]) -> bool:
+    """Editors trim the tabs at the ends of all lines. A row broken in two is another matter."""
+    is_broken = any(
+        b.line == a.last_line + 1 and len(a.cells) + len(b.cells) == width + 1 and len(short) == 2
+        for a, b in pairwise(short)
+    )
+    if is_broken or any(len(record.cells) == 1 for record in short):
+        return False
+    return not any(line.endswith("\t") for line in lines if line.strip())
+
+
+def _is_cut_off(short: list[Record], lines: list[str]) -> bool:
+    """Whether the last line is shorter than any other."""
+    last = short[-1]
+    if any(map(str.strip, lines[last.last_line :])):
+        return False
+    others = [len(record.cells) for record in short[:-1]]
+    return not others or len(last.cells) < min(others)
 
 
 def _swallowed_rows(body: list[Record], sep: str, width: int) -> list[str]:
@@ -140,8 +190,8 @@ def _read_large(
     ]
     if any(lines[i].count('"') % 2 for i in numbers) or any(r.line < r.last_line for r in first):
         return None
-    ending = list(records_of(lines, numbers[-LAST_LINES:][0], sep))
-    last, remarks = without_footer(ending, len(names))
+    ending = list(records_of(lines, numbers[-LAST_LINES - (hints.skip_footer or 0) :][0], sep))
+    last, remarks = without_footer(ending, len(names), hints)
     above, below = (_rows_of_text(rows) if hints.transpose else [] for rows in (first, last[::-1]))
     start, stop = (above[-1].line if above else 0), (below[-1].line - 1 if below else last[-1].line)
     numbers = [i for i in numbers if start <= i < stop]
@@ -149,13 +199,10 @@ def _read_large(
         return None
     # pandas fills a short row with missing values, and says nothing.
     odd = [i for i in numbers if sep == " " or lines[i].count(sep) != len(names) - 1]
-    _check_widths(
-        names,
-        chain(
-            above, (next(records_of([lines[i]], 0, sep))._replace(line=i + 1) for i in odd), below
-        ),
-        sep,
+    doubtful = (
+        next(records_of([lines[i]], 0, sep))._replace(line=i + 1, last_line=i + 1) for i in odd
     )
+    remarks += _check_widths(names, [*above, *doubtful, *below], sep, lines)
     data = "\n".join(lines[i].strip() if sep == " " else lines[i] for i in numbers).encode()
     columns = _parse(data, names, sep, mark, hints, is_exact)
     if len(columns[0]) != len(numbers):
@@ -167,8 +214,12 @@ def _read_large(
 
 def _rows_of_text(records: list[Record]) -> list[Record]:
     """Up to the last one that is mostly text, as a target among features in rows is."""
+
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or cell.strip() in MISSING
+
     are_text = [
-        2 * sum(map(is_number, record.cells[1:21])) < len(record.cells[1:21]) for record in records
+        2 * sum(map(is_value, record.cells[1:21])) < len(record.cells[1:21]) for record in records
     ]
     return records[: len(are_text) - are_text[::-1].index(True)] if any(are_text) else []
 
@@ -176,6 +227,8 @@ def _rows_of_text(records: list[Record]) -> list[Record]:
 def _parse(
     data: bytes, names: list[str], sep: str, mark: str, hints: Hints, is_exact: bool
 ) -> list[Any]:
+    words = words_of(hints)
+
     def read(as_text: list[int]) -> list[Any]:
         frame = pd.read_csv(  # type: ignore[call-overload]
             io.BytesIO(data),
@@ -185,19 +238,15 @@ def _parse(
             usecols=range(len(names)),
             converters=dict.fromkeys(as_text, " {}".format),  # The space keeps "NA" as text.
             decimal=mark,
-            na_values=[*MISSING, *hints.na],
+            na_values=[text for text in (*MISSING, *hints.na) if words.of_text(text) == ABSENT],
             keep_default_na=False,
             skipinitialspace=True,
             **EXACT_FLOATS if is_exact else {},
         )
         return [column.to_numpy() for _, column in frame.items()]
 
-    # The first column may name the rows, and a limit may be written as a number.
-    labels, has_limits = (
-        {"", *map(loose, hints.labels)},
-        any(map(is_number, [*hints.below, *hints.above])),
-    )
-    as_text = [i for i, name in enumerate(names) if not i or has_limits or loose(name) in labels]
+    labels = {"", *map(loose, hints.labels)}  # The first column may name the rows too.
+    as_text = [i for i, name in enumerate(names) if not i or loose(name) in labels]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         columns = read(as_text)
@@ -214,5 +263,5 @@ def _parse(
         columns = read(as_text + mixed + long)
     for place, column in enumerate(columns):
         if column.dtype == object:
-            columns[place] = ["" if cell != cell else str(cell) for cell in column]
+            columns[place] = [words.gap_text if cell != cell else str(cell) for cell in column]
     return columns

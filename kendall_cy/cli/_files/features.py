@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..._inputs.unpack_table import is_sparse, read_table
 from ..._types import Array
-from .cells import ColumnProblem
-from .sheet import Sheet
+from .cells import ColumnProblem, read_matrix
+from .names import option
+from .sheet import Hints, Sheet
 
 MOST_CATEGORIES = 20
 
@@ -24,8 +25,8 @@ def holds_identifiers(name: str, column: Any, is_target: bool) -> bool:
     if is_distinct or (levels > MOST_CATEGORIES and not is_target):
         raise ColumnProblem(
             f"Column {name!r} holds {levels:,} different texts, such as "
-            f"{str(column.categories[0])[:60]!r}. Name it in --categorical if they are "
-            f"categories{'; or choose another target' * is_target}."
+            f"{str(column.categories[0])[:60]!r}. If they are categories, pass "
+            f"{option('--categorical', name)} to say so."
         )
     return False
 
@@ -43,7 +44,9 @@ def with_integers(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: wholes.get(name, column) for name, column in table.items()})
 
 
-def gather_features(sheet: Sheet, columns: dict[int, Any], keeps_integers: bool) -> Any:
+def gather_features(
+    sheet: Sheet, columns: dict[int, Any], hints: Hints, keeps_integers: bool
+) -> Any:
     """A DataFrame, or a RawTable if they are sparse."""
     if not columns:
         raise ValueError("No feature column is left. Check --sep, --drop, --keep and --id.")
@@ -53,8 +56,7 @@ def gather_features(sheet: Sheet, columns: dict[int, Any], keeps_integers: bool)
         {i: c for i, c in columns.items() if i not in in_matrix}, pd.RangeIndex(len(sheet.rows))
     )
     if in_matrix:
-        is_all = len(in_matrix) == sheet.matrix.shape[1]
-        matrix = sheet.matrix if is_all else sheet.matrix[:, list(in_matrix.values())]
+        matrix = read_matrix(sheet, list(in_matrix.values()), hints)
         if is_sparse(matrix) and table.shape[1]:
             raise ValueError("--categorical does not take the features of a sparse matrix.")
         if is_sparse(matrix):

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from ..._messages import some_of
+from .names import option
 from .sheet import Hints, loose
 
 
@@ -25,6 +27,8 @@ def pick_table(tables: Mapping[str, Any], noun: str, hints: Hints) -> tuple[str,
     if not tables:
         raise ValueError("The file holds no table.")
     if len(found) != 1:
-        choices = ", ".join(map(repr, tables))
-        raise ValueError(f"The file has the {noun}(s) {choices}. Pass one of them to --sheet.")
+        raise ValueError(
+            f"The file has the {noun}(s) {some_of(map(repr, tables), 20)}. Pass one of them to "
+            f"--sheet, as in {option('--sheet', next(iter(tables)))}"
+        )
     return found[0], tables[found[0]]

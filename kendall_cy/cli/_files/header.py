@@ -1,4 +1,4 @@
-"""Which rows of a grid are its header, which are data, and which are notes on those."""
+"""Which row of a grid is its header."""
 
 import re
 from collections.abc import Sequence
@@ -7,26 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._messages import some_of
 from . import numerals
-from .cells import MISSING_IN_ANY_CASE
+from .notes import leading_comments
 from .numerals import is_number
 from .sheet import Hints, Record, loose
+from .words import MISSING_IN_ANY_CASE
 
 SEARCH_ROWS, SEARCH_COLUMNS = 50, 200
 NAME_HEADINGS = re.compile(
     r"#?(\w+[ _.])?(id|name|gene|sample|probe|feature|otu|protein|symbol)s?(_?(id|ref))?"
 )
-SURE_SUMMARY = re.compile(
-    r"((grand|sub|column|overall) ?)?(totals?|sum|means?|averages?|median)|st(an)?d(ard|\.)? "
-    r"?(dev|err)\w*\.?"
-    r"|__(no_feature|ambiguous|too_low_aqual|not_aligned|alignment_not_unique)"
-)
-# These are also the names of genes and countries.
-MAYBE_SUMMARY = re.compile(
-    r"s\.?[de]\.?|sem|std|stdev|avg|n|count|cv|min(imum)?|max(imum)?|var(iance)?|range"
-)
-FOOTNOTE = re.compile(r"[*#!†‡]|(notes?|source|legend|abbreviations?)\b", re.I)
 
 
 class Header(NamedTuple):
@@ -40,7 +30,11 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 
 def find_header(records: Sequence[Record], hints: Hints) -> Header:
-    """Rows above the header are a title."""
+    """Rows above the header are a title, or comments."""
+    is_free = hints.skip is None and not hints.transpose
+    if is_free and (count := leading_comments(records[:SEARCH_ROWS])):
+        header = find_header(records[count:], hints)
+        return header._replace(end=header.end + count)
     rows = [record.cells for record in records[:SEARCH_ROWS]]
     if not rows:
         raise ValueError("The file holds no table.")
@@ -48,8 +42,8 @@ def find_header(records: Sequence[Record], hints: Hints) -> Header:
     if hints.no_header:
         return Header([f"V{i + 1}" for i in range(len(rows[place]))], place, None)
     is_named = False
-    if hints.skip is None and not hints.transpose:
-        place, is_named = _row_with_names(rows, place, hints)
+    if is_free:
+        place, is_named = _row_with_names(rows, _past_repeats(rows, place), hints)
     for upper in (place, place - 1) if hints.skip is None else (place,):
         if upper >= 0 and (names := _joined_names(rows[upper : upper + 3])):
             return Header(names, upper + 2, records[upper].line)
@@ -83,6 +77,18 @@ def _first_full_row(rows: Sequence[Sequence[str]], hints: Hints) -> int:
         if not is_title and (len(cells) > 1 or width == 1 or is_number(cells[0] if cells else "0")):
             return place
     return 0
+
+
+def _past_repeats(rows: Sequence[Sequence[str]], place: int) -> int:
+    """A row that repeats a panel's name over its assays gives way to the row that names them."""
+    for later, row in enumerate(rows[place : place + 3]):
+        cells = _filled(row)
+        if any(map(is_number, cells)) or len(cells) < max(3, len(_filled(rows[place]))):
+            break
+        if 2 * len(set(cells)) > len(cells) + 1:
+            has_numbers = any(any(map(is_number, _filled(each))) for each in rows[place + later :])
+            return place + later if has_numbers else place
+    return place
 
 
 def _row_with_names(rows: Sequence[Sequence[str]], usual: int, hints: Hints) -> tuple[int, bool]:
@@ -158,36 +164,3 @@ def _looks_like_data(first: Sequence[str], later: Sequence[Sequence[str]]) -> bo
                 is_number(cell) and min(finite) - reach <= _value(cell) <= max(finite) + reach
             )
     return 2 * fitting >= numeric > 0
-
-
-def is_summary(label: str) -> bool:
-    return bool(SURE_SUMMARY.fullmatch(loose(label).rstrip(":")))
-
-
-def without_footer(body: list[Record], width: int) -> tuple[list[Record], list[str]]:
-    """The rows of data, and a remark on the summary rows and footnotes that came after them."""
-    end = sure_end = len(body)
-    while end > 1:
-        record = body[end - 1]
-        cells = [cell.strip() for cell in record.cells if cell.strip()]
-        place = next(i for i, cell in enumerate(record.cells) if cell.strip())
-        label, has_gap = loose(cells[0]).rstrip(":"), record.line > body[end - 2].last_line + 1
-        is_text = 2 * len(cells) <= width and not any(map(is_number, cells))
-        is_note = is_text and (has_gap or bool(FOOTNOTE.match(label)) or label.count(" ") > 1)
-        is_labelled = is_summary(label) or bool(MAYBE_SUMMARY.fullmatch(label))
-        if is_labelled and any(
-            loose("".join(r.cells[place : place + 1])) == label for r in body[: end - 1][-200:]
-        ):
-            break  # It is a category of its column.
-        if not (is_text or is_labelled):
-            break
-        end -= 1
-        if is_note or is_summary(label) or (is_labelled and has_gap):
-            sure_end = end
-    if sure_end == len(body):
-        return body, []
-    firsts = (
-        next(cell.strip() for cell in record.cells if cell.strip()) for record in body[sure_end:]
-    )
-    rows = some_of(repr(first[:40]) for first in firsts)
-    return body[:sure_end], [f"Left out below the table, from row {body[sure_end].line}: {rows}."]

@@ -6,6 +6,7 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 
+from ..._inputs.labels import warn_of_absent
 from .sheet import loose, tidy
 
 
@@ -27,27 +28,27 @@ def named(names: Sequence[str], wanted: str) -> list[int]:
     ]
 
 
-def not_a_column(wanted: str, option: str, names: Iterable[str], advice: str = "") -> ValueError:
+def not_a_column(wanted: str, flag: str, names: Iterable[str], advice: str = "") -> ValueError:
     return ValueError(
-        f"{option} {wanted!r} is not a column. The nearest names are "
+        f"{flag} {wanted!r} is not a column. The nearest names are "
         f"{nearest(wanted, names)}.{advice}"
     )
 
 
-def find_column(names: Sequence[str], wanted: str, option: str, advice: str = "") -> int:
+def find_column(names: Sequence[str], wanted: str, flag: str, advice: str = "") -> int:
     found = named(names, wanted)
     if len(found) > 1:
         raise ValueError(
-            f"{option} {wanted!r} matches {len(found)} columns: "
+            f"{flag} {wanted!r} matches {len(found)} columns: "
             f"{', '.join(repr(names[i]) for i in found[:5])}. Give its exact name, or rename one."
         )
     if not found:
-        raise not_a_column(wanted, option, names, advice)
+        raise not_a_column(wanted, flag, names, advice)
     return found[0]
 
 
 def match_columns(
-    axes: Sequence[Sequence[str]], wanted: Iterable[str], option: str
+    axes: Sequence[Sequence[str]], wanted: Iterable[str], flag: str
 ) -> list[list[int]]:
     """For each list of names, those that the names, lists or patterns match, in that order."""
 
@@ -56,13 +57,13 @@ def match_columns(
         if any(found):
             return found
         if len(parts := [part for part in text.split(",") if part.strip()]) > 1:
-            return match_columns(axes, parts, option)
+            return match_columns(axes, parts, flag)
         pattern = re.compile(fnmatch.translate(loose(text)))
         found = [
             [i for i, name in enumerate(names) if pattern.match(loose(name))] for names in axes
         ]
         if not any(found):
-            raise not_a_column(text, option, (name for names in axes for name in names))
+            raise not_a_column(text, flag, (name for names in axes for name in names))
         return found
 
     each = list(map(match, wanted))
@@ -71,11 +72,34 @@ def match_columns(
     ]
 
 
+def match_present(names: Sequence[str], wanted: Sequence[str], flag: str) -> list[int]:
+    """As match_columns, but what matches nothing gets a warning, as long as something matches."""
+    found, absent = [], []
+    parts = [p for text in wanted for p in ([text] if named(names, text) else text.split(","))]
+    keys = set(map(loose, names))
+    for part in filter(str.strip, parts):
+        if loose(part) in keys or fnmatch.filter(keys, loose(part)):
+            found.append(part)
+        else:
+            absent.append(part)
+    if found and absent:
+        warn_of_absent(absent, flag)
+    return match_columns([names], found or absent, flag)[0]
+
+
+def option(flag: str, value: str) -> str:
+    """As it can be pasted into a shell."""
+    return (
+        shlex.quote(f"{flag}={value}") if value.startswith("-") else f"{flag} {shlex.quote(value)}"
+    )
+
+
+def shape_of(name: str) -> str:
+    """The same for names that differ only in their numbers."""
+    return re.sub(r"\d+", "0", name)
+
+
 def drop_option(names: Sequence[str]) -> str:
     """What to paste to leave these out."""
     is_plain = not any("," in name or name.startswith("-") for name in names)
-    return (
-        f"--drop {shlex.quote(','.join(names))}"
-        if is_plain
-        else " ".join(shlex.quote(f"--drop={n}") for n in names)
-    )
+    return " ".join(option("--drop", name) for name in ([",".join(names)] if is_plain else names))

@@ -20,6 +20,8 @@ def read_known_layout(lines: list[str], hints: Hints) -> Sheet | None:
             return _read_table(lines, place, "featureCounts", 5, hints)
     if re.fullmatch(r"\d+\s+\d+\s+1\s*", first) and lines[1:] and lines[1].startswith("#"):
         return _read_classes(lines)
+    if first.strip() == "#numeric":
+        return _read_numeric_classes(lines)
     return None
 
 
@@ -95,6 +97,8 @@ def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
         # name.
         for sample, cell in enumerate(cells):
             name, colon, value = cell.partition(":")
+            if colon and not key.endswith(("characteristics", "_ch1")):
+                name = f"{name} ({key.rpartition('_')[2]})"  # The other channel is another sample.
             if colon or name.strip():
                 name = next((f for f in fields if loose(f) == loose(name)), name) if colon else key
                 column = fields.setdefault(name, [])
@@ -127,3 +131,12 @@ def _read_classes(lines: list[str]) -> Sheet:
         ["CLS"],
         is_in_sample_order=True,
     )
+
+
+def _read_numeric_classes(lines: list[str]) -> Sheet:
+    """Each name, after a #, is followed by its values."""
+    parts = [part.partition("\n") for part in "\n".join(["", *lines[1:]]).split("\n#")[1:]]
+    names, columns = [name.strip() for name, _, _ in parts], [v.split() for _, _, v in parts]
+    if len(counts := set(map(len, columns))) != 1 or not columns[0]:
+        raise ValueError("Each name of a numeric CLS file needs one value for every sample.")
+    return Sheet(names, columns, range(1, counts.pop() + 1), ["CLS"], is_in_sample_order=True)

@@ -1,6 +1,7 @@
 """The command-line options that say how to read a file."""
 
 import argparse
+from typing import Any
 
 from .sheet import DEFAULT_MEGABYTES, Hints
 
@@ -25,12 +26,20 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="such as utf-8 or cp1251")
     add("--dates", choices=["dmy", "mdy"], help="whether the day or the month comes first")
     add("--skip", type=natural_number, metavar="N", help="the number of lines above the header")
+    add("--skip-footer", type=natural_number, metavar="N", help="the number of rows below the data")
     add(
         "--sheet",
         metavar="NAME",
-        help="the sheet of a workbook, the object of an .rda file, or the layer of an .h5ad",
+        help="the sheet of a workbook, the object or part in an R file, the file in a zip, the "
+        "layer of an .h5ad, or 10x's type of feature",
     )
-    add("--na", action="append", default=[], metavar="TEXT", help="more text that means missing")
+    add(
+        "--na",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a word or a number that means missing",
+    )
     add("--no-header", action="store_true", help="the first row is data; columns are V1, V2, ...")
     add(
         "--limits",
@@ -54,13 +63,14 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def hints_from(options: argparse.Namespace) -> Hints:
+def hints_from(options: argparse.Namespace, **others: Any) -> Hints:
     return Hints(
         encoding=options.encoding,
         sep=options.sep,
         decimal=options.decimal,
         dates=options.dates,
         skip=options.skip,
+        skip_footer=options.skip_footer,
         sheet=options.sheet,
         na=options.na,
         no_header=options.no_header,
@@ -68,5 +78,5 @@ def hints_from(options: argparse.Namespace) -> Hints:
         below=options.below,
         above=options.above,
         megabytes=options.max_size,
-        transpose=getattr(options, "transpose", False),
+        **others,
     )

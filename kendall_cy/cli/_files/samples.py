@@ -1,23 +1,33 @@
-"""Joins a sample sheet to the samples of a table, by their names."""
+"""Joins a sample sheet to the samples of a table, by the evidence of their names."""
 
 import os.path
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from ..._messages import some_of
-from .names import nearest
+from .header import NAME_HEADINGS
+from .names import nearest, option
+from .numerals import is_number
 from .sheet import Sheet, loose, tidy
+
+MOST_KEYS = 20  # Of a table's first columns, which may name its samples.
+NAMELESS = re.compile(r"|column 1|x|v1|index|unnamed: 0|\.\.\.1|row(\.?names?|[ _.]?n\w*)?|no\.?|#")
+SAMPLE_HEADINGS = re.compile(
+    r"(.*[ _.])?(patient|subject|donor|participant|mouse|animal|barcode)s?([ _.]?id)?"
+)
+
+
+def _file_name(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
 
 
 def _cores(names: Sequence[str]) -> list[str]:
     """Without the folder, and the words that all of them begin or end with."""
-    names = [re.split(r"[/\\]", name)[-1] for name in names]
-    start, end = (
-        os.path.commonprefix(names),
-        os.path.commonprefix([name[::-1] for name in names])[::-1],
-    )
+    names = list(map(_file_name, names))
+    start = os.path.commonprefix(names)
+    end = os.path.commonprefix([name[::-1] for name in names])[::-1]
     start, end = start[: start.rfind(" ") + 1], end[end.find(".") :] if "." in end else ""
     return [loose(name.removeprefix(start).removesuffix(end)) for name in names]
 
@@ -26,84 +36,203 @@ def _as_r_names(names: Sequence[str]) -> list[str]:
     return [re.sub(r"^X(?=\d)", "", re.sub(r"[^\w.]", ".", name)).casefold() for name in names]
 
 
-# Ways to compare names, each with its words for the account. The first that joins them all is used.
-SPELLINGS: dict[str, Callable[[Sequence[str]], list[str]]] = {
-    "": list,
-    ", whatever their case": lambda names: list(map(loose, names)),
-    ", without the folders and words that they share": _cores,
-    ", as R would write them": _as_r_names,
+def _as_numbers(names: Sequence[str]) -> list[str]:
+    return [re.sub(r"^(\d+)\.0+$", r"\1", name) for name in names]
+
+
+Keys = tuple[list[str], list[str]]  # For the table's names, and for the sheet's.
+
+
+def _both(spell: Callable[[Sequence[str]], list[str]]) -> Callable[[list[str], list[str]], Keys]:
+    return lambda own, theirs: (spell(own), spell(theirs))
+
+
+def _stems(long: Sequence[str], short: Sequence[str]) -> Keys:
+    """Each long name as the short one that it begins with, where there is no doubt which."""
+    longs, shorts = (
+        [re.sub("_", ".", n) for n in _as_r_names(list(map(_file_name, each)))]
+        for each in (long, short)
+    )
+    known = set(shorts) - {""}
+    found = [
+        []
+        if is_number(original)
+        else [name[: m.start()] for m in re.finditer(r"\.|$", name) if name[: m.start()] in known]
+        for name, original in zip(longs, long, strict=True)
+    ]
+    # Where p1 and p1_2 both begin a name, the suffix that most names share settles it.
+    suffixes = Counter(
+        name[len(stem) :] for name, own in zip(longs, found, strict=True) for stem in own
+    )
+    usual = max(suffixes, key=suffixes.__getitem__, default="")
+    stems = [
+        own[0]
+        if len(own) == 1
+        else name.removesuffix(usual)
+        if name.removesuffix(usual) in own
+        else name
+        for name, own in zip(longs, found, strict=True)
+    ]
+    return stems, shorts
+
+
+# Ways to compare names, each with its words for the account. An earlier way is preferred.
+SPELLINGS: dict[str, Callable[[list[str], list[str]], Keys]] = {
+    "": _both(_as_numbers),
+    ", whatever their case": _both(lambda names: list(map(loose, names))),
+    ", without the folders and words that they share": _both(_cores),
+    ", as R would write them": _both(_as_r_names),
+    ", without the table's suffixes": _stems,
+    ", without the sheet's suffixes": lambda own, theirs: _stems(theirs, own)[::-1],
 }
 
 
-def take_rows(sheet: Sheet, rows: Sequence[int]) -> Sheet:
-    columns = [
-        [c[i] for i in rows] if isinstance(c, list) else c[list(rows)] for c in sheet.columns
-    ]
-    return replace(sheet, columns=columns, rows=[sheet.rows[i] for i in rows])
+class Join(NamedTuple):
+    place: int  # The table's column of names.
+    column: int  # The sheet's.
+    rows: list[int | None]  # For each of the table's samples, its row of the sheet.
+    repeated: list[str]  # Samples that have several.
+    words: str
+    is_named_alike: bool
+
+    @property
+    def found(self) -> int:
+        return sum(row is not None for row in self.rows)
 
 
-def check_order(sheet: Sheet, count: int, title: str) -> None:
-    if len(sheet.rows) != count:
-        raise ValueError(
-            f"{title} lists {len(sheet.rows):,} samples in order, and the table has {count:,}."
-        )
+def is_name_heading(name: str) -> bool:
+    return bool(NAME_HEADINGS.fullmatch(loose(name)) or SAMPLE_HEADINGS.fullmatch(loose(name)))
 
 
-def join(
-    table: Sheet, candidates: Sequence[int], sheet: Sheet, title: str
-) -> tuple[int, Sheet, str]:
-    """The table's column of names among the candidates, the sheet in its order, and a remark."""
-    own = {place: list(map(tidy, table.texts(place))) for place in candidates}
-    theirs = [list(map(tidy, sheet.texts(place))) for place in range(len(sheet.names))]
-    trials = []
+def _holds_row_numbers(name: str, cells: Sequence[str]) -> bool:
+    """As R and pandas write them, or under any heading that does not promise names."""
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    if NAMELESS.fullmatch(loose(name)):
+        return max(numbers) <= 2 * len(numbers)
+    is_count = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    return is_count and not is_name_heading(name)
+
+
+def _best_spelling(own: list[str], theirs: list[str]) -> tuple[list[int | None], list[str], str]:
+    best: tuple[int, list[int | None], list[str], str] = -1, [None] * len(own), [], ""
     for words, spell in SPELLINGS.items():
-        keys = list(map(spell, theirs))
-        for place, names in own.items():
-            wanted = spell(names)
-            if len(set(wanted)) == len(set(names)):
-                found = [len(set(wanted).intersection(column) - {""}) for column in keys]
-                column = found.index(max(found))
-                trials.append((found[column], place, wanted, column, keys[column], words))
-        if trials and max(trial[0] for trial in trials) == len(table.rows):
+        wanted, keys = spell(own, theirs)
+        if len(set(wanted)) < len(set(own)):  # It would take two samples for one.
+            continue
+        rows, counts = {key: row for row, key in enumerate(keys) if key}, Counter(keys)
+        if (found := sum(key in rows for key in wanted)) > best[0]:
+            repeated = [n for n, key in zip(own, wanted, strict=True) if key and counts[key] > 1]
+            best = found, [rows.get(key) for key in wanted], repeated, words
+        if found == len(own):
             break
-    _, place, wanted, column, keys_found, words = max(trials, key=lambda trial: trial[0])
-    rows, counts = {key: row for row, key in enumerate(keys_found) if key}, Counter(keys_found)
-    if lacking := [name for name, key in zip(own[place], wanted, strict=True) if key not in rows]:
-        is_apart = len(lacking) == len(wanted)
-        spare = (
-            [name for texts in theirs for name in texts]
-            if is_apart
-            else [
-                name
-                for name, key in zip(theirs[column], keys_found, strict=True)
-                if key not in set(wanted)
+    return best[1:]
+
+
+def _joins(table: Sheet, place: int | None, sheet: Sheet, column: int | None) -> Iterator[Join]:
+    """Of each two columns that may hold the names. `place` and `column` are the user's choices."""
+    firsts = range(min(MOST_KEYS, len(table.names)))
+    places = (
+        [i for i in firsts if not isinstance(table.columns[i], int)] if place is None else [place]
+    )
+    columns = range(len(sheet.names)) if column is None else [column]
+    their_names = {j: list(map(tidy, sheet.texts(j))) for j in columns}
+    for i in places:
+        name, own = table.names[i], list(map(tidy, table.texts(i)))
+        counts_rows = table.row_word == "row" and _holds_row_numbers(name, own)
+        could_name = not i or is_name_heading(name) or not any(map(is_number, own[:50]))
+        could_name = (
+            could_name and not counts_rows and 2 * len(set(own)) > min(len(own), len(sheet.rows))
+        )
+        for j, theirs in their_names.items():
+            is_alike = loose(name) == loose(sheet.names[j]) and not NAMELESS.fullmatch(loose(name))
+            is_theirs = column is not None or not _holds_row_numbers(sheet.names[j], theirs)
+            if place is not None and counts_rows:  # The user asks for the rows' own numbers.
+                is_theirs = is_theirs or bool(NAMELESS.fullmatch(loose(sheet.names[j])))
+            is_key = 2 * len(set(theirs)) > len(theirs) or column is not None
+            is_chosen = place is not None or column is not None
+            if is_key and (
+                (is_alike and (is_chosen or not counts_rows))
+                or ((could_name or place is not None) and is_theirs)
+            ):
+                yield Join(i, j, *_best_spelling(own, theirs), is_alike)
+
+
+def find_join(
+    table: Sheet, place: int | None, sheet: Sheet, column: int | None, title: str
+) -> Join:
+    """Columns of one name come first, and then those that find the most samples."""
+    joins = list(_joins(table, place, sheet, column))
+    most = max((join.found for join in joins), default=0)
+    if not most:
+        raise ValueError(_no_join(table, place, sheet, title))
+
+    def merit(join: Join) -> tuple[bool, ...]:
+        is_fair = 2 * join.found >= most
+        return is_fair and not join.repeated, is_fair and join.is_named_alike, join.found == most
+
+    best = max(joins, key=lambda join: (merit(join), join.found, not join.words))
+    for other in joins:
+        is_rival = merit(other) == merit(best) and bool(other.words) == bool(best.words)
+        pairs = zip(best.rows, other.rows, strict=True)
+        if is_rival and any(a != b and None not in (a, b) for a, b in pairs):
+            ways = [
+                ([option("--id", table.names[j.place])] if best.place != other.place else [])
+                + [option("--samples-id", sheet.names[j.column] or f"column {j.column + 1}")]
+                for j in (best, other)
             ]
-        )
-        listed = [
-            f"{name!r} (nearest: {nearest(name, spare or theirs[column], 1)})"
-            for name in lacking[:10]
-        ]
-        advice = (
-            "leave the columns out with --drop or --keep"
-            if table.row_word != "row"
-            else (
-                "if the features are in rows, pass --transpose"
-                if is_apart
-                else "remove the samples"
+            raise ValueError(
+                f"Two columns of {title} fit the samples' names, and they disagree. Pass "
+                f"{' '.join(ways[0])} or {' '.join(ways[1])}"
             )
-        )
+    if best.repeated:
         raise ValueError(
-            f"{len(lacking):,} of the {len(wanted):,} samples have no row in {title}: "
-            f"{some_of(listed + lacking[10:], 10)}. Correct the names or add the rows; or {advice}."
+            f"{title} has several rows for {some_of(map(repr, best.repeated))}. Give each sample "
+            "one."
         )
-    if repeated := [name for name, key in zip(own[place], wanted, strict=True) if counts[key] > 1]:
-        raise ValueError(
-            f"{title} has several rows for {some_of(map(repr, repeated))}. Give each sample one."
+    return best
+
+
+def _no_join(table: Sheet, place: int | None, sheet: Sheet, title: str) -> str:
+    own = table.texts(place or 0)
+    if table.row_word == "row" and _holds_row_numbers(table.names[place or 0], own):
+        return (
+            f"The table and {title} share no names of samples, and row numbers alone are no safe "
+            "key. If both do list the same samples in order, pass "
+            + option("--id", table.names[place or 0])
         )
-    spare_rows = len(sheet.rows) - len(set(wanted))
-    remark = f"Joined {title} by the names in {sheet.names[column] or 'its first column'!r}{words}"
+    cells = [cell for j in range(len(sheet.names)) for cell in sheet.texts(j)[:2000]]
+    advice = " If the features are in rows, pass --transpose" if table.row_word == "row" else ""
     return (
-        place,
-        take_rows(sheet, [rows[key] for key in wanted]),
-        f"{remark}; {spare_rows:,} spare row(s).",
+        f"None of the {len(own):,} samples has a row in {title}: {_with_nearest(own, cells)}. "
+        f"Correct the names.{advice}"
+    )
+
+
+def _with_nearest(names: Sequence[str], others: Sequence[str]) -> str:
+    listed = [f"{tidy(name)!r} (nearest: {nearest(name, others, 1)})" for name in names[:3]]
+    return some_of([*listed, *names[3:]], 3)
+
+
+def refuse_lacking(table: Sheet, sheet: Sheet, join: Join, title: str) -> ValueError:
+    own, theirs, taken = table.texts(join.place), sheet.texts(join.column), set(join.rows)
+    lacking = [name for name, row in zip(own, join.rows, strict=True) if row is None]
+    spare = [name for row, name in enumerate(theirs) if row not in taken]
+    return ValueError(
+        f"{len(lacking):,} of the {len(own):,} samples have no row in {title}: "
+        f"{_with_nearest(lacking, spare or theirs)}. Correct the names or, to use the "
+        f"{join.found:,} samples that both files have, pass --intersect"
+    )
+
+
+def describe_join(table: Sheet, sheet: Sheet, join: Join, title: str) -> str:
+    own, theirs = table.texts(join.place), sheet.texts(join.column)
+    pairs = [
+        (tidy(own[i]), tidy(theirs[row])) for i, row in enumerate(join.rows) if row is not None
+    ]
+    example = next((f" ({a!r} is {b!r})" for a, b in pairs if a != b), "")
+    return (
+        f"Joined {title} by the names in {sheet.names[join.column] or 'its first column'!r}"
+        f"{join.words}{example}; {len(theirs) - len(set(join.rows) - {None}):,} spare row(s)."
     )

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+
+from ..._types import Array
 
 DEFAULT_MEGABYTES = 1000
 
@@ -19,6 +22,7 @@ class Hints:
     decimal: str | None = None
     dates: str | None = None
     skip: int | None = None
+    skip_footer: int | None = None
     sheet: str | None = None
     na: Sequence[str] = ()
     transpose: bool = False
@@ -26,7 +30,10 @@ class Hints:
     limits: bool = False
     below: Sequence[str] = ()
     above: Sequence[str] = ()
+    long: Sequence[str] = ()  # The columns of the sample, the feature and the value.
     megabytes: float = DEFAULT_MEGABYTES
+    allows_missing: bool = True
+    ordered: Sequence[str] = ()  # Columns of labelled codes whose order counts.
     labels: Sequence[str] = ()  # Columns whose cells are kept as they were typed.
     expected: Sequence[str] = ()  # Names that the file should contain.
 
@@ -39,15 +46,39 @@ class Record(NamedTuple):
     last_line: int
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """Numbers, some or all of which the file gives a name to."""
+
+    codes: Array  # NaN where missing.
+    labels: dict[float, str]
+    is_ordered: bool  # Whether the file declares them as ranks or as measurements.
+
+    def __getitem__(self, rows: Any) -> "Labelled":
+        return replace(self, codes=self.codes[rows])
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A column of a kind that holds no values to rank. It is an error only if it is used."""
+
+    holds: str
+
+    def __getitem__(self, rows: Any) -> "Unreadable":
+        return self
+
+
 @dataclass
 class Sheet:
     names: list[str]
-    # Each is a list of text, an array that has its type already, or a position in `matrix`.
+    # Each is a list of text, an array that has its type already, Labelled, Unreadable, or a
+    # position in `matrix`. No option about cells has been applied to them: `cells` does that.
     columns: list[Any]
     rows: Sequence[int]  # What the user's editor calls each row.
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # The mark that the file is known to use.
     is_typed: bool = False  # Whether the format tells integers from floats.
+    gaps_are_blank: bool = False  # Whether the format has only one way to leave a number out.
     row_word: str = "row"
     remarks: list[str] = field(default_factory=list)  # Whole lines for the account.
     matrix: Any = None  # Numbers [row, column], dense or sparse, that are too many to take apart.
@@ -60,6 +91,10 @@ class Sheet:
 
     def column(self, place: int) -> Any:
         column = self.columns[place]
+        if isinstance(column, Labelled):
+            return column.codes
+        if isinstance(column, Unreadable):
+            return np.full(len(self.rows), np.nan)
         if not isinstance(column, int):
             return column
         values = self.matrix[:, [column]]
@@ -77,6 +112,25 @@ class Sheet:
         return replace(
             self, names=[self.names[i] for i in places], columns=[self.columns[i] for i in places]
         )
+
+    def take_rows(self, rows: Sequence[int]) -> "Sheet":
+        def taken(column: Any) -> Any:
+            if isinstance(column, list):
+                return [column[i] for i in rows]
+            return column if isinstance(column, int) else column[list(rows)]
+
+        return replace(
+            self,
+            columns=list(map(taken, self.columns)),
+            rows=[self.rows[i] for i in rows],
+            matrix=None if self.matrix is None else self.matrix[list(rows)],
+        )
+
+    def is_blank(self, place: int) -> bool:
+        column = self.column(place)
+        if isinstance(column, list):
+            return not any(map(str.strip, column))
+        return not isinstance(self.columns[place], Unreadable) and bool(pd.isna(column).all())
 
     def place(self, column: int, row: int) -> str:
         noun = "column" if self.row_word == "row" else "row"
@@ -103,7 +157,7 @@ def cell_text(value: Any) -> str:
         return str(int(value))
     text = repr(float(value))
     # 1.125 could be a thousand and more.
-    return text + "0" * (text[-4:-3] == "." and "e" not in text)
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text
 
 
 def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:

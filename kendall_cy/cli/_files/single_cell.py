@@ -1,67 +1,73 @@
-"""h5ad files and 10x Matrix Market folders, whose matrices stay sparse."""
+"""Sparse matrices with their names: what their formats share, 10x folders, and BIOM as JSON."""
 
 import io
-import os
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._runtime.extras import require
-from .expansion import read_bytes
+from .expansion import check_contents, read_bytes
 from .foreign import attempt, pick_table
-from .frames import from_frame
-from .sheet import Hints, Sheet, tidy
+from .names import option
+from .sheet import Hints, Sheet, cell_text, tidy
+
+GENES = "Gene Expression"
 
 
-def is_hdf5(path: str) -> bool:
-    if not os.path.isfile(path):  # A pipe can be read only once.
-        return False
-    with open(path, "rb") as file:
-        return file.read(4) == b"\x89HDF"
-
-
-def _sheet(matrix: Any, cells: Any, genes: Any, kind: str) -> Sheet:
+def matrix_sheet(matrix: Any, cells: Any, genes: Any, kind: str) -> Sheet:
     if matrix.shape != (len(cells), len(genes)) or not len(cells):
         raise ValueError(
-            f"The matrix has {matrix.shape[0]:,} cells of {matrix.shape[1]:,} features, and there "
-            f"are {len(cells):,} and {len(genes):,} names."
+            f"The matrix has {matrix.shape[0]:,} samples of {matrix.shape[1]:,} features, and "
+            f"there are {len(cells):,} and {len(genes):,} names."
         )
-    columns = [list(map(str, cells)), *range(len(genes))]
-    matrix = matrix.tocsc() if hasattr(matrix, "tocsc") else matrix
+    if hasattr(matrix, "check_format"):  # SciPy would crash on an index that is out of range.
+        attempt(kind, matrix.check_format, full_check=True)
     return Sheet(
         ["", *map(tidy, genes)],
-        columns,
+        [list(map(str, cells)), *range(len(genes))],
         range(1, len(cells) + 1),
         [kind],
         is_typed=True,
-        matrix=matrix,
+        gaps_are_blank=True,
+        matrix=matrix.tocsc() if hasattr(matrix, "tocsc") else matrix,
     )
 
 
-def read_h5ad(path: str, hints: Hints) -> Sheet:
-    read, h5py = require("anndata", "anndata").read_h5ad, require("h5py", "anndata")
-    with attempt("h5ad", h5py.File, path, "r") as file:
-        if "obs" not in file:
-            raise ValueError("This HDF5 file is not an h5ad. Convert it, or pass the 10x folder.")
-    data = attempt("h5ad", read, path)
-    choices = {
-        name: (layer, data.var_names)
-        for name, layer in {"X": data.X, **data.layers}.items()
-        if layer is not None
-    }
-    if data.raw is not None:
-        choices["raw"] = data.raw.X, data.raw.var_names
-    only_x = {"X": choices["X"]} if "X" in choices and not hints.sheet else choices
-    name, (matrix, genes) = pick_table(only_x, "matrix", hints)
-    sheet = _sheet(matrix, data.obs_names, genes, f"h5ad, matrix {name!r}")
-    if len(choices) > len(only_x):
-        sheet.remarks.append(
-            f"--sheet chooses among its matrices: {', '.join(map(repr, choices))}."
-        )
-    if data.obs.shape[1]:
-        sheet.annotations = from_frame(data.obs.reset_index(drop=True), "obs")
-        sheet.annotations.is_in_sample_order = True
-    return sheet
+def sample_notes(fields: dict[str, list[str]], count: int) -> Sheet | None:
+    """What a file says of its samples, in their order."""
+    if not fields:
+        return None
+    return Sheet(list(fields), list(fields.values()), range(1, count + 1), is_in_sample_order=True)
+
+
+def distinct_symbols(symbols: Sequence[str], identifiers: Sequence[str]) -> list[str]:
+    """A symbol can stand for several genes, which their identifiers then tell apart."""
+    counts = Counter(symbols)
+    return [
+        s if counts[s] == 1 else f"{s} ({i})" for s, i in zip(symbols, identifiers, strict=True)
+    ]
+
+
+def of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sheet:
+    """10x lists antibodies, guides and tags among the genes."""
+    counts = Counter(types)
+    if len(types) != len(sheet.names) - 1 or len(counts) < 2 or hints.sheet == "all":
+        return sheet
+    wanted = (
+        GENES
+        if GENES in counts and not hints.sheet
+        else pick_table(counts, "feature type", hints)[0]
+    )
+    del counts[wanted]
+    sheet.remarks.append(
+        f"Left out, as features of other types: "
+        f"{', '.join(f'{count:,} {name}' for name, count in counts.items())}. To read those, pass "
+        f"{option('--sheet', next(iter(counts)))} or --sheet all"
+    )
+    return sheet.only([0, *(place for place, own in enumerate(types, 1) if own == wanted)])
 
 
 def read_tenx(folder: str, hints: Hints) -> Sheet:
@@ -85,11 +91,30 @@ def read_tenx(folder: str, hints: Hints) -> Sheet:
 
     market = read("matrix.mtx")
     cells, features = [row[0] for row in rows("barcodes.tsv")], rows("features.tsv", "genes.tsv")
-    # A symbol can stand for several genes, which their identifiers then tell apart.
     symbols = [row[min(1, len(row) - 1)] for row in features]
-    counts = Counter(symbols)
-    genes = [
-        s if counts[s] == 1 else f"{s} ({row[0]})" for s, row in zip(symbols, features, strict=True)
-    ]
-    matrix = attempt("Matrix Market", require("scipy.io", "files").mmread, io.BytesIO(market))
-    return _sheet(matrix.T, cells, genes, "10x Matrix Market")
+    genes = distinct_symbols(symbols, [row[0] for row in features])
+    reader = require("scipy.io", "files")
+    entries = attempt("Matrix Market", reader.mminfo, io.BytesIO(market))[2]
+    check_contents(16 * entries, len(market), "The matrix", hints)
+    matrix = attempt("Matrix Market", reader.mmread, io.BytesIO(market))
+    sheet = matrix_sheet(matrix.T, cells, genes, "10x Matrix Market")
+    return of_one_type(sheet, [row[2] for row in features if len(row) > 2], hints)
+
+
+def read_biom_json(table: Any) -> Sheet:
+    def read() -> Sheet:
+        samples, features = ([each["id"] for each in table[axis]] for axis in ("columns", "rows"))
+        matrix = np.array(table["data"], float)
+        if table["matrix_type"] == "sparse":
+            rows, columns, values = matrix.reshape(-1, 3).T
+            entries = values, (rows.astype(int), columns.astype(int))
+            matrix = require("scipy.sparse", "files").coo_matrix(entries, tuple(table["shape"]))
+        sheet = matrix_sheet(matrix.T, samples, features, "BIOM")
+        notes = [each.get("metadata") or {} for each in table["columns"]]
+        names = dict.fromkeys(name for own in notes for name in own)
+        fields = {name: [cell_text(own.get(name)) for own in notes] for name in names}
+        sheet.annotations = sample_notes(fields, len(samples))
+        return sheet
+
+    sheet: Sheet = attempt("BIOM", read)
+    return sheet

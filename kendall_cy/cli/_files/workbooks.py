@@ -12,7 +12,8 @@ from ..._runtime.extras import require
 from .cells import UNSAVED_FORMULA
 from .expansion import check_expansion
 from .foreign import attempt, pick_table
-from .header import find_header, without_footer
+from .header import find_header
+from .notes import without_footer, without_preamble
 from .sheet import Hints, Record, Sheet, cell_text, from_records
 
 CELL_BYTES = 32  # The reader holds the whole rectangle up to the last cell that has a value.
@@ -137,11 +138,16 @@ def read_workbook(data: bytes, hints: Hints) -> Sheet:
     header = find_header(records, hints)
     if header.end == len(records):
         raise ValueError("The file has a header but no rows.")
-    body, remarks = without_footer(records[header.end :], sum(map(bool, header.names)))
+    body, preamble = without_preamble(records[header.end :], hints)
+    body, footer = without_footer(body, sum(map(bool, header.names)), hints)
     merged = _fill_merged(body, page.merged_cell_ranges)
     sheet = from_records(header.names, body)
     sheet.notes.append(f"{kind} sheet {name!r}")
-    sheet.remarks = remarks + [f"Filled {merged:,} range(s) of merged cells."] * bool(merged)
+    if header.line not in (None, 1):
+        sheet.notes.append(f"header on row {header.line}")
+    sheet.remarks = preamble + footer
+    if merged:
+        sheet.remarks.append(f"Filled {merged:,} range(s) of merged cells.")
     if others := [repr(other) for other in pages if other != name and not hints.sheet]:
         sheet.remarks.append(f"Left out, as sheets that hold no table: {some_of(others)}.")
     return sheet

@@ -1,0 +1,51 @@
+"""The columns of a file that could play a part, as `inspect` lists them."""
+
+from typing import Any
+
+import pandas as pd
+
+from .._messages import printable, some_of
+from ._files.account import kind_of
+from ._files.cells import ColumnProblem, read_column
+from ._files.dataset import Dataset
+from ._files.sheet import Hints, Sheet, cell_text
+
+MOST_LISTED = 60  # Of a wider table's numeric columns, only those at its ends are listed.
+AT_EACH_END = 5
+MOST_VALUES, LONGEST_VALUE = 6, 30
+
+
+def _values(column: "pd.Series[Any]", kind: str) -> str:
+    counts = column.value_counts()
+    counts = counts[counts > 0]
+    if kind in ("numeric", "date", "duration") and len(counts) > MOST_VALUES:
+        ends = [f"{v:.4g}" if kind == "numeric" else str(v) for v in (column.min(), column.max())]
+        return f"{len(counts):,} values, from {ends[0]} to {ends[1]}"
+    texts = [cell_text(value)[:LONGEST_VALUE] for value in counts.index]
+    if len(counts) > 2 and counts.max() == 1:
+        return f"all different: {some_of(texts, 3)}"
+    return some_of((f"{t} ({n:,})" for t, n in zip(texts, counts, strict=True)), MOST_VALUES)
+
+
+def _row(sheet: Sheet, place: int, source: str, hints: Hints) -> list[Any]:
+    try:
+        column, problem = pd.Series(read_column(sheet, place, hints)), None
+    except ColumnProblem as error:
+        column, problem = pd.Series([text.strip() or None for text in sheet.texts(place)]), error
+    kind = "unusable" if problem else kind_of(column.dtype)
+    values = str(problem).partition(". ")[0] if problem else _values(column, kind)
+    name = sheet.names[place] or f"column {place + 1}"
+    return [name, source, kind, int(column.isna().sum()), printable(values)]
+
+
+def list_columns(data: Dataset, hints: Hints) -> tuple[pd.DataFrame, int]:
+    """Also how many of the table's numeric columns are not listed."""
+    *sheets, table = data.sheets
+    features = data.features
+    is_dense = isinstance(features, pd.DataFrame)
+    numeric = set(features.select_dtypes("number").columns if is_dense else features.names)
+    places = [i for i, name in enumerate(table.names) if name in numeric]
+    unlisted = set(places[AT_EACH_END:-AT_EACH_END] if len(places) > MOST_LISTED else [])
+    rows = [_row(sheet, i, "sheet", hints) for sheet in sheets for i in range(len(sheet.names))]
+    rows += [_row(table, i, "table", hints) for i in range(len(table.names)) if i not in unlisted]
+    return pd.DataFrame(rows, columns=["column", "in", "type", "missing", "values"]), len(unlisted)

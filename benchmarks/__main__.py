@@ -12,7 +12,7 @@ from .beyond import beyond
 from .cells import atlas, cells
 from .cluster import dask
 from .commit import commit
-from .networks import dream4, genome
+from .networks import dream4, genome, sparse
 from .real_tables import mrmrs, spearman
 from .timing import MISSED
 from .validity import confounding, shuffled, tests
@@ -22,7 +22,7 @@ SUITES = {
     run.__name__: run
     for run in (
         *(praznik, r, commit, mrmrs, spearman, beyond, cells, atlas),
-        *(methods, survival, confounding, shuffled, tests, dream4, genome, dask),
+        *(methods, survival, confounding, shuffled, tests, dream4, genome, sparse, dask),
     )
 }
 

@@ -7,7 +7,7 @@ import scipy.stats
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import average_precision_score
 
-from kendall_cy import network
+from kendall_cy import kTransform, miMatrix, network
 
 from . import datasets
 from .timing import (
@@ -15,6 +15,7 @@ from .timing import (
     check_ceiling,
     check_floor,
     in_fresh_process,
+    in_turns,
     median_time,
     once,
     print_table,
@@ -86,7 +87,7 @@ def genome(options):
     """Networks of 20,000 genes by 200 samples, with top=100,000."""
 
     def row(method, regulators):
-        title = method.__name__ + " with 1,000 regulators" * bool(regulators)
+        title = method.__name__ + (" with 1,000 regulators" if regulators else "")
         seconds, megabytes = in_fresh_process(_genome_row, method, regulators)
         return [
             title,
@@ -99,3 +100,47 @@ def genome(options):
         ["Method", "Seconds", "Limit", "Memory over the matrix's", "Limit"],
         (row(*job) for job in jobs),
     )
+
+
+def _normalised(counts):
+    """As scanpy leaves them: the non-zeros are then nearly all different."""
+    depths = np.maximum(1, np.asarray(counts.sum(axis=1)))
+    scaled = counts.multiply(1e4 / depths).tocsr()
+    return scaled.log1p()
+
+
+def _spearman(X):
+    return np.corrcoef(scipy.stats.rankdata(X.toarray(), axis=0).T)
+
+
+def _cells_network(is_ours):
+    X = _normalised(datasets.cells(50_000, 5000, 0.1)[0])
+    return once(lambda: network.mrnet(X, threads=THREADS) if is_ours else _spearman(X))[1:]
+
+
+def sparse(options):
+    """The matrix of cells that are a tenth non-zero, beside Spearman's; and their network."""
+
+    def row(title, X):
+        ours, theirs = in_turns(
+            [
+                lambda: miMatrix(kTransform(X, threads=THREADS), threads=THREADS),
+                lambda: _spearman(X),
+            ]
+        )
+        return [title, shown(ours), shown(theirs), *check_floor(title, theirs / ours, 1)]
+
+    def rows():
+        for shape in ((3000, 1000), (20_000, 2000)):
+            counts = datasets.cells(*shape, 0.1)[0]
+            yield row(f"{shape[0]:,} × {shape[1]:,}, counts", counts)
+            yield row(f"{shape[0]:,} × {shape[1]:,}, normalised", _normalised(counts))
+
+    print_table(["Cells × genes", "miMatrix", "Spearman", "Ratio", "Floor"], rows())
+    if not options.only:
+        titles = {"mrnet": True, "Spearman's matrix": False}
+        measured = {title: in_fresh_process(_cells_network, own) for title, own in titles.items()}
+        print_table(
+            ["50,000 × 5,000, normalised", "Time", "Extra MB"],
+            ([title, shown(took), f"{size:,.0f}"] for title, (took, size) in measured.items()),
+        )

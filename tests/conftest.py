@@ -58,7 +58,7 @@ def each_setting(monkeypatch, counters_run):
 
     def settings_for(counter=None, thread_counts=(1, 2)):
         def forced(demand):
-            is_for_pairs = counter.__module__.endswith("pair_plans")
+            is_for_pairs = not counter.__module__.endswith("plain_plans")
             if is_for_pairs == demand.is_lazy and counter(demand).applies():
                 return counter(demand)
             return choose(demand)

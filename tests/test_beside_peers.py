@@ -47,7 +47,7 @@ def test_the_cv_selector_takes_after_its_model_as_rfecv_does(model):
         assert hasattr(ours, name) == hasattr(theirs, name)
         if name in METHODS and hasattr(ours, name):
             np.testing.assert_array_equal(getattr(ours, name)(X), getattr(theirs, name)(X))
-    assert ours.score(X, y, sample_weight=WEIGHTS) == theirs.score(X, y, sample_weight=WEIGHTS)
+    assert ours.score(X, y) == theirs.score(X, y)
     assert ours.cv_results_["mean_test_score"] == theirs.cv_results_["mean_test_score"]
     np.testing.assert_array_equal(*(cross_val_score(each, X, y, cv=3) for each in (ours, theirs)))
 

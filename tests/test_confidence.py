@@ -55,7 +55,12 @@ def test_every_feature_has_a_relevance_and_a_row_in_the_summary():
 
 
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks([KendallSelectorCV(LogisticRegression(), max_k=2, cv=2)])
+@parametrize_with_checks(
+    [
+        KendallSelectorCV(LogisticRegression(), max_k=2, cv=2),
+        KendallSelectorCV(Ridge(), "FRS", max_k=2, cv=2),
+    ]
+)
 def test_the_cross_validated_selector_passes_the_estimator_checks(estimator, check):
     check(estimator)
 

@@ -8,6 +8,7 @@ import scipy.sparse
 import kendall_cy as kc
 from kendall_cy._core import dispatch
 from kendall_cy._engine import ladder
+from kendall_cy._engine.overlaps_plan import Overlaps
 from kendall_cy._engine.pair_plans import Lanes, Members, PairBits, Ranks, Slices, Sparse, Strata
 from kendall_cy._engine.plain_plans import LevelBits, Rows, TiledRows
 
@@ -34,6 +35,10 @@ def sparse(share):
     return T(scipy.sparse.random(200, 200, share, random_state=0))
 
 
+def mostly_zeros(rows, share):
+    return scipy.sparse.random(rows, 40, share, random_state=0).toarray()
+
+
 def scored(rows, columns, batch=None):
     return kc.miScores(T(normal(rows, columns), batch=batch), T(normal(rows), batch=batch))
 
@@ -55,6 +60,10 @@ RULES = {
     "many levels": (lambda: kc.miScores(codes(500, 9, 17), np.arange(500) % 2), Rows),
     "mostly zeros": (lambda: kc.miScores(sparse(0.14), T(normal(200))), Sparse),
     "fewer zeros": (lambda: kc.miScores(sparse(0.16), T(normal(200))), Lanes),
+    "matrix of zeros": (lambda: kc.miMatrix(T(mostly_zeros(401, 0.39))), Overlaps),
+    "matrix of fewer zeros": (lambda: kc.miMatrix(T(mostly_zeros(401, 0.41))), PairBits),
+    "short matrix of zeros": (lambda: kc.miMatrix(T(mostly_zeros(400, 0.39))), PairBits),
+    "edges of zeros": (lambda: kc.network.mrnet(mostly_zeros(401, 0.1), top=2), Overlaps),
     "permuted classes": (lambda: permuted(np.arange(40) % 2, 32), Members),
     "few permutations": (lambda: permuted(np.arange(40) % 2, 31), Lanes),
     "long, classes": (lambda: kc.miScores(T(normal(802, 9)), classes(802)), Members),

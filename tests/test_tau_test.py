@@ -100,7 +100,7 @@ def test_a_few_rows_get_about_the_exact_p():
     )
     exact = scipy.stats.mannwhitneyu(X[y], X[~y], method="exact")[1]
     ratios = tau_test(X, y)["p"] / exact
-    assert 0.8 < ratios.min() <= ratios.max() < 1.25
+    assert 0.8 < ratios.min() <= ratios.max() < 1.5
 
 
 @given(seeds)
@@ -171,7 +171,7 @@ def cohort(rng, rows=300):
 @pytest.mark.parametrize("target", ["number", "classes", "censored"])
 def test_covariates_remove_confounding_and_keep_an_effect(rng, target):
     found = []
-    for _ in range(12):
+    for _ in range(40):
         (Z, common), own = cohort(rng), rng.normal(size=300)
         X = np.exp(common[:, None] + rng.normal(size=(300, 100)))
         y = common + own

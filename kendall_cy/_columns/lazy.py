@@ -64,6 +64,31 @@ def rank_non_zeros(entries: NonZeros, batches: Batches) -> Coded:
     return Coded.from_block(block, ranked.levels, missing, batches)
 
 
+def commonest_codes(block: Array, batches: Batches) -> Array:
+    """[column, batch], of complete lazy columns."""
+    commonest = np.empty((len(block), batches.count), np.int32)
+    for codes, own in zip(block, commonest, strict=True):
+        sizes, firsts = np.bincount(codes), np.minimum.reduceat(codes, batches.bounds[:-1])
+        own[:] = np.maximum.reduceat((sizes << 32) + np.arange(len(sizes)), firsts) & 0xFFFFFFFF
+    return commonest
+
+
+def sparse_form(lazy: Coded) -> Coded:
+    """Of complete columns. In a dense one, the commonest value of each batch stands for zero."""
+    batches = lazy.row_batches
+
+    def listed(block: Array) -> SparseBlock:
+        zeros = commonest_codes(block, batches)
+        is_listed = block != np.repeat(zeros.astype(block.dtype), batches.sizes, axis=1)
+        places = np.flatnonzero(is_listed)
+        starts = np.searchsorted(places, np.arange(len(block) + 1) * batches.rows).astype(np.int64)
+        codes = block.ravel()[places].astype(np.result_type(block.dtype, np.int16))
+        return SparseBlock(starts, (places % batches.rows).astype(np.int32), codes, zeros, batches)
+
+    blocks = (block if isinstance(block, SparseBlock) else listed(block) for block in lazy.blocks)
+    return replace(lazy, blocks=tuple(blocks))
+
+
 def censored_column(ranks: Array, is_event: Array, batches: Batches) -> Coded:
     """From [1, stored row]. A code is twice the rank of the time, plus 1 if that is censored."""
     ranked = rank_by_batch(ranks, batches)

@@ -6,13 +6,16 @@ shows what a change to one does.
 
 from collections.abc import Iterator
 
-from .._core.counters import rows, strata
+from .._core.counters import nonzeros, rows, strata
 from .._runtime.limits import check_size, memory_limit
+from .overlaps_plan import Overlaps
 from .pair_plans import Lanes, Members, PairBits, Ranks, Slices, Sparse, Strata
 from .plain_plans import LevelBits, Rows, TiledRows
 from .plans import Demand, Plan
 
 SPARSE_SHARE = 0.15  # Of non-zeros. With more, visiting each costs more than it saves.
+OVERLAP_SHARE = 0.4  # Likewise, where only the rows that are non-zero in both are visited.
+LONG_FOR_OVERLAPS = 400  # With fewer partners for a row, comparing every pair is quicker still.
 MANY_JOBS = 32  # Enough to fill most lanes of the counters that take targets side by side.
 # Up to so many partners for a row, comparing its pairs beats sorting, which is dearer for classes.
 SHORT, SHORT_FOR_CLASSES = 800, 2000
@@ -32,11 +35,26 @@ def _for_categories(demand: Demand) -> Iterator[type[Plan]]:
     yield Rows
 
 
+def _compares_features(demand: Demand) -> bool:
+    """Many at once; or any number, once their non-zeros have been laid out for a matrix."""
+    is_laid_out = demand.targets is demand.x and not demand.x.lacking(nonzeros.ByRow, 1)
+    return demand.jobs >= MANY_JOBS or is_laid_out
+
+
+def _has_few_overlaps(demand: Demand) -> bool:
+    if demand.targets is None or not Overlaps(demand).applies():
+        return False
+    return max(demand.x.non_zero_share, demand.targets.non_zero_share) < OVERLAP_SHARE
+
+
 def _for_pairs(demand: Demand) -> Iterator[type[Plan]]:
     partners = 2 * demand.pairs / demand.rows
     is_short = partners <= (SHORT_FOR_CLASSES if demand.classes else SHORT)
     has_many_jobs = demand.depth == 0 and demand.jobs >= MANY_JOBS
 
+    # A matrix of long columns that are mostly zeros, stored sparse or not; or some of its cells.
+    if partners >= LONG_FOR_OVERLAPS and _compares_features(demand) and _has_few_overlaps(demand):
+        yield Overlaps
     # Mostly zeros, as single cells are.
     if demand.x.store.code_count < SPARSE_SHARE * demand.rows * demand.columns:
         yield Sparse

@@ -2,14 +2,19 @@
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._columns.coded import Coded
+from .._columns.lazy import sparse_form
 from .._core.pool import Work
 from .._core.variables import VARIABLE_BYTES, Variables
 from .._runtime.threads import worthwhile_threads
 
 Layout = TypeVar("Layout", bound=Work)
+SAMPLED_COLUMNS = 64
 NANOSECONDS_PER_BYTE = 1  # Of a layout, roughly.
 
 
@@ -30,6 +35,19 @@ class Layouts:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layouts, (self.coded,)
+
+    @cached_property
+    def non_zero_share(self) -> float:
+        """Of complete lazy columns. That of dense ones is judged from a sample."""
+        coded, rows = self.coded, self.coded.row_batches.rows
+        if coded.is_sparse:
+            return self.store.code_count / (rows * coded.count)
+        if 2 * coded.levels.mean() > rows:
+            return 1
+        some = sparse_form(
+            coded.take(np.arange(0, coded.count, 1 + coded.count // SAMPLED_COLUMNS))
+        )
+        return len(some.non_zeros().rows) / (rows * some.count)
 
     def lacking(self, kind: type, size: float) -> float:
         """The size of a layout, or 0 if it is built already."""

@@ -75,6 +75,8 @@ def features(
         outcome = _values(own, 0).rename("Target" if own.names is None else own.names[0])
     across = min(len(positions), whole_number(across, "across must be positive", 1))
     down = math.ceil(len(positions) / across)
+    if figure is not None and not hasattr(figure, "add_subplot"):
+        raise TypeError("figure must be a matplotlib Figure, since each feature gets its own Axes.")
     figure = figure or new_figure((PANEL_INCHES[0] * across, PANEL_INCHES[1] * down))
     axes = np.array([figure.add_subplot(down, across, i + 1) for i in range(len(positions))])
     titles, families = lettered(positions if table.names is None else table.names[positions])

@@ -40,10 +40,8 @@ if __name__ == "__main__":
         help="the reference data",
     )
     parser.add_argument("--only", default="", help="run the rows or columns whose title has this")
-    parser.add_argument("--repeats", type=int, default=2, help="of the 5-fold cross-validation")
-    parser.add_argument(
-        "--widest", type=int, default=2500, help="the most features for the two slowest peers"
-    )
+    parser.add_argument("--repeats", type=int, default=2, help="of the cross-validation")
+    parser.add_argument("--picture", help="a file for the picture of `methods`")
     parser.add_argument("--commit", default="HEAD", help="the one to compare with")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):

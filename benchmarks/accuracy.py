@@ -11,9 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import scipy.stats
-from sklearn import feature_selection as filters
-from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
-from sklearn.linear_model import LogisticRegression, RidgeCV
+from sklearn.feature_selection import f_classif, f_regression
+from sklearn.linear_model import LogisticRegression, MultiTaskElasticNet, RidgeCV
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.preprocessing import StandardScaler
@@ -28,7 +27,7 @@ from .timing import print_table, shown
 
 SIZES = (5, 10, 20)
 MOST = max(SIZES)
-BASELINE = "Kendall MRMR"
+FOLDS, MOST_ROWS = 3, 1200
 
 
 def _has_classes(y):
@@ -43,39 +42,48 @@ def _ours(kind, method, X, y):
     return kind(method, MOST, threads=1).fit(X, y).selection_
 
 
-def _k_best(for_classes, for_numbers, X, y):
-    scorer = for_classes if _has_classes(y) else for_numbers
-    return _best(filters.SelectKBest(scorer, k=MOST).fit(X, y).scores_)
-
-
-def _f_test_mrmr(X, y):
-    import mrmr
-
-    select = mrmr.mrmr_classif if _has_classes(y) else mrmr.mrmr_regression
-    return np.array(select(pd.DataFrame(X), pd.Series(y), MOST, n_jobs=1, show_progress=False))
+def _f_test(X, y):
+    return _best((f_classif if _has_classes(y) else f_regression)(X, y)[0])
 
 
 def _mrmrs(X, y):
     return np.array([int(feature.name) for feature in mrmrs_call(X, y)()])
 
 
-def _trees(X, y):
-    kind = ExtraTreesClassifier if _has_classes(y) else ExtraTreesRegressor
-    forest = kind(max_features="sqrt", random_state=0)
-    return _best(forest.fit(X, y).feature_importances_)
+def _elastic_net(X, y):
+    """In the order in which they enter its path. Classes are fitted together, as indicators."""
+    X = np.asfortranarray(StandardScaler().fit_transform(X))
+    Y = scipy.stats.zscore(pd.get_dummies(y).to_numpy(float) if _has_classes(y) else y[:, None])
+    model = MultiTaskElasticNet(l1_ratio=0.5, fit_intercept=False, warm_start=True, tol=1e-3)
+    strongest, merit = 2 * np.linalg.norm(X.T @ Y, axis=1).max() / len(X), np.zeros(X.shape[1])
+    for alpha in strongest * np.geomspace(1, 1e-3, 60):
+        sizes = np.linalg.norm(model.set_params(alpha=alpha).fit(X, Y).coef_, axis=0)
+        merit += (sizes > 0) + 1e-3 * sizes
+        if np.count_nonzero(sizes) >= MOST:
+            break
+    return _best(merit)
 
 
-_NEIGHBOURS = filters.mutual_info_classif, filters.mutual_info_regression
+def _lightgbm(X, y):
+    """By the gains of its splits."""
+    import lightgbm
+
+    kind = lightgbm.LGBMClassifier if _has_classes(y) else lightgbm.LGBMRegressor
+    leaf = max(3, min(20, len(y) // 15))
+    model = kind(importance_type="gain", min_child_samples=leaf, colsample_bytree=0.3, max_bin=31)
+    return _best(
+        model.set_params(n_jobs=1, verbose=-1, random_state=0).fit(X, y).feature_importances_
+    )
+
+
 SELECTIONS = {
-    **{f"Kendall {m}": partial(_ours, KendallSelector, m) for m in ("MRMR", "JMI", "CMIM", "MIM")},
+    "FRS": partial(_ours, KendallSelector, "FRS"),
+    "Elastic net": _elastic_net,
+    "LightGBM": _lightgbm,
+    **{f"Kendall {m}": partial(_ours, KendallSelector, m) for m in ("MRMR", "JMI", "CMIM")},
     "Binned JMI": partial(_ours, InformationSelector, "JMI"),
-    "SelectKBest, F-test": partial(_k_best, filters.f_classif, filters.f_regression),
-    "Extra trees' importances": _trees,
-    "mrmrs": _mrmrs,
-}
-SLOW_SELECTIONS = {
-    "mrmr-selection": _f_test_mrmr,
-    "SelectKBest, k-NN MI": partial(_k_best, *(partial(f, random_state=0) for f in _NEIGHBOURS)),
+    "F-test mRMR": _mrmrs,
+    "F-test alone": _f_test,
 }
 
 
@@ -107,38 +115,64 @@ def _cross_validated(X, y, selections, score, splits):
     return pd.DataFrame(scores).mean(), pd.DataFrame(seconds).mean()
 
 
+def _draw(points, file):
+    """Each method's distance from the mean of the methods, with its standard error over tables."""
+    from matplotlib.figure import Figure
+
+    gaps = points.sub(points.mean(axis=1), axis=0)
+    kinds = {k: gaps.loc[names.split()] for k, names in datasets.KINDS.items() if k != "synthetic"}
+    order = pd.concat(kinds).mean().sort_values().index
+    figure = Figure((9, 3.3), dpi=110, layout="constrained")
+    for ax, (kind, own) in zip(figure.subplots(1, 3, sharey=True), kinds.items(), strict=True):
+        colours = np.where(order == "FRS", "#0072b2", "#999999")
+        ax.barh(order, own[order].mean(), xerr=own[order].sem(), color=colours)
+        ax.axvline(0, color="black", linewidth=0.8)
+        ax.set_title(f"{kind.capitalize()}: {len(own)} tables")
+    figure.supxlabel("Points above or below the mean of the nine methods", fontsize="medium")
+    figure.savefig(file)
+
+
 def methods(options):
     """Our selectors and others, by the score of models on their features."""
     warnings.simplefilter("ignore")
     scores, seconds = {}, {}
 
     def row(name):
-        X, y = datasets.real(options.data, name)
+        X, y = datasets.dense(options.data, name)
+        rows = np.sort(np.random.default_rng(0).permutation(len(y))[:MOST_ROWS])
+        X, y = X[rows].astype(float), y[rows]
         kind = RepeatedStratifiedKFold if _has_classes(y) else RepeatedKFold
-        splits = kind(n_splits=5, n_repeats=options.repeats, random_state=0).split(X, y)
-        chosen = SELECTIONS | (SLOW_SELECTIONS if X.shape[1] <= options.widest else {})
-        results = _cross_validated(X.astype(float), y, chosen, _predictive_score, splits)
-        scores[name], seconds[name] = results
-        return [name, *(f"{100 * s:.1f} ({shown(t)})" for s, t in zip(*results, strict=True))]
+        splits = kind(n_splits=FOLDS, n_repeats=options.repeats, random_state=0).split(X, y)
+        scores[name], seconds[name] = _cross_validated(X, y, SELECTIONS, _predictive_score, splits)
+        return [name, *(f"{100 * score:.1f}" for score in scores[name])]
 
-    print_table(
-        ["Table", *SELECTIONS, *SLOW_SELECTIONS], map(row, datasets.real_tables(options.only))
-    )
+    print_table(["Table", *SELECTIONS], map(row, datasets.real_tables(options.only)))
     points, times = 100 * pd.DataFrame(scores).T, pd.DataFrame(seconds).T
-    gaps = points.sub(points[BASELINE], axis=0)
+    kinds = points.index.map(datasets.KIND_OF)
+    real, by_kind = points[kinds != "synthetic"], points.groupby(kinds, sort=False).mean()
+    gaps = real.rsub(real["FRS"], axis=0)
     print_table(
-        ["Method", "Tables", f"Less {BASELINE}", "Tables where it is ahead", "Median time"],
+        [
+            "Method",
+            *by_kind.index,
+            "All real",
+            "FRS leads by",
+            "Tables that it wins",
+            "Median time",
+        ],
         (
             [
                 name,
-                gap.count(),
+                *(f"{score:.1f}" for score in (*by_kind[name], real[name].mean())),
                 f"{gap.mean():+.1f} ± {gap.sem():.1f}",
-                ", ".join(gap.index[gap > 0]),
+                f"{(gap < 0).sum()} of {len(gap)}",
                 shown(times[name].median()),
             ]
             for name, gap in gaps.items()
         ),
     )
+    if options.picture:
+        _draw(points, options.picture)
 
 
 def _cox_filter(X, y):
@@ -169,6 +203,7 @@ def survival(options):
     """The concordance of a ridge Cox model on the selected features, and the time to select."""
     selections = {
         "kendall_mi": lambda X, y: _best(kendall_mi(X, y)),
+        "FRS": SELECTIONS["FRS"],
         "Kendall MRMR": SELECTIONS["Kendall MRMR"],
         "Kendall JMI": SELECTIONS["Kendall JMI"],
         "Cox filter": _cox_filter,

@@ -1,4 +1,6 @@
-"""Sparse counts: markers beside illico, and a JMI panel."""
+"""Sparse counts: markers beside illico, and panels."""
+
+from functools import partial
 
 import anndata
 import numpy as np
@@ -16,11 +18,12 @@ def _megabytes(X):
     return (X.data.nbytes + X.indices.nbytes + X.indptr.nbytes) / 1e6
 
 
-def _panel(*shape):
-    X, labels = datasets.cells(*shape)
-    return *once(lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels))[
-        1:
-    ], _megabytes(X)
+def _panel(method):
+    X, labels = datasets.cells(50_000, 5000, 0.05)
+    fit = partial(KendallSelector(method, 20, threads=THREADS).fit, X, labels)
+    extra = once(fit)[2]
+    own, markers = in_turns([fit, lambda: kc.stats.markers(X, labels, threads=THREADS)])
+    return own, markers, extra / _megabytes(X)
 
 
 def _markers_and_illico():
@@ -45,31 +48,27 @@ def _markers_and_illico():
 def cells(_):
     """50,000 cells by 5,000 genes, 5% of them non-zero, in 20 types."""
     ours, illico = in_fresh_process(_markers_and_illico)
-    seconds, extra, size = in_fresh_process(_panel, 50_000, 5000, 0.05)
-    print_table(
-        ["Workload", "Ours", "Beside", "Ratio", "Limit"],
-        [
-            [
-                "markers",
-                shown(ours),
-                f"illico, {shown(illico)}",
-                *check_ceiling("markers", ours / illico, 1),
-            ],
-            ["JMI k=20", shown(seconds), "illico", *check_ceiling("panel", seconds / illico, 20)],
+    rows = [["markers", shown(ours), "illico", *check_ceiling("markers", ours / illico, 1)]]
+    for method, most_time, most_memory in (("FRS", 3, 2), ("JMI", 20, 3)):
+        seconds, markers, memory = in_fresh_process(_panel, method)
+        title = f"{method} k=20"
+        rows += [
+            [title, shown(seconds), "markers", *check_ceiling(title, seconds / markers, most_time)],
             [
                 "its memory",
-                f"{extra:,.0f} MB",
-                f"the input, {size:,.0f} MB",
-                *check_ceiling("panel memory", extra / size, 3),
+                "",
+                "the input",
+                *check_ceiling(f"{title}, memory", memory, most_memory),
             ],
-        ],
-    )
+        ]
+    print_table(["Workload", "Time", "Beside", "Ratio", "Limit"], rows)
 
 
 def _atlas():
     X, labels = datasets.cells(500_000, 20_000, 0.03)
     calls = {
         "markers": lambda: kc.stats.markers(X, labels, threads=THREADS),
+        "FRS k=20": lambda: KendallSelector("FRS", 20, threads=THREADS).fit(X, labels),
         "JMI k=20": lambda: KendallSelector("JMI", 20, threads=THREADS).fit(X, labels),
     }
     measured = {name: once(call)[1:] for name, call in calls.items()}

@@ -10,7 +10,7 @@ import kendall_cy as kc
 from kendall_cy.sklearn import KendallSelector
 
 from . import datasets
-from .timing import THREADS, median_time, print_table, shown
+from .timing import THREADS, check_floor, in_turns, median_time, print_table, shown
 
 
 def mrmrs_call(X, y):
@@ -27,15 +27,18 @@ def mrmrs_call(X, y):
 
 
 def mrmrs(options):
-    """MRMR k=20 beside the Rust package mrmrs, which uses the F-test and Pearson's correlation."""
+    """FRS and MRMR, k=20, beside the Rust package mrmrs, which uses the F-test and Pearson's r."""
 
     def row(name):
-        X, y = datasets.real(options.data, name)
-        ours = median_time(lambda: KendallSelector("MRMR", 20, threads=THREADS).fit(X, y), 0.3)
+        X, y = datasets.dense(options.data, name)
+        selectors = (KendallSelector(method, 20, threads=THREADS) for method in ("FRS", "MRMR"))
+        forward, ours = in_turns([partial(selector.fit, X, y) for selector in selectors], 0.5)
         theirs = median_time(mrmrs_call(X, y), 0.3)
-        return [name, shown(ours), shown(theirs), f"{theirs / ours:.2f}×"]
+        ratios = check_floor(name, ours / forward, 4 if name == "meltingpoint" else 1)
+        return [name, *map(shown, (forward, ours, theirs)), *ratios, f"{theirs / forward:.1f}×"]
 
-    print_table(["Table", "Ours", "mrmrs", "Ratio"], map(row, datasets.real_tables(options.only)))
+    header = ["Table", "FRS", "MRMR", "mrmrs", "MRMR over FRS", "Floor", "mrmrs over FRS"]
+    print_table(header, map(row, datasets.real_tables(options.only)))
 
 
 def spearman(options):

@@ -90,11 +90,11 @@ def check_floor(title, ratio, floor):
     if ratio < floor:
         MISSED.append(title)
     digits = 0 if ratio >= 20 else 1 if ratio >= 2 else 2
-    return [f"{ratio:,.{digits}f}×", f"{floor:g}×" + " **missed**" * bool(ratio < floor)]
+    return [f"{ratio:,.{digits}f}×", f"{floor:g}×" + (" **missed**" if ratio < floor else "")]
 
 
 def check_ceiling(title, value, ceiling):
     """The two cells of a figure that has to stay within its ceiling."""
     if value > ceiling:
         MISSED.append(title)
-    return [f"{value:,.3g}", f"{ceiling:g}" + " **missed**" * bool(value > ceiling)]
+    return [f"{value:,.3g}", f"{ceiling:g}" + (" **missed**" if value > ceiling else "")]

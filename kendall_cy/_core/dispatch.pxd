@@ -25,6 +25,9 @@ cdef extern from "simd/kernels.h" nogil:
         GROUP_ROWS
         GROUP_LEVELS
         NEAR_ROWS
+        NEIGHBOUR_SLACK
+        TREE_LEVELS
+        TREE_ROWS
         LESS
         TIED
         GREATER
@@ -109,6 +112,8 @@ cdef extern from "simd/kernels.h" nogil:
         int32_t (*multiply_shorts)(const int16_t*, const int16_t*, ptrdiff_t) noexcept nogil
         int64_t (*multiply_ints)(const int32_t*, const int32_t*, ptrdiff_t) noexcept nogil
         void (*add_squared_gaps)(const double*, const double*, double, ptrdiff_t, double*) noexcept nogil
+        void (*add_tree_inversions)(const int32_t*, ptrdiff_t, int32_t, uint16_t*, PairCounts*) noexcept nogil
+        bint (*add_tied_neighbours)(const int32_t*, const int32_t*, ptrdiff_t, PairCounts*) noexcept nogil
         void (*subtract_scaled)(const double*, double, ptrdiff_t, double*) noexcept nogil
 
 

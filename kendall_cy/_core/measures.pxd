@@ -101,5 +101,11 @@ cdef double score_two_variables(
     Measure measure, int64_t pairs, int64_t concordant, int64_t discordant, int64_t tied_in_x,
     int64_t tied_in_y,
 ) noexcept nogil
+cdef wide margin_logs(int64_t pairs, int64_t tied) noexcept nogil
+cdef Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil
+cdef double score_within_margins(
+    Measure measure, const Sums* margins, wide x_logs, int64_t concordant, int64_t discordant,
+    int64_t tied_in_x, int64_t tied_in_y,
+) noexcept nogil
 cdef Sums pair_sums(Measure measure, const int64_t* table, Py_ssize_t strata) noexcept nogil
 cdef void drop_ties(int64_t* table, int variables) noexcept nogil

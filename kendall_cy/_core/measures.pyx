@@ -286,9 +286,14 @@ cdef void drop_ties(int64_t* table, int variables) noexcept nogil:
             table[cell] = 0
 
 
-cdef inline Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil:
+cdef wide margin_logs(int64_t pairs, int64_t tied) noexcept nogil:
+    """The sum of count * log(count) over the three states of a Kendall variable."""
+    return 2 * count_log(pairs - tied) + count_log(2 * tied)
+
+
+cdef Sums single_margins(int64_t pairs, int64_t tied_in_y) noexcept nogil:
     """Those of a Kendall target with nothing given, but for its purity."""
-    cdef wide y = 2 * count_log(pairs - tied_in_y) + count_log(2 * tied_in_y)
+    cdef wide y = margin_logs(pairs, tied_in_y)
     return Sums(
         xyz=0, xz=0, yz=y, z=count_log(2 * pairs), y=y, xz_purity=0, z_purity=0, y_purity=0, total=2 * pairs
     )
@@ -299,7 +304,18 @@ cdef double score_two_variables(
     int64_t tied_in_y,
 ) noexcept nogil:
     """All the counts are of unordered pairs, none of them missing."""
-    cdef int64_t both = concordant + discordant + tied_in_x + tied_in_y - pairs
+    cdef Sums margins = single_margins(pairs, tied_in_y)
+    return score_within_margins(
+        measure, &margins, margin_logs(pairs, tied_in_x), concordant, discordant, tied_in_x, tied_in_y
+    )
+
+
+cdef double score_within_margins(
+    Measure measure, const Sums* margins, wide x_logs, int64_t concordant, int64_t discordant,
+    int64_t tied_in_x, int64_t tied_in_y,
+) noexcept nogil:
+    """Likewise, given y's single_margins and x's margin_logs, which take half the logarithms."""
+    cdef int64_t both = concordant + discordant + tied_in_x + tied_in_y - margins.total // 2
     cdef int64_t table[9]
     if measure == TAU or needs_purity(measure):
         table[0] = table[8] = concordant
@@ -308,8 +324,8 @@ cdef double score_two_variables(
         table[3] = table[5] = tied_in_y - both
         table[4] = 2 * both
         return score_pairs(measure, table, 1)
-    cdef Sums sums = single_margins(pairs, tied_in_y)
-    sums.xz = 2 * count_log(pairs - tied_in_x) + count_log(2 * tied_in_x)
+    cdef Sums sums = margins[0]
+    sums.xz = x_logs
     sums.xyz = count_log(2 * both) + 2 * (
         count_log(concordant) + count_log(discordant)
         + count_log(tied_in_x - both) + count_log(tied_in_y - both)

@@ -23,6 +23,8 @@ cdef class ByColumn(EachColumn):
     cdef int32_t* starts
     cdef int32_t[:, ::1] codes  # [worker, place]
 
+    cdef int64_t tied_pairs(self, Py_ssize_t column) noexcept nogil
+
 
 cdef class ByRow(Work):
     cdef ByColumn columns
@@ -31,3 +33,7 @@ cdef class ByRow(Work):
     cdef int64_t* starts  # [tile][row], and one more: places in the next two arrays.
     cdef uint16_t* lanes  # The column of each non-zero, within its tile.
     cdef int32_t* levels
+
+
+cdef inline int64_t pairs_of(int64_t rows) noexcept nogil:
+    return rows * (rows - 1) >> 1

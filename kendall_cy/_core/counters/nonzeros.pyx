@@ -50,6 +50,16 @@ cdef class ByColumn(EachColumn):
             sum_up(own)
             starts, start = starts + own.levels + 1, stop
 
+    cdef int64_t tied_pairs(self, Py_ssize_t column) noexcept nogil:
+        """Those of two zeros too."""
+        cdef const Segment* own = self.segments + column * self.rows.batch_count
+        cdef Py_ssize_t batch
+        cdef int64_t zeros, total = 0
+        for batch in range(self.rows.batch_count):
+            zeros = self.rows.bounds[batch + 1] - self.rows.bounds[batch] - own[batch].count
+            total += own[batch].tied_pairs + pairs_of(zeros)
+        return total
+
 
 cdef Segment rotate(int32_t* codes, Py_ssize_t count, int32_t zero) noexcept nogil:
     """Turns one batch's codes into levels. Where no row is zero, all count as positive."""
@@ -77,7 +87,7 @@ cdef void sum_up(Segment* segment) noexcept nogil:
     segment.sign_sum = 2 * segment.starts[segment.positive_levels] - segment.count
     for level in range(segment.levels):
         size = segment.starts[level + 1] - segment.starts[level]
-        segment.tied_pairs += size * (size - 1) // 2
+        segment.tied_pairs += pairs_of(size)
 
 
 cdef class ByRow(Work):

@@ -19,9 +19,10 @@ from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
 from .counter cimport TARGET, Counter, Sweep, count_active, is_active, rely_on
-from .nonzeros cimport ByColumn, ByRow, Segment
-from ..dispatch cimport PairCounts
-from ..measures cimport score_two_variables
+from .nonzeros cimport ByColumn, ByRow, Segment, pairs_of
+from ..dispatch cimport NEIGHBOUR_SLACK, TREE_LEVELS, TREE_ROWS, PairCounts
+from ..logarithm cimport wide
+from ..measures cimport Sums, margin_logs, score_within_margins, single_margins
 
 
 cdef extern from * nogil:
@@ -55,28 +56,40 @@ cdef struct Overlap:
 # Of two whole columns, over the batches so far.
 cdef struct Totals:
     int64_t balance  # Concordant less discordant.
-    int64_t tied_in_x
-    int64_t tied_in_y
     int64_t tied_in_both
 
 
-cdef inline int64_t pairs_of(int64_t rows) noexcept nogil:
-    return rows * (rows - 1) >> 1
+cdef inline bint are_positive(const Segment* a, const Segment* b) noexcept nogil:
+    return a.levels == a.positive_levels and b.levels == b.positive_levels
 
 
-cdef inline void add_rows(
-    Overlap* overlap, const Segment* a, const Segment* b, Shared levels, int64_t count
+cdef inline void set_sums(
+    Overlap* overlap, const Segment* a, const Segment* b, int64_t count, int64_t starts, int64_t ends
 ) noexcept nogil:
-    """Adds what so many rows of these levels contribute by themselves."""
-    cdef const int32_t* own = a.starts + levels.first
-    cdef const int32_t* other = b.starts + levels.second
-    cdef int64_t u = 1 if levels.first < a.positive_levels else -1
-    cdef int64_t v = 1 if levels.second < b.positive_levels else -1
-    overlap.sign_products += count * u * v
-    overlap.signed_leads += count * (
-        v * (<int64_t>own[0] + own[1] - a.count) + u * (<int64_t>other[0] + other[1] - b.count)
-    )
-    overlap.tied_partners += count * (<int64_t>own[1] - own[0] + other[1] - other[0] - 2)
+    """From the sums, over the rows and both variables, of where their levels start and end.
+
+    The signs are taken as positive.
+    """
+    overlap.sign_products = count
+    overlap.signed_leads = starts + ends - count * (<int64_t>a.count + b.count)
+    overlap.tied_partners = ends - starts - 2 * count
+
+
+cdef void correct_signs(
+    Overlap* overlap, const Segment* a, const Segment* b, const Shared* shared, int64_t count
+) noexcept nogil:
+    cdef int64_t i
+    cdef bint is_first_negative, is_second_negative
+    for i in range(count):
+        is_first_negative = shared[i].first >= a.positive_levels
+        is_second_negative = shared[i].second >= b.positive_levels
+        overlap.sign_products -= 2 * (is_first_negative != is_second_negative)
+        overlap.signed_leads -= 2 * lead(a, shared[i].first) if is_second_negative else 0
+        overlap.signed_leads -= 2 * lead(b, shared[i].second) if is_first_negative else 0
+
+
+cdef inline int64_t lead(const Segment* segment, int32_t level) noexcept nogil:
+    return <int64_t>segment.starts[level] + segment.starts[level + 1] - segment.count
 
 
 @final
@@ -87,27 +100,39 @@ cdef class OverlapsCounter(Counter):
     cdef ByColumn columns
     cdef ByColumn targets
     cdef Py_ssize_t first_target
+    cdef int64_t* tied_in_x  # By column, as is the next.
+    cdef wide* x_logs
     cdef Shared* lists
     cdef Shared** list_ends  # By lane, as is the next.
     cdef Totals* totals
     cdef int32_t* cells  # All zero between uses.
     cdef int32_t* target_levels  # By row, with -1 for a zero and between uses.
+    cdef uint16_t* tree
+    cdef int32_t* firsts  # Of the list in hand, as is the next.
     cdef int32_t* seconds
     cdef int32_t* work
     cdef int32_t* spare
 
     def __init__(self, stores, ByRow by_row, ByColumn targets, Py_ssize_t first_target):
         super().__init__(stores, 0)
-        cdef Py_ssize_t rows = self.candidates.rows.count
+        cdef Py_ssize_t column, rows = self.candidates.rows.count
         self.by_row, self.columns = by_row, by_row.columns
         self.targets, self.first_target = targets, first_target
         rely_on(self.columns.store.count == self.candidates.count, "the non-zeros of its candidates")
+        self.tied_in_x = <int64_t*>self.reserve(self.candidates.count * sizeof(int64_t))
+        self.x_logs = <wide*>self.reserve(self.candidates.count * sizeof(wide))
+        for column in range(self.candidates.count):
+            self.tied_in_x[column] = self.columns.tied_pairs(column)
+            self.x_logs[column] = margin_logs(self.pairs, self.tied_in_x[column])
         self.lists = <Shared*>self.reserve((by_row.largest_tile + 1) * sizeof(Shared))
         self.list_ends = <Shared**>self.reserve(by_row.tile_columns * sizeof(Shared*))
         self.totals = <Totals*>self.reserve(by_row.tile_columns * sizeof(Totals))
         self.cells = <int32_t*>self.zeros(2 * MOST_CELLS * sizeof(int32_t))
         self.target_levels = <int32_t*>memset(self.integers(rows), -1, rows * sizeof(int32_t))
-        self.seconds, self.work, self.spare = self.integers(rows), self.integers(rows), self.integers(rows)
+        self.tree = <uint16_t*>self.reserve(3 * TREE_LEVELS * sizeof(uint16_t))
+        self.firsts = self.integers(rows + NEIGHBOUR_SLACK)
+        self.seconds = <int32_t*>self.zeros((rows + NEIGHBOUR_SLACK) * sizeof(int32_t))
+        self.work, self.spare = self.integers(rows), self.integers(rows)
 
     cdef void check(self, Sweep sweep) except *:
         Counter.check(self, sweep)
@@ -119,22 +144,24 @@ cdef class OverlapsCounter(Counter):
         self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop, double* out
     ) noexcept nogil:
         cdef Py_ssize_t column, end, width = self.by_row.tile_columns
-        cdef Totals* own
+        cdef int64_t tied_in_y = self.targets.tied_pairs(self.ids[TARGET] - self.first_target)
+        cdef int64_t untied, concordant
+        cdef Sums margins = single_margins(self.pairs, tied_in_y)
+        cdef const Totals* own
         while start < stop:
             end = min(stop, (start // width + 1) * width)
             memset(self.totals, 0, (end - start) * sizeof(Totals))
             self.add_tile(sweep, start, end)
             for column in range(start, end):
-                own = self.totals + column - start
-                out[column] = self.score_totals(own) if is_active(sweep, column) else NAN
+                out[column], own = NAN, self.totals + column - start
+                if is_active(sweep, column):
+                    untied = self.pairs - self.tied_in_x[column] - tied_in_y + own.tied_in_both
+                    concordant = (untied + own.balance) >> 1
+                    out[column] = score_within_margins(
+                        self.measure, &margins, self.x_logs[column], concordant, untied - concordant,
+                        self.tied_in_x[column], tied_in_y,
+                    )
             start = end
-
-    cdef inline double score_totals(self, const Totals* own) noexcept nogil:
-        cdef int64_t untied = self.pairs - own.tied_in_x - own.tied_in_y + own.tied_in_both
-        cdef int64_t concordant = (untied + own.balance) >> 1
-        return score_two_variables(
-            self.measure, self.pairs, concordant, untied - concordant, own.tied_in_x, own.tied_in_y
-        )
 
     cdef void add_tile(self, Sweep sweep, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """Of some columns of one tile."""
@@ -223,63 +250,80 @@ cdef class OverlapsCounter(Counter):
     cdef inline Overlap count_overlap(
         self, const Segment* a, const Segment* b, const Shared* shared, int64_t count
     ) noexcept nogil:
-        cdef int64_t cells = <int64_t>a.levels * b.levels
-        if 0 < cells <= min(<int64_t>MOST_CELLS, CELLS_PER_ROW * count):
-            return self.by_table(a, b, shared, count)
-        return self.by_inversions(a, b, shared, count)
+        cdef Overlap overlap = Overlap(0, 0, 0, 0, 0, 0, 0)
+        if not count:
+            return overlap
+        cdef int64_t cells = (<int64_t>shared[count - 1].first + 1) * b.levels
+        if cells <= min(<int64_t>MOST_CELLS, CELLS_PER_ROW * count):
+            self.by_table(&overlap, a, b, shared, count)
+        else:
+            self.by_inversions(&overlap, a, b, shared, count)
+        if not are_positive(a, b):
+            correct_signs(&overlap, a, b, shared, count)
+        return overlap
 
-    cdef Overlap by_table(
-        self, const Segment* a, const Segment* b, const Shared* shared, int64_t count
+    cdef inline void by_table(
+        self, Overlap* overlap, const Segment* a, const Segment* b, const Shared* shared, int64_t count
     ) noexcept nogil:
         """For raw counts, which have few levels."""
-        cdef Overlap overlap = Overlap(0, 0, 0, 0, 0, 0, 0)
         cdef int32_t* cell = self.cells
         cdef int32_t* earlier = self.cells + MOST_CELLS  # By the second level: the rows so far.
-        cdef int32_t first, second, width = b.levels
-        cdef int64_t i, size, in_row, above, seen = 0
+        cdef int32_t first, second, used = 0, width = b.levels
+        cdef int64_t i, size, in_row, above, seen = 0, discordant = 0, squares = 0, starts = 0, ends = 0
         for i in range(count):
             cell[shared[i].first * width + shared[i].second] += 1
+            used = max(used, shared[i].second + 1)
         for first in range(shared[count - 1].first + 1):
             in_row, above = 0, seen
-            for second in range(width):
+            for second in range(used):
                 size, cell[second] = cell[second], 0
                 above -= earlier[second]
-                overlap.discordant += size * above
-                overlap.tied_in_both += pairs_of(size)
-                add_rows(&overlap, a, b, Shared(first, second), size)
+                discordant, squares, in_row = discordant + size * above, squares + size * size, in_row + size
                 earlier[second] += <int32_t>size
-                in_row += size
             overlap.tied_in_first += pairs_of(in_row)
+            starts, ends = starts + in_row * a.starts[first], ends + in_row * a.starts[first + 1]
             cell, seen = cell + width, seen + in_row
-        for second in range(width):
-            overlap.tied_in_second += pairs_of(earlier[second])
-            earlier[second] = 0
-        return overlap
+        for second in range(used):
+            size, earlier[second] = earlier[second], 0
+            overlap.tied_in_second += pairs_of(size)
+            starts, ends = starts + size * b.starts[second], ends + size * b.starts[second + 1]
+        overlap.discordant, overlap.tied_in_both = discordant, (squares - count) >> 1
+        set_sums(overlap, a, b, count, starts, ends)
 
-    cdef Overlap by_inversions(
-        self, const Segment* a, const Segment* b, const Shared* shared, int64_t count
+    cdef inline void by_inversions(
+        self, Overlap* overlap, const Segment* a, const Segment* b, const Shared* shared, int64_t count
     ) noexcept nogil:
-        cdef Overlap overlap = Overlap(0, 0, 0, 0, 0, 0, 0)
         cdef PairCounts every = PairCounts(0, 0, 0), tied = PairCounts(0, 0, 0)
-        cdef int64_t i
+        cdef const int32_t* own = a.starts
+        cdef const int32_t* other = b.starts
+        cdef int32_t* firsts = self.firsts
+        cdef int32_t* seconds = self.seconds
+        cdef int64_t i, first, second, starts = 0, ends = 0
         for i in range(count):
-            self.seconds[i] = shared[i].second
-            add_rows(&overlap, a, b, shared[i], 1)
-        if count > 1:
-            self.kernels.add_inversions(self.seconds, count, self.work, self.spare, &every)
+            first, second = shared[i].first, shared[i].second
+            starts += <int64_t>own[first] + other[second]
+            ends += <int64_t>own[first + 1] + other[second + 1]
+            firsts[i], seconds[i] = <int32_t>first, <int32_t>second
+        set_sums(overlap, a, b, count, starts, ends)
+        if b.levels <= TREE_LEVELS and count <= TREE_ROWS:
+            self.kernels.add_tree_inversions(seconds, count, b.levels, self.tree, &every)
+        else:
+            self.kernels.add_inversions(seconds, count, self.work, self.spare, &every)
         if a.tied_pairs:
-            tied = self.within_ties(shared, count)
+            tied = self.within_ties(count)
         overlap.tied_in_first, overlap.tied_in_second = tied.pairs, every.ties
-        overlap.tied_in_both = tied.ties
-        overlap.discordant = every.inversions - tied.inversions
-        return overlap
+        overlap.tied_in_both, overlap.discordant = tied.ties, every.inversions - tied.inversions
 
-    cdef PairCounts within_ties(self, const Shared* shared, int64_t count) noexcept nogil:
+    cdef PairCounts within_ties(self, int64_t count) noexcept nogil:
         """Of the second levels, where the first is the same."""
         cdef PairCounts tied = PairCounts(0, 0, 0)
         cdef int64_t i, start = 0
+        for i in range(NEIGHBOUR_SLACK):
+            self.firsts[count + i] = <int32_t>(-1 - i)
+        if count <= TREE_ROWS and self.kernels.add_tied_neighbours(self.firsts, self.seconds, count, &tied):
+            return tied
         for i in range(1, count + 1):
-            if i == count or shared[i].first != shared[start].first:
+            if self.firsts[i] != self.firsts[start]:
                 if i - start > 1:
                     self.kernels.add_inversions(self.seconds + start, i - start, self.work, self.spare, &tied)
                 start = i
@@ -293,8 +337,6 @@ cdef inline void add_batch(
     cdef int64_t untied = pairs_of(shared) - tied_in_either + overlap.tied_in_both
     totals.balance += rows * overlap.sign_products - <int64_t>x.sign_sum * y.sign_sum
     totals.balance += overlap.signed_leads + untied - 2 * overlap.discordant
-    totals.tied_in_x += x.tied_pairs + pairs_of(rows - x.count)
-    totals.tied_in_y += y.tied_pairs + pairs_of(rows - y.count)
     # Two rows are tied in both if they are zero in both, zero in just one, or in the overlap.
     totals.tied_in_both += pairs_of(rows - x.count - y.count + shared) + overlap.tied_in_both
     totals.tied_in_both += x.tied_pairs + y.tied_pairs - overlap.tied_partners + tied_in_either

@@ -27,6 +27,11 @@ enum {
     GROUP_ROWS = 4096, /* The most in such a group, and the next is the most levels. */
     GROUP_LEVELS = INT16_MAX,
     SORT_ROW_BITS = 9,
+    DIGIT_VALUES = 16,
+    TREE_LEVELS = DIGIT_VALUES * DIGIT_VALUES * DIGIT_VALUES,
+    TREE_ROWS = UINT16_MAX,
+    MOST_NEIGHBOURS = 64,
+    NEIGHBOUR_SLACK = MOST_NEIGHBOURS + 16,
     NEAR_ROWS = 16 /* The longest group that add_near_inversions takes. */
 };
 
@@ -176,6 +181,17 @@ typedef struct {
 
     /* totals[i] -= weight * values[i] */
     void (*subtract_scaled)(const double *values, double weight, ptrdiff_t n, double *totals);
+
+    /* As add_inversions, for up to TREE_ROWS values, from 0 to below `levels`, which is at most
+     * TREE_LEVELS. `tree` has room for 3 * TREE_LEVELS counts. */
+    void (*add_tree_inversions)(const int32_t *values, ptrdiff_t n, int32_t levels, uint16_t *tree,
+                                PairCounts *total);
+
+    /* Likewise, of up to TREE_ROWS `seconds`, within the runs of equal `firsts`. Returns 0 and adds
+     * nothing if a run is longer than MOST_NEIGHBOURS. It reads NEIGHBOUR_SLACK past n, where no two
+     * `firsts` may be equal. */
+    int (*add_tied_neighbours)(const int32_t *firsts, const int32_t *seconds, ptrdiff_t n,
+                               PairCounts *total);
 } Kernels;
 
 /* The integers in the tree of add_profiles. */

@@ -81,6 +81,7 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 #include "loops_sums.h"
 #include "loops_values.h"
 #include "loops_products.h"
+#include "loops_overlaps.h"
 
 static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
@@ -90,4 +91,5 @@ static const Kernels KERNELS = {
     sum_products, sum_tables, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
     multiply_shorts, multiply_ints, add_squared_gaps, subtract_scaled,
+    add_tree_inversions, add_tied_neighbours,
 };

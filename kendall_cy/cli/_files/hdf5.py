@@ -22,7 +22,7 @@ def is_hdf5(path: str) -> bool:
 
 def read_hdf5(source: Any, stored_bytes: int, hints: Hints) -> Sheet:
     """`source` is a path or an open file."""
-    h5py, sizes = require("h5py", "anndata"), []
+    h5py, sizes = require("h5py", "files"), []
     with attempt("HDF5", h5py.File, source, "r") as file:
         attempt("HDF5", file.visititems, lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
         check_contents(sum(sizes), stored_bytes, "The HDF5 file", hints)

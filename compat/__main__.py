@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from kendall_cy._runtime.destination import whole_file
 from kendall_cy._types import Array
 from kendall_cy.cli._files.dataset import read_dataset
-from kendall_cy.cli._files.destination import whole_file
 from kendall_cy.cli._files.options import add_reading_options, hints_from, natural_number
 from kendall_cy.cli._files.roles import Roles
 from kendall_cy.cli._terminal import Parser, run_quietly

@@ -1,5 +1,8 @@
 """The ``kendall-cy`` command."""
 
+import shlex
+import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from ._parser import build_parser
@@ -11,4 +14,6 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    return run_quietly("kendall-cy", lambda: run(build_parser().parse_args(argv)))
+    words = sys.argv[1:] if argv is None else list(argv)
+    given = Namespace(line=shlex.join(["kendall-cy", *words]))
+    return run_quietly("kendall-cy", lambda: run(build_parser().parse_args(words, given)))

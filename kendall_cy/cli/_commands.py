@@ -44,6 +44,7 @@ class Result:
     frames: Iterable[pd.DataFrame]
     account: str
     draw: Callable[[Any], object] | None = None
+    page: str | None = None  # In place of the frames.
 
 
 def _shows_progress() -> bool:
@@ -367,6 +368,43 @@ def score(options: Namespace) -> Result:
     )
 
 
+def report(options: Namespace) -> Result:
+    from ..report._page import render  # Its libraries are an extra, and slow to import.
+
+    if options.binned:
+        raise ValueError("The report works on ranks. Drop --binned, or use score or select.")
+    data = _read(options)
+    features = read_features(data.features)
+    assert features.names is not None
+    assert data.target is not None
+    y: Any = data.target
+    if data.event is not None:
+        times = data.target.mask(data.event.isna())
+        if times.dtype.kind in "iuf":  # Then the curves can show the times themselves.
+            y = np.empty(len(times), [("event", bool), ("time", float)])
+            y["event"], y["time"] = data.event.fillna(False), times.astype(float)
+        else:
+            y = _outcome(data)
+    passed = ("method", "permutations", "subsamples", "false_selections", "seed")
+    settings = {name: getattr(options, name) for name in passed} | _scoring(options)
+    settings |= {
+        "covariates": data.covariates,
+        "batch": data.batch,
+        "groups": data.groups,
+        "target": options.target_type,
+        "target_name": data.target.name,
+        "k": None if options.k is None else _count(options, features.count, 0),
+        "include": [
+            features.names[i]
+            for i in match_columns([features.names.tolist()], options.include, "--include")[0]
+        ],
+        "ties": _tie_rules(data, options),
+    }
+    page = render(features, y, settings, data.account, options.line)
+    place = "standard output" if options.output == "-" else options.output
+    return Result([], f"{data.account}\nThe report goes to {place}.", page=page)
+
+
 def markers(options: Namespace) -> Result:
     data = _read(options)
     if isinstance(data.features, pd.DataFrame):
@@ -453,5 +491,5 @@ def invert(options: Namespace) -> Result:
 
 COMMANDS = {
     run.__name__: run
-    for run in (inspect, select, score, markers, matrix, network, transform, invert, demo)
+    for run in (inspect, report, select, score, markers, matrix, network, transform, invert, demo)
 }

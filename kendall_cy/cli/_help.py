@@ -4,6 +4,7 @@ from .._engine.criteria import CRITERIA
 
 SUMMARIES = {
     "inspect": "show how a file is read, and which columns could be the target",
+    "report": "one page to read and to share: the tests, a panel, and how well it predicts",
     "select": "choose the features that together tell most about a target",
     "score": "rank the features by their mutual information with a target",
     "markers": "the features that tell each class from the rest",
@@ -15,6 +16,7 @@ SUMMARIES = {
 }
 EXAMPLES = {
     "inspect": ["GSE1_series_matrix.txt.gz"],
+    "report": ["counts.tsv --transpose --samples samples.csv --target group -o report.html"],
     "select": [
         "counts.tsv --transpose --samples samples.csv --target group --method FRS",
         "rats.xlsx --target USV --drop cage -k 5 --method MRMR",
@@ -105,8 +107,8 @@ def examples(*commands: str) -> str:
 def epilogue(command: str) -> str:
     selectors = {name: criterion.summary for name, criterion in CRITERIA.items()}
     lists = {
-        "methods": (METHODS | {"select": selectors, "demo": selectors}).get(command),
-        "result": COLUMNS[command],
+        "methods": (METHODS | dict.fromkeys(["report", "select", "demo"], selectors)).get(command),
+        "result": COLUMNS.get(command),
     }
     sections = [
         "\n".join([f"{title}:", *(f"  {name:13}{text}" for name, text in entries.items())])

@@ -1,6 +1,5 @@
 """Writes a stream of frames, all with the same columns, as a table, as CSV or as JSON."""
 
-import csv
 import json
 import math
 import unicodedata
@@ -9,25 +8,11 @@ from typing import Any, TextIO
 
 import pandas as pd
 
+from .._csv import plain_rows, write_csv
 from .._messages import printable
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SCORES = ("score", "mi", "auroc", "weight", "tau")
 P_VALUES = ("p", "p_fwer", "q")
-
-
-def _rows(frame: pd.DataFrame) -> list[list[Any]]:
-    """Python values, with None for what is missing."""
-    values = frame.to_numpy(object, copy=True)
-    values[frame.isna().to_numpy()] = None
-    rows: list[list[Any]] = values.tolist()
-    return rows
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run such a cell as a formula. A lone = is a state, and is safe."""
-    is_risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS) and cell != "="
-    return "'" + cell if is_risky else "NA" if cell is None else cell
 
 
 def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:
@@ -36,14 +21,6 @@ def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:
         lambda cells: [printable(c) if isinstance(c, str) else c for c in cells]
     )
     return pd.DataFrame(shown).set_axis(list(map(printable, frame.columns)), axis=1)
-
-
-def write_csv(frames: Iterable[pd.DataFrame], out: TextIO, sep: str = ",") -> None:
-    writer = csv.writer(out, delimiter=sep, lineterminator="\n")
-    for place, frame in enumerate(frames):
-        if not place:
-            writer.writerow(map(_as_text, frame.columns))
-        writer.writerows(map(_as_text, row) for row in _rows(frame))
 
 
 def _distinct(names: Iterable[str]) -> Iterator[str]:
@@ -61,7 +38,7 @@ def write_json(frames: Iterable[pd.DataFrame], out: TextIO) -> None:
     opening = "["
     for frame in frames:
         keys = list(_distinct(frame.columns))
-        for row in _rows(frame):
+        for row in plain_rows(frame):
             record = dict(zip(keys, row, strict=True))
             out.write(f"{opening}\n{json.dumps(record, ensure_ascii=False, allow_nan=False)}")
             opening = ","
@@ -93,7 +70,7 @@ def write_table(frames: Iterable[pd.DataFrame], out: TextIO) -> None:
     widths: list[int] = []
     for frame in frames:
         names = list(frame.columns)
-        lines = [list(map(_shown, row, names)) for row in _rows(frame)]
+        lines = [list(map(_shown, row, names)) for row in plain_rows(frame)]
         if not widths:
             lines.insert(0, [_shown(name, "") for name in names])
             widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]

@@ -60,14 +60,14 @@ def build_parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="kendall-cy",
         description="Rank and select the features of a table by information, without binning.",
-        epilog=_help.examples("inspect", "select", "score")
+        epilog=_help.examples("inspect", "report", "select")
         + "\n\nEach command has its own --help.",
         formatter_class=layout,
     )
     parser.add_argument("--version", action="version", version=f"kendall-cy {__version__}")
     parser.set_defaults(**ABSENT)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    inspect, select, score, markers, matrix, network, transform, invert, demo = (
+    inspect, report, select, score, markers, matrix, network, transform, invert, demo = (
         commands.add_parser(
             name,
             help=text,
@@ -78,9 +78,9 @@ def build_parser() -> argparse.ArgumentParser:
         )
         for name, text in _help.SUMMARIES.items()
     )
-    for command in (select, score, markers):
+    for command in (report, select, score, markers):
         command.add_argument("--target", required=True, metavar="COLUMN", help="what to explain")
-    for command in (select, score):
+    for command in (report, select, score):
         add = command.add_argument
         add(
             "--target-type",
@@ -99,25 +99,22 @@ def build_parser() -> argparse.ArgumentParser:
             help="samples that are not independent, such as those of a donor",
         )
         add("--covariates", **COLUMNS, help="adjust for these, as in age,sex; they are no features")
-    for command in (select, demo):
+    for command in (report, select, demo):
         add = command.add_argument
-        add(
-            "--method",
-            type=str.upper,
-            choices=list(CRITERIA),
-            default="JMI",
-            help="default: JMI; to predict the target, use FRS",
-        )
+        usual = "FRS" if command is report else "JMI"
+        advice = f"default: {usual}; FRS is the best for prediction"
+        add("--method", type=str.upper, choices=list(CRITERIA), default=usual, help=advice)
         add(
             "-k",
             type=_count_or_all,
             help=f"how many to select, or 'all' (default: up to {DEFAULT_K})",
         )
-    _add_selection_options(select)
-    score.add_argument("--test", action="store_true", help="add directions and p-values")
-    score.add_argument(
-        "--permutations", type=_positive, metavar="N", help="add p-values from N permutations"
-    )
+    for command in (report, select):
+        _add_selection_options(command)
+    for command in (report, score):
+        add = command.add_argument
+        add("--test", action="store_true", help="add directions and p-values")
+        add("--permutations", type=_positive, metavar="N", help="add p-values from N permutations")
     markers.add_argument(
         "--top", type=_positive, metavar="N", help="keep the first N of each class"
     )
@@ -129,7 +126,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="copeland",
         help="default: copeland",
     )
-    for command in (inspect, select, score, markers, matrix, network, transform, invert):
+    for command in (inspect, report, select, score, markers, matrix, network, transform, invert):
         add = command.add_argument
         add(
             "file",
@@ -137,24 +134,29 @@ def build_parser() -> argparse.ArgumentParser:
             help="a table in any format, or a 10x folder; - is standard input",
         )
         add("--drop", **COLUMNS, help="leave out a name, a list a,b or a pattern such as 'QC*'")
-    for command in (inspect, select, score, markers, matrix, network, transform):
+    for command in (inspect, report, select, score, markers, matrix, network, transform):
         _add_table_options(command, "omit" if command in (inspect, transform) else "raise")
-    for command in (select, score, matrix, network, transform):
+    for command in (report, select, score, matrix, network, transform):
         command.add_argument(
             "--ties", choices=TIE_RULES, default="keep", help="for numeric features; default: keep"
         )
-    for command in (select, score, matrix):
+    for command in (report, select, score, matrix):
         command.add_argument("--binned", action="store_true", help="bin as praznik does instead")
     for command in (select, score, matrix, network, demo):
         command.add_argument("--plot", metavar="FILE.png", help="also draw the result")
-    for command in (select, score, markers, matrix, network, transform, demo):
+    for command in (report, select, score, markers, matrix, network, transform, demo):
         add = command.add_argument
         add("--threads", type=natural_number, default=0, metavar="N", help="default: all cores")
         add("--seed", type=natural_number, default=0, metavar="N", help="default: 0")
     for command in commands.choices.values():
         add = command.add_argument
-        add("--format", choices=list(WRITERS), help="default: by the name of -o, else a table")
-        add("-o", "--output", metavar="FILE", help="write here, not to standard output")
+        if command is report:
+            add(
+                "-o", "--output", default="report.html", metavar="FILE", help="default: report.html"
+            )
+        else:
+            add("--format", choices=list(WRITERS), help="default: by the name of -o, else a table")
+            add("-o", "--output", metavar="FILE", help="write here, not to standard output")
         if command is not demo:
             add_reading_options(command)
     return parser

@@ -12,12 +12,12 @@ from .._engine.copeland import NEEDS_RANKS
 from .._inputs.pipeline import MISSING_ADVICE
 from .._inputs.targets import ORDER_ADVICE
 from .._messages import spelling
+from .._runtime.destination import whole_file
 from .._runtime.extras import require
 from ..network import _FEWER_EDGES
 from ..plot._canvas import GROWS
 from ..stats._tau_test import MANY_CLASSES
 from ._commands import COMMANDS
-from ._files.destination import whole_file
 from ._output import WRITERS, for_terminal
 
 # The library's words, and the command line's.
@@ -53,6 +53,8 @@ USUAL_FORMATS = {"transform": "csv", "network": "tsv"}
 
 def _format(options: Namespace) -> str:
     suffix = Path((options.output or "").lower().removesuffix(".gz")).suffix[1:]
+    if options.command == "report":
+        return "html"
     if suffix in ("xlsx", "xls", "parquet", "rds", "rda"):
         raise ValueError(f"-o cannot write .{suffix}. Use .csv, .tsv, .json or .txt.")
     usual = USUAL_FORMATS.get(options.command, "table")
@@ -96,6 +98,9 @@ def run(options: Namespace) -> int:
             out.write(f"{result.account}\n\n".encode(errors="backslashreplace"))
         else:
             print(result.account, file=sys.stderr)
+        if result.page is not None:
+            out.write(result.page.encode())
+            return 0
         is_raw_on_screen = kind_of_table != "table" and out.isatty()
         frames = map(for_terminal, result.frames) if is_raw_on_screen else result.frames
         WRITERS[kind_of_table](frames, codecs.getwriter("utf-8")(out, "backslashreplace"))

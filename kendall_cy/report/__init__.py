@@ -1,1 +1,12 @@
-"""x"""
+"""One page that says what goes with a target, what predicts it, and how sure that is."""
+
+from .._runtime.extras import require as _require
+
+for _module in ("jinja2", "matplotlib", "sklearn"):
+    _require(_module, "report")
+
+from ._page import write  # noqa: E402
+
+__all__ = ["write"]
+
+write.__module__ = __name__

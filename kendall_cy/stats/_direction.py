@@ -11,8 +11,8 @@ def meaning_of_tau(y: Column) -> str:
     if isinstance(y, CensoredTarget) or survival_fields(y):
         return "in those who last longer without the event"
     table = read_table(y, "y")
-    name = "the target" if table.names is None else repr(table.names[0])
+    name = "the target" if table.names is None else str(table.names[0])
     levels = settle_order(table, "nominal", heeds_order=False).factors[0].categories.tolist()
     if len(levels) == 2:
-        return f"where {name} is {levels[1]!r} than where it is {levels[0]!r}"
+        return f"where {name} is {levels[1]} than where it is {levels[0]}"
     return f"where {name} is higher"

@@ -1,0 +1,169 @@
+"""The user's data, in the one form that every part of the report takes."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .._inputs.design import read_covariates, read_groups
+from .._inputs.labels import read_row_labels
+from .._inputs.pipeline import Form, Reading, read_companion, read_features
+from .._inputs.raw_table import RawTable
+from .._inputs.screen import identifiers_in
+from .._inputs.targets import settle_order, survival_fields
+from .._messages import printable
+from .._types import Array, Column, Table
+from ..pairs import CensoredTarget
+from ..stats import matched_batches
+from ..stats._direction import meaning_of_tau
+
+Kind = Literal["two classes", "many classes", "number", "survival"]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Only the rows that have the target."""
+
+    X: Any  # A DataFrame of numbers and categories, or a CSR matrix.
+    names: "pd.Index[str]"  # Distinct.
+    y: Any  # A Series, or a record array of events and times.
+    kind: Kind
+    target_name: str
+    direction: str  # Where a feature of positive tau is higher.
+    covariates: pd.DataFrame | None
+    batch: Array | None
+    groups: Array | None
+    lacking: int  # The rows that were left out.
+    has_true_times: bool = True
+
+    @property
+    def table(self) -> RawTable:
+        return replace(read_features(self.X), names=self.names)
+
+    @property
+    def target_type(self) -> Any:
+        return "nominal" if "classes" in self.kind else "ordinal"
+
+    @property
+    def units(self) -> Array:
+        """What counts once: each row, or its group."""
+        return np.arange(len(self.y)) if self.groups is None else self.groups
+
+    @property
+    def unit_word(self) -> str:
+        return "samples" if self.groups is None else "groups"
+
+    def units_by_class(self) -> "pd.Series[int]":
+        return pd.Series(self.units).groupby(self.y, observed=True).nunique()
+
+    def take(self, rows: Array) -> "Study":
+        def taken(values: Any) -> Any:
+            if isinstance(values, pd.DataFrame | pd.Series):
+                return values.iloc[rows].reset_index(drop=True)
+            return None if values is None else values[rows]
+
+        parts = {
+            name: taken(getattr(self, name)) for name in ("X", "y", "covariates", "batch", "groups")
+        }
+        if "classes" in self.kind:
+            parts["y"] = parts["y"].cat.remove_unused_categories()
+        return replace(self, **parts)
+
+    def comparable(self) -> Array | None:
+        """Labels for `batch`, which adjust for the covariates too."""
+        if self.covariates is None:
+            return self.batch
+        options = {"batch": self.batch, "groups": self.groups, "target": self.target_type}
+        labels: Array = matched_batches(self.covariates, self.y, **options)
+        return labels
+
+
+def _distinct_names(table: RawTable) -> "pd.Index[str]":
+    given = [f"column {i}" for i in range(table.count)] if table.names is None else table.names
+    names, seen = [], Counter[str]()
+    for name in map(printable, given):
+        while seen[name]:
+            seen[name] += 1
+            name = f"{name} ({seen[name]})"
+        seen[name] += 1
+        names.append(name)
+    return pd.Index(names)
+
+
+def _as_numbers(values: Array, absent: Array | None) -> Array:
+    is_missing = pd.isna(values) if absent is None else pd.isna(values) | absent
+    if values.dtype.kind in "mM":
+        values = (values - np.zeros((), values.dtype)) / np.timedelta64(1, "D")
+    return np.where(is_missing, np.nan, values) if is_missing.any() else values
+
+
+def as_frame(table: RawTable) -> pd.DataFrame:
+    """With distinct names, and with dates and durations as numbers of days."""
+    parts = [pd.DataFrame(table.factors, pd.RangeIndex(table.rows))]
+    parts += [
+        pd.DataFrame(_as_numbers(*part.read(slice(None))).T, columns=part.positions)
+        for part in table.column_sets
+        if not part.factors
+    ]
+    frame = pd.concat(parts, axis=1)[list(range(table.count))]
+    return frame.set_axis(_distinct_names(table), axis=1)
+
+
+def _read_target(y: Column, features: RawTable, reading: Reading) -> tuple[Any, Kind, Array]:
+    """The target, its kind, and which rows have it."""
+    coded = reading.y(y, "y", features)
+    codes = coded.row_batches.restore(coded.as_block()[0])
+    if coded.is_censored:
+        fields = survival_fields(y)
+        times = _as_numbers(fields[0], None) if fields else codes // 2 + 1
+        records = np.rec.fromarrays([codes % 2 == 0, times], [("event", bool), ("time", float)])
+        return records, "survival", codes >= 0
+    table = read_companion(y, "y", features)
+    is_two = as_frame(table).iloc[:, 0].nunique() <= 2
+    if coded.count > 1 or is_two:
+        classes = settle_order(table, "nominal", heeds_order=False).factors[0]
+        return pd.Series(classes), "two classes" if is_two else "many classes", codes >= 0
+    ordered = settle_order(table, "ordinal", heeds_order=False)
+    return as_frame(ordered).iloc[:, 0], "number", codes >= 0
+
+
+def read_study(
+    X: Table,
+    y: Column,
+    covariates: Table,
+    batch: Column,
+    groups: Column,
+    target: str,
+    name: str | None,
+) -> Study:
+    features = read_features(X)
+    reading = Reading.of(features, Form.PAIRS, "omit", 1, batch, target)
+    outcome, kind, is_known = _read_target(y, features, reading)
+    if kind != "survival" and outcome.nunique() < 2:
+        raise ValueError("y has fewer than two different values, so nothing can go with it.")
+    own_name = getattr(y, "name", None)
+    name = printable(name or own_name or ("survival" if kind == "survival" else "the target"))
+    if kind != "survival":
+        outcome = outcome.rename(name)
+    if features.column_sets[0].is_sparse:
+        values, names = features.column_sets[0].source.T.tocsr(), _distinct_names(features)
+    else:
+        values = as_frame(features)
+        values = values.drop(columns=values.columns[identifiers_in(features)])
+        names = values.columns
+    study = Study(
+        values,
+        names,
+        outcome,
+        kind,
+        name,
+        printable(meaning_of_tau(outcome)),
+        None if covariates is None else as_frame(read_covariates(covariates, features)),
+        None if batch is None else read_row_labels(batch, "batch", features),
+        read_groups(groups, y, features),
+        int(np.count_nonzero(~is_known)),
+        has_true_times=not isinstance(y, CensoredTarget),
+    )
+    return study.take(np.flatnonzero(is_known)) if study.lacking else study

@@ -194,3 +194,41 @@ AGE, T = TABLE[["age"]], kc.kTransform
 def test_bad_input_is_named_with_the_way_out(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_dok_matrix_and_a_sparse_column_beside_a_nullable_one():
+    values = np.array([[0, 2], [3, 0], [0, 1]])
+    want = kc.kTransform(values).to_pandas().to_numpy().tolist()
+    frame = pd.DataFrame(
+        {0: pd.arrays.SparseArray(values[:, 0]), 1: pd.array([2, None, 1], "Int64")}
+    )
+    assert kc.kTransform(scipy.sparse.dok_matrix(values)).to_pandas().to_numpy().tolist() == want
+    assert kc.kTransform(frame).to_pandas()[0].tolist() == [pair[0] for pair in want]
+
+
+def test_times_of_day_keep_their_nanoseconds():
+    for times in (pl.Series([3, 1, 2]).cast(pl.Time), pa.array([3, 1, 2], pa.time64("ns"))):
+        assert kc.kInverse(kc.kTransform(times)).tolist() == [3, 1, 2]
+
+
+def test_advice_on_categories_names_an_argument_only_where_there_is_one():
+    X, y = {"site": list("uvw") * 4, "x": range(12)}, [0, 1] * 6
+    for call in (kc.network.clr, kc.stats.kendall_tau, lambda X: kc.stats.markers(X, y)):
+        with pytest.raises(ValueError, match="use pandas.get_dummies"):
+            call(X)
+        assert len(call(pd.get_dummies(pd.DataFrame(X))))
+    with pytest.raises(ValueError, match='pass nominal="indicators"'):
+        kc.stats.tau_test(X, y)
+    assert len(kc.stats.tau_test(X, y, nominal="indicators")) == 4
+
+
+def test_regulators_may_be_a_table_and_may_name_unmeasured_genes():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 6))).add_prefix("g")
+    with pytest.warns(kc.KendallWarning, match="left out: 'absent'"):
+        edges = kc.network.mrnet(X, regulators=pd.DataFrame(["g4", "absent"]))
+    assert set(edges["source"]) == {"g4"}
+
+
+def test_votes_in_another_order_are_tied():
+    votes = [0.1, 0.2, 0.3, 0.3, 0.2, 0.1, 0.2, 0.3, 0.1, 0, 0, 0]
+    assert kc.kInverse(votes).tolist() == [3, 3, 3, 1]

@@ -1,14 +1,17 @@
+import matplotlib
+import matplotlib.pyplot
 import numpy as np
 import oracle
 import pandas as pd
 import pytest
+import scipy.stats
 from matplotlib.figure import Figure
 from samples import interacting
 from sklearn.linear_model import Ridge
 
 import kendall_cy as kc
 from kendall_cy import plot
-from kendall_cy.sklearn import KendallSelectorCV
+from kendall_cy.sklearn import KendallSelector, KendallSelectorCV
 
 
 @pytest.fixture
@@ -78,3 +81,70 @@ def test_a_network_is_drawn_with_its_strongest_edges_by_sign(ax):
     assert plot.network(edges, ax, top=3) is ax
     assert sorted(texts(ax.texts)) == ["a", "b", "c"]
     assert [len(lines.get_segments()) for lines in ax.collections[:2]] == [2, 1]
+
+
+def overprinted(labels):
+    labels[0].figure.draw_without_rendering()
+    boxes = [label.get_window_extent().padded(-1) for label in labels]
+    return sum(box.count_overlaps(boxes) > 1 for box in boxes)
+
+
+@pytest.fixture
+def pyplot():
+    matplotlib.use("agg")
+    yield
+    matplotlib.pyplot.close("all")
+
+
+def test_names_stay_readable(pyplot):
+    ranks = "k__Bacteria;p__Firmicutes;c__Clostridia;g__"
+    scores = pd.Series([2, 1], [f"{ranks}Blautia;s__", f"{ranks}Dorea;s__Dorea_longicatena"])
+    first, second = texts(plot.ranked_scores(scores).get_yticklabels())
+    assert (first[-7:], second[-17:]) == ("Blautia", "Dorea_longicatena")
+    assert not overprinted(plot.ranked_scores(pd.Series(range(90)), top=80).get_yticklabels())
+    X = pd.DataFrame(interacting(40, 70)[0]).add_prefix("a_long_gene_name_")
+    names = plot.network(kc.network.mrnet(X)).texts
+    assert (len(names) > 40, overprinted(names)) == (True, 0)
+
+
+def test_a_signed_matrix_gets_a_scale_with_two_sides(ax):
+    image = plot.heat_map(np.array([[0, -0.2], [0.6, 0]]), ax).images[0]
+    assert (image.get_clim(), image.get_cmap().name) == ((-0.6, 0.6), "RdBu_r")
+
+
+def test_a_plot_takes_what_the_user_has_in_hand(pyplot):
+    X, y = interacting(60, 5)
+    X = pd.DataFrame(X, columns=list("abcde"))
+    fitted, picked = KendallSelector(k=3).fit(X, y), kc.JMI(*map(kc.kTransform, (X, y)))
+    for result in (fitted, fitted.summary(), picked.to_pandas()):
+        assert texts(plot.selection_path(result).get_xticklabels()) == picked.names
+    for result in (fitted, kc.stats.tau_test(X, y).reset_index(names="feature")):
+        assert texts(plot.ranked_scores(result).get_yticklabels())[0] == "a"
+    marked = kc.stats.markers(X, np.where(y > 0, "up", "down"))
+    assert texts(plot.ranked_scores(marked).get_yticklabels())[0] == "a in up"
+
+
+def test_a_volcano_names_only_its_significant_leaders(ax):
+    table = pd.DataFrame({"tau": [0.5, -0.51, 0.2, 0.1], "q": [1e-4, 1e-4, 0.01, 0.5]}, [*"abcd"])
+    assert plot.volcano(table, ax, top=9) is ax
+    assert (texts(ax.texts), overprinted(ax.texts)) == (["b", "a", "c"], 0)
+    falling, _, rising = (points.get_offsets().tolist() for points in ax.collections)
+    assert (falling, rising) == ([[-0.51, 4]], [[0.5, 4], [0.2, 2]])
+
+
+def test_features_are_drawn_by_class_as_a_scatter_or_as_survival_curves():
+    X, y = interacting(80, 5)
+    (scatter,) = plot.features(X, y, top=1, figure=Figure())
+    assert sorted(scatter.collections[0].get_offsets().tolist()) == sorted(
+        np.c_[y, X[:, 0]].tolist()
+    )
+    (by_class,) = plot.features(X, np.where(y > 0, "up", "down"), [2], figure=Figure())
+    medians = [segment[0, 1] for segment in by_class.collections[1].get_segments()]
+    assert medians == [np.median(X[y <= 0, 2]), np.median(X[y > 0, 2])]
+    times = np.rec.fromarrays([X[:, 4] > -1, np.exp(y)], names="event,time")
+    (curves,) = plot.features(X, times, [0], figure=Figure())
+    high = times[X[:, 0] > np.median(X[:, 0])]
+    want = scipy.stats.ecdf(scipy.stats.CensoredData.right_censored(high.time, ~high.event)).sf
+    np.testing.assert_allclose(
+        curves.lines[0].get_xydata()[1:], np.c_[want.quantiles, want.probabilities]
+    )

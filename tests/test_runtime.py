@@ -277,3 +277,21 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
         ignore=shutil.ignore_patterns("*.so", "*.pyd"),
     )
     assert "python -m pip install -e ." in run_python("", cwd=tmp_path).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Counts the threads in /proc")
+def test_no_helper_is_alive_at_a_fork():
+    script = """
+import os, numpy as np, kendall_cy as kc
+count = lambda: len(os.listdir("/proc/self/task"))
+alone = count()
+kc.miMatrix(kc.kTransform(np.random.rand(200, 600)), threads=2)
+helped = count()
+if not os.fork():
+    os._exit(0)
+print(helped - alone == min(1, len(os.sched_getaffinity(0)) - 1), count() <= alone)
+"""
+    line = [sys.executable, "-W", "error::DeprecationWarning", "-c", script]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    finished = subprocess.run(line, capture_output=True, text=True, env=environment)
+    assert (finished.stdout, "multi-threaded" in finished.stderr) == ("True True\n", False)

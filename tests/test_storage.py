@@ -117,3 +117,12 @@ def test_a_damaged_pickle_is_refused(damage, repairs_checksum):
 def test_a_newer_format_asks_for_an_upgrade(kind):
     with pytest.raises(ValueError, match="Upgrade kendall_cy"):
         kind.__new__(kind).__setstate__({"format": 99})
+
+
+def test_a_pickled_function_is_found_under_its_released_module():
+    for module, name in (
+        ("_markers", "markers"),
+        ("_stability", "stability"),
+        ("stats", "mi_test"),
+    ):
+        assert pickle.loads(f"ckendall_cy.{module}\n{name}\n.".encode()) is getattr(kc.stats, name)

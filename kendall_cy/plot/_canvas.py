@@ -41,12 +41,12 @@ def bars_size(count: int) -> tuple[float, float]:
     return WIDTH, max(HEIGHT, 1.2 + INCHES_PER_NAME * count)
 
 
-def legend_below(ax: "Axes", points: float = 36) -> None:
+def legend_below(ax: "Axes", points: float = 36, **style: Any) -> None:
     below = require("matplotlib.transforms", "plot").ScaledTranslation(
         0, -points / 72, ax.figure.dpi_scale_trans
     )
     place: Any = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + below}
-    ax.legend(loc="upper center", ncols=3, frameon=False, **place)
+    ax.legend(loc="upper center", ncols=3, frameon=False, **place, **style)
 
 
 def name_target(ax: "Axes", target: object) -> None:

@@ -110,7 +110,10 @@ def _positions(table: RawTable, y: Column, reading: Reading, which: Any, top: in
 
 def _values(table: RawTable, position: int) -> "pd.Series[Any]":
     if position in table.factors:
-        return pd.Series(table.factors[position].remove_unused_categories())
+        factor = table.factors[position].remove_unused_categories()
+        if not factor.ordered and all(str(name).isdecimal() for name in factor.categories):
+            factor = factor.reorder_categories(sorted(factor.categories, key=int))
+        return pd.Series(factor)
     part = next(part for part in table.column_sets if position in part.positions)
     place = int(np.flatnonzero(part.positions == position)[0])
     values, absent = part.read(slice(place, place + 1))

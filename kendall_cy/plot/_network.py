@@ -58,6 +58,5 @@ def network(edges: pd.DataFrame, ax: "Axes | None" = None, *, top: int = 50) -> 
     if len(best):
         legend_below(ax, 0)
     if len(named):
-        backdrop = {"color": "white", "alpha": 0.7, "pad": 0}
-        name_points(ax, points, named, fontsize="x-small", bbox=backdrop)
+        name_points(ax, points, named, points, fontsize="x-small")
     return ax

@@ -1,5 +1,6 @@
 """The direction of each feature against the evidence for it."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._canvas import (
     name_target,
     read_top,
 )
+from ._lettering import lettered
 from ._point_labels import name_points
 from ._results import by_feature
 
@@ -23,7 +25,12 @@ if TYPE_CHECKING:
 
 
 def volcano(
-    table: pd.DataFrame, ax: "Axes | None" = None, *, top: int = 10, target: object = None
+    table: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    top: int = 10,
+    target: object = None,
+    sides: Sequence[str] = ("Falls", "Rises"),
 ) -> "Axes":
     """Each feature's tau against its q-value, with the leaders named.
 
@@ -36,28 +43,32 @@ def volcano(
         How many features to name, of those whose q is at most 0.05.
     target : str, optional
         The target's name, for the title.
+    sides : two texts
+        What a negative tau means, and a positive one, for the legend.
     """
     if not isinstance(table, pd.DataFrame) or not {"tau", "q"} <= set(table.columns):
         raise TypeError("table must be what kendall_cy.stats.tau_test returned, with tau and q.")
     table = by_feature(table).dropna(subset=["tau", "q"])
     tau, q = table["tau"].to_numpy(float), table["q"].to_numpy(float)
     points, passes = np.column_stack([tau, -np.log10(q.clip(min=1e-300))]), q <= SIGNIFICANT
-    ax = axes_for(ax)
+    if not isinstance(sides, list | tuple) or len(sides) != 2:
+        raise ValueError("sides takes two texts: for a negative tau, and for a positive one.")
+    ax, ((falls, rises), families) = axes_for(ax), lettered(sides)
     for kind, colour, meaning in (
-        (passes & (tau < 0), ORANGE, "Falls"),
+        (passes & (tau < 0), ORANGE, falls),
         (~passes, GREY, f"q > {SIGNIFICANT}"),
-        (passes & (tau >= 0), BLUE, "Rises"),
+        (passes & (tau >= 0), BLUE, rises),
     ):
         style: Any = {"s": 12, "alpha": 0.7, "linewidths": 0, "rasterized": len(q) > 2000}
         ax.scatter(*points[kind].T, color=colour, label=f"{meaning} ({kind.sum():,})", **style)
     level = -np.log10(SIGNIFICANT)
     ax.axhline(level, color="black", linestyle="--", linewidth=0.8)
-    reach = 1.3 * abs(tau).max(initial=0.05)
-    ax.set(xlim=(-reach, reach), ylim=(0, 1.15 * points[:, 1].max(initial=1.3 * level)))
+    reach, highest = 1.6 * abs(tau).max(initial=0.05), points[:, 1].max(initial=1.3 * level)
+    ax.set(xlim=(-reach, reach), ylim=(-0.03 * highest, 1.2 * highest))
     ax.set(xlabel="Kendall's tau with the target", ylabel="Evidence: −log₁₀ q")
     name_target(ax, target)
-    legend_below(ax)
+    legend_below(ax, prop={"family": families, "size": "small"}, columnspacing=0.6, handletextpad=0)
     leaders = np.lexsort((-abs(tau), q))[: min(read_top(top), np.count_nonzero(passes))]
     if len(leaders):
-        name_points(ax, points[leaders], table.index[leaders], fontsize="small")
+        name_points(ax, points[leaders], table.index[leaders], points[passes], fontsize="small")
     return ax

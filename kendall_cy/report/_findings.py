@@ -49,10 +49,17 @@ class Settings:
 class Tests:
     table: pd.DataFrame  # The clearest first. With many classes, it has a row for each with each.
     note: str
+    unadjusted: int  # How many features would be found without the covariates.
 
     @property
     def found(self) -> pd.DataFrame:
         return self.table[self.table["q"] <= LEVEL]
+
+
+def each_class_in_turn(table: pd.DataFrame) -> pd.DataFrame:
+    """The best row of each class, then the second best of each, and so on."""
+    places = table.groupby("class", observed=True).cumcount()
+    return table.loc[places.sort_values(kind="stable").index]
 
 
 def require_units(study: Study, fewest: int, purpose: str) -> None:
@@ -78,28 +85,49 @@ def contrasts(study: Study, fewest: int) -> tuple[dict[Any, Any], str]:
     return {name: study.y == name for name in sizes.index[sizes >= fewest]}, note if small else ""
 
 
-def test_features(study: Study, settings: Settings, tick: Tick) -> Tests:
-    targets, note = contrasts(study, FEWEST_IN_A_CLASS)
-    design: Any = {"covariates": study.covariates, "batch": study.batch, "groups": study.groups}
-    options: Any = {"nominal": "indicators", "threads": settings.threads, "target": "ordinal"}
+def _tau_tests(study: Study, settings: Settings, covariates: pd.DataFrame | None) -> pd.DataFrame:
     parts = []
-    for name, y in targets.items():
-        table = stats.tau_test(study.table, y, nan_policy=settings.nan_policy, **design, **options)
-        table = table.reset_index(names="feature")
+    for name, y in contrasts(study, FEWEST_IN_A_CLASS)[0].items():
+        table = stats.tau_test(
+            study.table,
+            y,
+            covariates=covariates,
+            batch=study.batch,
+            groups=study.groups,
+            target="ordinal",
+            nan_policy=settings.nan_policy,
+            nominal="indicators",
+            threads=settings.threads,
+        ).reset_index(names="feature")
         parts.append(table if name is None else table.assign(**{"class": name}))
     table = pd.concat(parts, ignore_index=True).dropna(subset="p")
     if table["tau"].isna().all():
-        raise Unsupported("No feature varies among samples that can be compared.")
+        raise Unsupported("No feature varies among the samples that can be compared.")
     if study.kind == "many classes":  # All the classes' tests are one family.
         table = table.drop(columns="p_fwer").assign(q=false_discovery_control(table["p"]))
-    if settings.permutations:
-        options |= {"target": study.target_type, "groups": study.groups, "rng": settings.seed}
+    return table.iloc[np.lexsort((-table["mi"], table["p"]))].reset_index(drop=True)
+
+
+def test_features(study: Study, settings: Settings, tick: Tick) -> Tests:
+    table = plain = _tau_tests(study, settings, study.covariates)
+    if study.covariates is not None:
+        plain = _tau_tests(study, settings, None)
+    if settings.permutations is not None:
         permuted = stats.mi_test(
-            study.table, study.y, settings.permutations, study.comparable(), **options
+            study.table,
+            study.y,
+            settings.permutations,
+            study.comparable(),
+            settings.seed,
+            groups=study.groups,
+            target=study.target_type,
+            nominal="indicators",
+            threads=settings.threads,
         )
         table["p_permuted"] = permuted["p"].reindex(table["feature"]).to_numpy()
     tick()
-    return Tests(table.iloc[np.lexsort((-table["mi"], table["p"]))].reset_index(drop=True), note)
+    unadjusted = plain["feature"][plain["q"] <= LEVEL].nunique()
+    return Tests(table, contrasts(study, FEWEST_IN_A_CLASS)[1], unadjusted)
 
 
 @dataclass(frozen=True)

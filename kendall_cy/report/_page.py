@@ -139,7 +139,7 @@ def _findings(study: Study, settings: Settings, shows_bar: bool) -> dict[str, An
         page |= {"no_tests": no_tests, "no_panel": no_panel, "no_prediction": no_prediction}
         if tests:
             page |= {
-                "volcano": _pictures.volcano(tests),
+                "volcano": _pictures.volcano(study, tests),
                 "leaders": _pictures.leaders(study, tests),
             }
             page["features_table"] = _tables.of_tests(study, tests)
@@ -172,12 +172,11 @@ def render(X: Table, y: Column, options: dict[str, Any], account: str, command: 
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {"p": _tables.p_value, "count": "{:,}".format, "text": printable}
+    environment.filters["listed"] = lambda names: " and ".join(", ".join(names).rsplit(", ", 1))
     versions = {"kendall_cy": __version__, "Python": platform.python_version()}
-    return environment.get_template("page.html").render(
+    html = environment.get_template("page.html").render(
         page,
         study=study,
         settings=settings,
@@ -190,3 +189,4 @@ def render(X: Table, y: Column, options: dict[str, Any], account: str, command: 
         score=SCORES[study.kind],
         limits={"level": LEVEL, "strict": STRICT_LEVEL, "folds": FOLDS, "inner": INNER_FOLDS},
     )
+    return html.lstrip()

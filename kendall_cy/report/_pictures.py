@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .. import plot
 from ..plot._canvas import BLUE, GREY, ORANGE
 from ..transforms import censored
-from ._findings import Panel, Tests
+from ._findings import Panel, Tests, each_class_in_turn
 from ._models import SCORES
 from ._prediction import Prediction
 from ._study import Study
@@ -36,8 +36,12 @@ def _drawn(draw: Callable[[Figure], object], size: tuple[float, float]) -> str:
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
-def volcano(tests: Tests) -> Picture:
-    source = _drawn(lambda f: plot.volcano(tests.table, f.subplots(), top=MOST_NAMED), (6.4, 4.4))
+def volcano(study: Study, tests: Tests) -> Picture:
+    def draw(figure: Figure) -> None:
+        sides = [words[0].upper() + words[1:] for words in study.sign_words]
+        plot.volcano(tests.table, figure.subplots(), top=MOST_NAMED, sides=sides)
+
+    source = _drawn(draw, (6.4, 4.4))
     return Picture(source, "Each feature's direction against the evidence for it")
 
 
@@ -49,7 +53,7 @@ def leaders(study: Study, tests: Tests) -> list[Picture]:
 
     ranked = tests.table.dropna(subset="tau")
     if "class" in ranked:
-        ranked = ranked.drop_duplicates("class")
+        ranked = each_class_in_turn(ranked)
     names = list(dict.fromkeys(map(feature_of, ranked["feature"][: 5 * MOST_DRAWN])))[:MOST_DRAWN]
     y = study.y if study.has_true_times else censored(study.y)
     is_wide = study.kind == "many classes" and study.y.nunique() > MANY_CLASSES

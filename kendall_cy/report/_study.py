@@ -20,6 +20,11 @@ from ..stats import matched_batches
 from ..stats._direction import meaning_of_tau
 
 Kind = Literal["two classes", "many classes", "number", "survival"]
+SIGN_WORDS = {
+    "many classes": ["lower in the class", "higher in the class"],
+    "number": ["falls with the target", "rises with the target"],
+    "survival": ["high with early events", "high with late events"],
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,13 @@ class Study:
     @property
     def unit_word(self) -> str:
         return "samples" if self.groups is None else "groups"
+
+    @property
+    def sign_words(self) -> list[str]:
+        """For a negative tau, and for a positive one."""
+        if self.kind == "two classes":
+            return [f"higher in {printable(name)}" for name in self.y.cat.categories]
+        return SIGN_WORDS[self.kind]
 
     def units_by_class(self) -> "pd.Series[int]":
         return pd.Series(self.units).groupby(self.y, observed=True).nunique()
@@ -144,7 +156,10 @@ def read_study(
     if kind != "survival" and outcome.nunique() < 2:
         raise ValueError("y has fewer than two different values, so nothing can go with it.")
     own_name = getattr(y, "name", None)
-    name = printable(name or own_name or ("survival" if kind == "survival" else "the target"))
+    name = name or own_name
+    if kind == "survival":
+        name = f"the time to the event ({name})" if name else "the time to the event"
+    name = printable(name or "the target")
     if kind != "survival":
         outcome = outcome.rename(name)
     if features.column_sets[0].is_sparse:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._csv import write_csv
 from .._messages import printable
-from ._findings import Panel, Tests
+from ._findings import Panel, Tests, each_class_in_turn
 from ._models import SCORES
 from ._prediction import Prediction
 from ._study import Study
@@ -74,25 +74,14 @@ def _shown(name: str, table: pd.DataFrame, headings: dict[str, str], rows: pd.Da
     )
 
 
-def _directions(study: Study, taus: "pd.Series[float]") -> Any:
-    up, down = "higher in it", "lower in it"
-    if study.kind == "two classes":
-        down, up = (f"higher in {printable(name)}" for name in study.y.cat.categories)
-    elif study.kind == "number":
-        up, down = "rises with it", "falls with it"
-    elif study.kind == "survival":
-        up, down = "higher: later event", "higher: earlier event"
-    return np.select([taus > 0, taus < 0], [up, down], "none")
-
-
 def of_tests(study: Study, tests: Tests) -> Shown:
     table = tests.table.copy()
-    table.insert(1, "direction", _directions(study, table["tau"]))
+    signs = [table["tau"] < 0, table["tau"] > 0]
+    table.insert(1, "direction", np.select(signs, study.sign_words, "none"))
     rows = table[:MOST_SHOWN]
-    if "class" in table:  # The best of each class, and then the second best.
+    if "class" in table:
         table.insert(1, "class", table.pop("class"))
-        places = table.groupby("class", observed=True).cumcount().sort_values(kind="stable")
-        rows = table.loc[sorted(places.index[: max(MOST_SHOWN, table["class"].nunique())])]
+        rows = each_class_in_turn(table)[: max(MOST_SHOWN, table["class"].nunique())].sort_index()
     headings = {
         "feature": "Feature",
         "class": "Class",

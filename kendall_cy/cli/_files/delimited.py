@@ -227,7 +227,8 @@ def _rows_of_text(records: list[Record]) -> list[Record]:
 def _parse(
     data: bytes, names: list[str], sep: str, mark: str, hints: Hints, is_exact: bool
 ) -> list[Any]:
-    words = words_of(hints)
+    words = words_of(hints)  # `cells` applies those that are numbers, and those that mean limits.
+    absent = [t for t in (*MISSING, *hints.na) if words.of_text(t) == ABSENT and not is_number(t)]
 
     def read(as_text: list[int]) -> list[Any]:
         frame = pd.read_csv(  # type: ignore[call-overload]
@@ -238,7 +239,7 @@ def _parse(
             usecols=range(len(names)),
             converters=dict.fromkeys(as_text, " {}".format),  # The space keeps "NA" as text.
             decimal=mark,
-            na_values=[text for text in (*MISSING, *hints.na) if words.of_text(text) == ABSENT],
+            na_values=absent,
             keep_default_na=False,
             skipinitialspace=True,
             **EXACT_FLOATS if is_exact else {},

@@ -1,5 +1,6 @@
 """R's rds and rda files. rdata parses them, and each class of column is read here, or refused."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -194,7 +195,14 @@ def _parse(data: bytes, hints: Hints) -> dict[str, Value]:
         usual = parser.DEFAULT_ALTREP_MAP
         expanders = {name: guarded(f) if b"compact" in name else f for name, f in usual.items()}
         extension = ".rda" if is_workspace else ".rds"
-        parsed = parser.parse_data(data, extension=extension, altrep_constructor_dict=expanders)
+        try:
+            parsed = parser.parse_data(data, extension=extension, altrep_constructor_dict=expanders)
+        except NotImplementedError as error:  # The parser cannot skip it, nor tell where it is.
+            if not (kind := re.search(r"RObjectType\.(\w+)", str(error))):
+                raise
+            raise ValueError(
+                f"something in it holds R's class {kind[1].lower()!r}. Save it without that."
+            ) from None
         converter = _Converter(hints.encoding or parsed.extra.encoding)
         if is_workspace:
             return converter.pairs(parsed.object)

@@ -1,5 +1,7 @@
-test_that("all 33 functions are exported", {
-  expect_length(getNamespaceExports("kendallcy"), 33)
+test_that("praznik's 33 functions are exported, and four of our own", {
+  own <- c("FRS", "matched_batches", "mi_test", "tau_test")
+  expect_length(setdiff(getNamespaceExports("kendallcy"), own), 33)
+  expect_length(getNamespaceExports("kendallcy"), 37)
 })
 
 test_that("a lazy handle goes past praznik's 46,341 rows", {
@@ -51,6 +53,7 @@ test_that("tspTransform compares columns", {
   expect_identical(tspTransform(x), expected)
   expect_named(tspTransform(x, sep = NULL), c("T1", "T2", "T3"))
   expect_length(tspTransform(x, sample = 2), 2)
+  expect_identical(tspTransform(x, sample = 0), expected)
   names(x) <- c("a b", "1c", ".2")
   expect_named(tspTransform(x, ">=", check.names = TRUE), make.names(names(tspTransform(x, ">="))))
 })

@@ -1,0 +1,44 @@
+test_that("FRS takes original values or their pairs, and explains what a regression on ranks does", {
+  picked <- FRS(mtcars[-1], mtcars$mpg, k = 3)
+  expect_identical(FRS(kTransform(mtcars[-1]), kTransform(mtcars$mpg), k = 3), picked)
+  expect_identical(FRS(as.matrix(mtcars[-1]), mtcars$mpg, k = 3), picked)
+  rho <- cor(mtcars, method = "spearman")
+  own <- names(picked$selection)
+  ridge <- diag(0.02 + 8 * log(10) / 32, 3)
+  expect_equal(sum(picked$score), drop(rho[1, own] %*% solve(rho[own, own] + ridge, rho[own, 1])))
+  expect_named(FRS(iris[-5], as.character(iris$Species), 2, batch = rep(1:2, 75))$score, names(iris)[4:3], ignore.order = TRUE)
+  expect_named(FRS(iris[-1], iris[[1]], 2, include = "Species")$score[1], "Species")
+})
+
+test_that("tau_test agrees with cor.test, and adjusts by matched batches", {
+  got <- tau_test(quakes[1:3], quakes$mag)
+  want <- cor.test(quakes$lat, quakes$mag, method = "kendall", exact = FALSE)
+  expect_named(got, c("feature", "tau", "mi", "n", "p", "p_fwer", "q"))
+  expect_equal(unlist(got["lat", c("tau", "p")]), c(tau = want$estimate[[1]], p = want$p.value))
+  expect_equal(got$p_fwer, p.adjust(got$p, "holm"))
+  covariates <- data.frame(stations = quakes$stations, side = ifelse(quakes$long > 180, "east", "west"))
+  expect_identical(tau_test(quakes[1:3], quakes$mag, covariates),
+                   tau_test(quakes[1:3], quakes$mag, batch = matched_batches(covariates, quakes$mag)))
+  expect_error(tau_test(iris[-5], iris$Species), "Use mi_test")
+})
+
+test_that("mi_test follows set.seed", {
+  test <- function() { set.seed(1); mi_test(mtcars[c("qsec", "gear")], mtcars$mpg, 199) }
+  expect_identical(test(), test())
+  expect_equal(test()$mi, unname(miScores(kTransform(mtcars[c("qsec", "gear")]), kTransform(mtcars$mpg))))
+})
+
+test_that("a Surv object is a censored target", {
+  skip_if_not_installed("survival")
+  lung <- survival::lung
+  y <- survival::Surv(lung$time, lung$status)
+  counts <- survival::concordance(y ~ age, lung)$count
+  untied <- counts[["concordant"]] + counts[["discordant"]]
+  want <- (counts[["concordant"]] - counts[["discordant"]]) / sqrt(untied * (untied + counts[["tied.x"]]))
+  expect_equal(tau_test(lung["age"], y)$tau, want)
+  X <- lung[c("age", "sex")]
+  expect_equal(mi_test(X, y, 9)$mi, unname(miScores(kTransform(X), y)))
+  batch <- rep(1:2, 114)
+  expect_identical(FRS(kTransform(X, batch = batch), y, 2), FRS(X, y, 2, batch = batch))
+  expect_error(tau_test(X, survival::Surv(lung$time * 0, lung$time, lung$status)), "right-censored")
+})

@@ -65,6 +65,7 @@ def describe_reading(
     lines += [line for column in columns for line in _doubtful_categories(column, hints)][
         :MOST_OF_A_KIND
     ]
+    lines += _lone_classes(data.target)
     if is_dense and table.row_word == "row":
         lines += _row_numbers(features, kinds)
     if data.groups is None:
@@ -87,6 +88,13 @@ def _samples_used(table: Sheet, data: "Dataset") -> str:
     if lacking := int(np.count_nonzero(np.sum(gaps, axis=0))):
         return f"{rows - lacking:,} of {rows:,} samples used ({lacking:,} lack the target),{ends}"
     return f"{rows:,} samples{ends}"
+
+
+def _lone_classes(target: "pd.Series[Any] | None") -> Iterator[str]:
+    if target is None or not isinstance(target.dtype, pd.CategoricalDtype) or target.cat.ordered:
+        return
+    if lone := [repr(name) for name, count in target.value_counts().items() if count == 1]:
+        yield f"Warning: class {some_of(lone)} of {target.name!r} has one sample. Is it mistyped?"
 
 
 def _repeats(name: str, cells: list[str], data: "Dataset") -> Iterator[str]:

@@ -31,7 +31,11 @@ def mrmrs(options):
 
     def row(name):
         X, y = datasets.dense(options.data, name)
-        selectors = (KendallSelector(method, 20, threads=THREADS) for method in ("FRS", "MRMR"))
+        target = "ordinal" if y.dtype.kind in "fi" else "nominal"
+        selectors = (
+            KendallSelector(method, 20, target=target, threads=THREADS)
+            for method in ("FRS", "MRMR")
+        )
         forward, ours = in_turns([partial(selector.fit, X, y) for selector in selectors], 0.5)
         theirs = median_time(mrmrs_call(X, y), 0.3)
         ratios = check_floor(name, ours / forward, 4 if name == "meltingpoint" else 1)

@@ -101,7 +101,7 @@ def markers(
             "to compare it across batches."
         )
     q = np.array(list(map(benjamini_hochberg, p)))
-    _warn_of_rare_classes(x.coded, classes, p, is_thin & (q < LEVEL), reading.threads)
+    _warn_of_rare_classes(x.coded, classes, p, q < LEVEL, is_thin, reading.threads)
     names = (
         pd.RangeIndex(features.count) if features.names is None else features.names.to_flat_index()
     )
@@ -142,18 +142,22 @@ def _rank_tests(
 
 
 def _warn_of_rare_classes(
-    x: Coded, classes: "pd.Categorical[Any]", p: Array, is_doubtful: Array, threads: int
+    x: Coded,
+    classes: "pd.Categorical[Any]",
+    p: Array,
+    is_marker: Array,
+    is_thin: Array,
+    threads: int,
 ) -> None:
     """Of those whose markers tau_test's better tail does not bear out."""
+    is_doubtful, tolerated = is_marker & is_thin, LOST_SHARE * is_marker.sum(axis=1)
     rare = []
-    for label in np.flatnonzero(is_doubtful.any(axis=1)):
+    for label in np.flatnonzero(is_doubtful.sum(axis=1) > tolerated):
         columns, better = np.flatnonzero(is_doubtful[label]), p[label].copy()
         members = lazy_columns(classes.codes[None] == label, classes.codes[None] < 0, x.row_batches)
         better[columns] = find_associations(Layouts(x.take(columns)), members, threads).p
         lost = (better > 2 * p[label]) & (benjamini_hochberg(better) >= LEVEL)
-        if np.count_nonzero(lost) > LOST_SHARE * np.count_nonzero(
-            benjamini_hochberg(p[label]) < LEVEL
-        ):
+        if np.count_nonzero(lost) > tolerated[label]:
             rare.append(repr(classes.categories.tolist()[label]))
     if rare:
         warn(

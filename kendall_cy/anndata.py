@@ -20,7 +20,7 @@ from ._inputs.labels import read_positions
 from ._inputs.pipeline import Form, Reading, read_features, read_problem
 from ._inputs.raw_table import RawTable
 from ._inputs.unpack_column import is_instance
-from ._inputs.unpack_table import check_in_memory, is_sparse
+from ._inputs.unpack_table import check_in_memory, is_sparse, layer_names
 from ._messages import some_of, warn
 from ._types import Array, Count
 from .stats._markers import markers
@@ -42,7 +42,7 @@ def _values(adata: Any, layer: str | None, use_raw: bool | None) -> tuple[Any, R
         raise ValueError("use_raw=True needs adata.raw, and no layer. Pass use_raw=False.")
     if layer is not None and layer not in adata.layers:
         raise ValueError(
-            f"adata has no layer {layer!r}. It has: {some_of(adata.layers) or 'none'}."
+            f"adata has no layer {layer!r}. It has: {some_of(layer_names(adata)) or 'none'}."
         )
     source = adata.raw if is_raw else adata
     matrix = source.X if layer is None else adata.layers[layer]

@@ -17,7 +17,7 @@ def check_within_ties(each_setting, groups):
     """y is tied within each group of x's values, so tau needs the inversions within them."""
     x = np.where(np.concatenate(groups) < 0, np.nan, np.concatenate(groups))
     y = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    want = scipy.stats.kendalltau(x, y, nan_policy="omit").statistic
+    want = scipy.stats.kendalltau(x[~np.isnan(x)], y[~np.isnan(x)]).statistic
     for _ in each_setting(Ranks, [1]):
         assert_close(kc.stats.kendall_tau(x, y, nan_policy="omit"), [want])
 

@@ -10,6 +10,8 @@ CACHE_BYTES = 1 << 18  # A core's own, at the least.
 
 
 class Bits(Plan):
+    """A plane of bits for each state, so that a cell of the table is an AND and a popcount."""
+
     FEWEST_SHARED_COLUMNS = 32
 
     @abstractmethod

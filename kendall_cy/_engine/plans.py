@@ -64,9 +64,8 @@ class Demand:
 class Plan(ABC):
     """How one counter meets a demand. Its docstring says why the counter is worth having."""
 
-    COST: ClassVar[
-        float
-    ]  # Rough nanoseconds for each of `steps`. No choice of counter rests on it.
+    # Rough nanoseconds for each of `steps`. No choice of counter rests on it.
+    COST: ClassVar[float]
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand

@@ -76,6 +76,11 @@ def is_annotated(value: object) -> bool:
     return is_instance(value, "anndata", "AnnData", "Raw")
 
 
+def layer_names(adata: Any) -> list[str]:
+    """Newer versions of anndata list X among the layers, under None."""
+    return [name for name in adata.layers if name is not None]
+
+
 def check_in_memory(matrix: object, role: str) -> None:
     """Of one of an AnnData's matrices."""
     if matrix is None:

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from ..._inputs.unpack_table import layer_names
 from ..._messages import some_of
 from ..._runtime.extras import require
 from .expansion import check_contents
@@ -77,8 +78,8 @@ def _read_h5ad(source: Any, hints: Hints) -> Sheet:
     data = attempt("h5ad", require("anndata", "anndata").read_h5ad, source)
     choices = {} if data.X is None else {"X": (data.X, data.var)}
     raw = {} if data.raw is None else {"raw": (data.raw.X, data.raw.var)}
-    for name, layer in data.layers.items():
-        choices[f"layers/{name}" if name in choices | raw else name] = layer, data.var
+    for name in layer_names(data):
+        choices[f"layers/{name}" if name in choices | raw else name] = data.layers[name], data.var
     choices |= raw
     only_x = {"X": choices["X"]} if "X" in choices and not hints.sheet else choices
     name, (matrix, genes) = pick_table(only_x, "matrix", hints)

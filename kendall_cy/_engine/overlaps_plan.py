@@ -12,7 +12,7 @@ from .plans import Plan
 
 
 class Overlaps(Plan):
-    """Visits only rows where both are non-zero: single cells' matrices are 14 to 30 times faster."""
+    """Visits only rows where both are non-zero: a matrix of cells is 14 to 30 times faster."""
 
     COST = 8
     PAIR_STEPS = 10  # What two columns cost in each batch before any row.

@@ -1,6 +1,6 @@
 """The real praznik, called from Python and checked against kendall_cy.
 
-R starts on first use, not on import. ``python -m kendall_cy.compat check`` runs every function.
+R starts on first use, not on import. ``kendall-cy-compat check`` runs every function.
 """
 
 from . import praznik

@@ -1,4 +1,4 @@
-"""``python -m kendall_cy.compat``: checks kendall_cy against praznik, live or recorded."""
+"""``kendall-cy-compat``: checks kendall_cy against praznik, live or recorded."""
 
 import argparse
 import sys
@@ -24,7 +24,7 @@ from ._values import RValue
 
 __all__: list[str] = []
 
-_PROGRAM = "python -m kendall_cy.compat"
+_PROGRAM = "kendall-cy-compat"
 # praznik's time grows with the pairs times the columns squared.
 _MOST_ROWS, _MOST_COLUMNS = 300, 200
 

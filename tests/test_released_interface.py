@@ -4,7 +4,7 @@ To record a new release: python tests/test_released_interface.py > tests/stored/
 """
 
 import argparse
-import importlib
+import importlib.metadata
 import inspect
 import json
 import pkgutil
@@ -83,6 +83,15 @@ def test_released_flags_still_parse(file):
     commands = {flag.split()[0] for flag in released}
     added = [flag for flag in today.keys() - released if flag.split()[0] in commands]
     assert not any(today[flag]["required"] for flag in added)
+
+
+def test_the_installed_commands_start(capsys):
+    scripts = importlib.metadata.distribution("kendall_cy").entry_points
+    assert {script.name for script in scripts} == {"kendall-cy", "kendall-cy-compat"}
+    for script in scripts:
+        with pytest.raises(SystemExit, match="0"):
+            script.load()(["--help"])
+        assert f"usage: {script.name} " in capsys.readouterr().out
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ exact, and the same whether a column is dense or sparse. They add up to 0 in eve
 """
 
 from cython cimport final
-from libc.stdint cimport INT32_MAX, INT64_MAX, int16_t, int32_t, int64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -158,7 +158,7 @@ cdef class Products(EachColumn):
     def of(self, leads, int workers):
         if len(leads) != self.rows.count:
             raise ValueError("A product needs a lead for each row.")
-        cdef const char[::1] other = np.ascontiguousarray(leads, f"i{self.table.width}").view(np.byte)
+        cdef const int8_t[::1] other = np.ascontiguousarray(leads, f"i{self.table.width}").view(np.int8)
         memcpy(self.other, &other[0], len(other))
         self.products = np.empty(self.store.count)
         self.run(workers)

@@ -1,9 +1,17 @@
 """Seeded awkward data."""
 
+import os
+import sys
+
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 SELECTORS = ["MIM", "CMI", "CMIM", "MRMR", "JMI", "JIM", "DISR", "JMIM", "NJMIM", "JMI3"]
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Uses Linux's devices or limits")
+unsanitised = pytest.mark.skipif(
+    "ASAN_OPTIONS" in os.environ, reason="The sanitiser manages memory"
+)
 seeds = st.integers(0, 2**32 - 1)
 
 

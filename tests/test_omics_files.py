@@ -17,7 +17,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 import xlwt
-from samples import assert_close
+from samples import assert_close, linux_only, unsanitised
 
 import kendall_cy as kc
 from kendall_cy.plot._lettering import lettered
@@ -26,7 +26,6 @@ FILES = Path(__file__).with_name("files")
 CLEAN, IN_ROWS = "select clean.csv", "select t_clean.tsv --transpose"
 TABLE = pd.read_csv(FILES / "clean.csv")
 GENES = pd.read_csv(FILES / "t_clean.tsv", sep="\t", index_col=0).T
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Uses /dev/full or ulimit")
 
 
 @pytest.fixture
@@ -215,6 +214,7 @@ def test_the_new_options_give_the_librarys_results(run, tmp_path):
 
 
 @linux_only
+@unsanitised
 def test_files_that_expand_without_end_are_met_within_four_gigabytes(run, tmp_path):
     def limited(name):
         line = 'ulimit -v 4000000; "$0" -m kendall_cy select "$1" --target group'

@@ -14,17 +14,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from samples import interacting
+from samples import interacting, linux_only, unsanitised
 
 import kendall_cy as kc
 from kendall_cy._core import dispatch
 from kendall_cy._runtime import machine
 
 T = kc.kTransform
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Uses Linux's process controls")
-unsanitised = pytest.mark.skipif(
-    "ASAN_OPTIONS" in os.environ, reason="The sanitiser manages memory"
-)
 
 
 def run_python(source, *flags, **options):
@@ -139,7 +135,8 @@ def test_threads_forks_and_thread_counts_change_nothing(monkeypatch):
             list(pool.map(lambda threads: everything(X, y, threads), [0, 2, 3, 5, 8, 0]))
             == [want] * 6
         )
-    if hasattr(os, "fork"):
+    # gcc's ASan does not reset its own locks at a fork, so a child can hang in it.
+    if hasattr(os, "fork") and "ASAN_OPTIONS" not in os.environ:
         with multiprocessing.get_context("fork").Pool(1) as pool:
             assert pool.apply_async(everything, (X, y)).get(100) == want
 

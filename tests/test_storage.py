@@ -126,3 +126,17 @@ def test_a_pickled_function_is_found_under_its_released_module():
         ("stats", "mi_test"),
     ):
         assert pickle.loads(f"ckendall_cy.{module}\n{name}\n.".encode()) is getattr(kc.stats, name)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix])
+def test_columns_that_arrive_at_odd_addresses_are_aligned(form):
+    values = np.random.default_rng(0).poisson(0.2, (200, 3)) * np.arange(200.0)[:, None]
+    coded, buffers = kc.kTransform(form(values), batch=np.arange(200) % 2)._coded, []
+    message = pickle.dumps(coded, 5, buffer_callback=buffers.append)
+    arrived = pickle.loads(
+        message, buffers=[memoryview(b"." + bytes(b.raw()))[1:] for b in buffers]
+    )
+    block = arrived.blocks[0]
+    arrays = [block.starts, block.rows, block.codes] if arrived.is_sparse else [block]
+    assert all(each.flags.aligned for each in [*arrays, arrived.levels, arrived.batches.bounds])
+    np.testing.assert_array_equal(arrived.as_block(), coded.as_block())

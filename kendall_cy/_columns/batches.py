@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
+from .aligned import AlignedOnArrival
 
 
 @dataclass(frozen=True, eq=False)
-class Batches:
+class Batches(AlignedOnArrival):
     """Rows are stored batch after batch. Batch i is the rows from bounds[i] to bounds[i + 1]."""
 
     bounds: Array

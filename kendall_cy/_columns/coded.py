@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.variables import Kind
 from .._types import Array, Labels
+from .aligned import AlignedOnArrival
 from .batches import Batches
 from .sparse import NonZeros, SparseBlock
 
@@ -28,7 +29,7 @@ def _dense(block: Array | SparseBlock) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Coded:
+class Coded(AlignedOnArrival):
     """Columns of codes from 0 to levels - 1, with -1 where a value is missing.
 
     A plain column's codes are its states. A lazy column's codes are dense ranks of its stored

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime.limits import check_size
 from .._types import Array
+from .aligned import AlignedOnArrival
 from .batches import Batches
 
 
@@ -51,7 +52,7 @@ class NonZeros(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SparseBlock:
+class SparseBlock(AlignedOnArrival):
     """Stands for the dense block of ranks. Only the rows that are not zero have a code each."""
 
     starts: Array  # int64, as in NonZeros.

@@ -77,7 +77,7 @@ class Copeland:
 
     def label_sums(self, labels: Array, count: int) -> Array:
         workers = self._workers(SUM_COST)
-        sums = LabelSums(self._leads, labels, count, workers)
+        sums = LabelSums(self._leads, np.require(labels, requirements=["ALIGNED"]), count, workers)
         sums.run(workers)
         return np.asarray(sums.sums).T
 

@@ -22,16 +22,13 @@ from threadpoolctl import threadpool_limits
 from kendall_cy.sklearn import InformationSelector, KendallSelector, kendall_mi
 
 from . import datasets
+from .datasets import has_classes
 from .real_tables import mrmrs_call
 from .timing import print_table, shown
 
 SIZES = (5, 10, 20)
 MOST = max(SIZES)
 FOLDS, MOST_ROWS = 3, 1200
-
-
-def _has_classes(y):
-    return y.dtype.kind not in "fi"
 
 
 def _best(scores):
@@ -43,7 +40,7 @@ def _ours(kind, method, X, y):
 
 
 def _f_test(X, y):
-    return _best((f_classif if _has_classes(y) else f_regression)(X, y)[0])
+    return _best((f_classif if has_classes(y) else f_regression)(X, y)[0])
 
 
 def _mrmrs(X, y):
@@ -53,7 +50,7 @@ def _mrmrs(X, y):
 def _elastic_net(X, y):
     """In the order in which they enter its path. Classes are fitted together, as indicators."""
     X = np.asfortranarray(StandardScaler().fit_transform(X))
-    Y = scipy.stats.zscore(pd.get_dummies(y).to_numpy(float) if _has_classes(y) else y[:, None])
+    Y = scipy.stats.zscore(pd.get_dummies(y).to_numpy(float) if has_classes(y) else y[:, None])
     model = MultiTaskElasticNet(l1_ratio=0.5, fit_intercept=False, warm_start=True, tol=1e-3)
     strongest, merit = 2 * np.linalg.norm(X.T @ Y, axis=1).max() / len(X), np.zeros(X.shape[1])
     for alpha in strongest * np.geomspace(1, 1e-3, 60):
@@ -68,7 +65,7 @@ def _lightgbm(X, y):
     """By the gains of its splits."""
     import lightgbm
 
-    kind = lightgbm.LGBMClassifier if _has_classes(y) else lightgbm.LGBMRegressor
+    kind = lightgbm.LGBMClassifier if has_classes(y) else lightgbm.LGBMRegressor
     leaf = max(3, min(20, len(y) // 15))
     model = kind(importance_type="gain", min_child_samples=leaf, colsample_bytree=0.3, max_bin=31)
     return _best(
@@ -91,7 +88,7 @@ def _predictive_score(X, y, train, test):
     """The mean of a linear model's and an RBF SVM's."""
     scaler = StandardScaler().fit(X[train])
     seen, held = scaler.transform(X[train]), scaler.transform(X[test])
-    if _has_classes(y):
+    if has_classes(y):
         models = (kind(class_weight="balanced") for kind in (LogisticRegression, SVC))
         return np.mean(
             [balanced_accuracy_score(y[test], m.fit(seen, y[train]).predict(held)) for m in models]
@@ -141,7 +138,7 @@ def methods(options):
         X, y = datasets.dense(options.data, name)
         rows = np.sort(np.random.default_rng(0).permutation(len(y))[:MOST_ROWS])
         X, y = X[rows].astype(float), y[rows]
-        kind = RepeatedStratifiedKFold if _has_classes(y) else RepeatedKFold
+        kind = RepeatedStratifiedKFold if has_classes(y) else RepeatedKFold
         splits = kind(n_splits=FOLDS, n_repeats=options.repeats, random_state=0).split(X, y)
         scores[name], seconds[name] = _cross_validated(X, y, SELECTIONS, _predictive_score, splits)
         return [name, *(f"{100 * score:.1f}" for score in scores[name])]

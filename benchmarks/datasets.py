@@ -46,6 +46,10 @@ def real(folder, name):
         return data["X"], data["classes"][data["y"]] if "classes" in data else data["y"]
 
 
+def has_classes(y):
+    return y.dtype.kind not in "fi"
+
+
 def covariates(folder, name):
     with np.load(Path(folder, "real", f"{name}.npz")) as data:
         table = pd.DataFrame(data["covariates"], columns=data["covariate_names"])

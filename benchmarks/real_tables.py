@@ -18,7 +18,7 @@ def mrmrs_call(X, y):
     import mrmrs
     import polars as pl
 
-    has_classes = y.dtype.kind not in "fi"
+    has_classes = datasets.has_classes(y)
     target = pl.Series("y", pd.factorize(y)[0] if has_classes else y.astype(float))
     task = "classification" if has_classes else "regression"
     varying = np.flatnonzero(np.ptp(X, axis=0))  # It refuses a constant.
@@ -31,7 +31,7 @@ def mrmrs(options):
 
     def row(name):
         X, y = datasets.dense(options.data, name)
-        target = "ordinal" if y.dtype.kind in "fi" else "nominal"
+        target = "nominal" if datasets.has_classes(y) else "ordinal"
         selectors = (
             KendallSelector(method, 20, target=target, threads=THREADS)
             for method in ("FRS", "MRMR")

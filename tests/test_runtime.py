@@ -135,7 +135,7 @@ def test_threads_forks_and_thread_counts_change_nothing(monkeypatch):
             list(pool.map(lambda threads: everything(X, y, threads), [0, 2, 3, 5, 8, 0]))
             == [want] * 6
         )
-    # gcc's ASan does not reset its own locks at a fork, so a child can hang in it.
+    # Under ASan a forked child can hang, probably on one of the sanitiser's own locks.
     if hasattr(os, "fork") and "ASAN_OPTIONS" not in os.environ:
         with multiprocessing.get_context("fork").Pool(1) as pool:
             assert pool.apply_async(everything, (X, y)).get(100) == want

@@ -1,8 +1,16 @@
-# Moves to a temporary copy of the checkout, so that a special build leaves the ordinary one alone.
-copy=$(mktemp -d)
-trap 'rm -rf "$copy"' EXIT
-mkdir "$copy/main"
-git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$copy/main"
-cd "$copy/main"
-ln -s ../compat kendall_cy/compat
-export PYTHONPATH="$PWD"
+# Copies the checkout to a new folder, so that a special build leaves the ordinary one alone.
+copy_checkout() {
+    rm -rf "$1"
+    mkdir -p "$1"
+    git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$1"
+}
+
+# Moves to a temporary copy, which Python then imports the package from.
+enter_copy() {
+    copy=$(mktemp -d)
+    trap 'rm -rf "$copy"' EXIT
+    copy_checkout "$copy/main"
+    cd "$copy/main"
+    ln -s ../compat kendall_cy/compat
+    export PYTHONPATH="$PWD"
+}

@@ -1,5 +1,6 @@
 # What .ci/windows and .ci/aarch64 share. $work is a folder that keeps downloads between runs.
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_QUIET=1 PIP_ROOT_USER_ACTION=ignore
+source .ci/copy.sh
 mkdir -p "$work"
 
 install_tools() {
@@ -23,9 +24,8 @@ private_apt() {
 
 # The first argument is the platform's tag. CC and LDSHARED name the cross-compiler.
 build_wheel() {
-    rm -rf "$work/source" "$work/dist"
-    mkdir "$work/source"
-    git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -x -C "$work/source"
+    rm -rf "$work/dist"
+    copy_checkout "$work/source"
     (cd "$work/source" && _PYTHON_HOST_PLATFORM=$1 CFLAGS=-DNDEBUG \
         "$work/host/bin/pip" wheel --no-deps --no-build-isolation -w "$work/dist" .)
     ls "$work"/dist/*.whl
@@ -44,5 +44,5 @@ run_checks() {
     else
         echo "KENDALL_CY_REFERENCE is not set, so the larger recording is not replayed."
     fi
-    "$@" -m pytest -q --disable-warnings -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/test_}"
+    "$@" -m pytest -q --disable-warnings -p no:cacheprovider -k "not praznik_13" "${tests[@]/#/source/tests/}"
 }

@@ -10,10 +10,9 @@ import pandas as pd
 
 from kendall_cy._runtime.destination import whole_file
 from kendall_cy._types import Array
-from kendall_cy.cli._files.dataset import read_dataset
-from kendall_cy.cli._files.options import add_reading_options, hints_from, natural_number
-from kendall_cy.cli._files.roles import Roles
+from kendall_cy.cli._options import add_reading_options, as_flag, natural_number, read_file
 from kendall_cy.cli._terminal import Parser, run_quietly
+from kendall_cy.io._notes import as_account
 
 from . import _recording
 from ._battery import Case, cases_on, seeded_cases
@@ -58,28 +57,24 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _cases_of_file(options: argparse.Namespace) -> Iterable[Case]:
-    roles = Roles(options.target, options.id, None, options.drop, options.categorical)
-    data = read_dataset(options.file, hints_from(options), roles)
-    assert data.target is not None
+    data = read_file(options, binned=True)
     rng = np.random.default_rng(0)
 
     def sample(places: Array, most: int) -> Array:
         return np.sort(rng.permutation(places)[:most])
 
-    X = data.features.iloc[:, sample(np.arange(data.features.shape[1]), options.columns)]
+    X = data.X.iloc[:, sample(np.arange(data.X.shape[1]), options.columns)]
     is_finite = ~X.select_dtypes("number").isin([np.inf, -np.inf]).any(axis=1)
-    complete = np.flatnonzero(X.notna().all(axis=1) & data.target.notna() & is_finite)
+    complete = np.flatnonzero(X.notna().all(axis=1) & data.y.notna() & is_finite)
     rows = sample(complete, options.rows)
     if len(rows) < 2 or not X.shape[1]:
         raise ValueError(
             "praznik needs two complete rows. Leave incomplete columns out with --drop."
         )
-    if (len(rows), X.shape[1]) != data.features.shape:
+    if (len(rows), X.shape[1]) != data.X.shape:
         print(f"Checking on {len(rows)} of {len(complete):,} complete rows, {X.shape[1]} columns.")
-    print(data.account, file=sys.stderr)
-    return cases_on(
-        X.iloc[rows].reset_index(drop=True), data.target.iloc[rows].reset_index(drop=True)
-    )
+    print(as_account(data._notes, as_flag), file=sys.stderr)
+    return cases_on(X.iloc[rows].reset_index(drop=True), data.y.iloc[rows].reset_index(drop=True))
 
 
 def _summarise(name: str, reports: list[Report]) -> dict[str, object]:

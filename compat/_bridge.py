@@ -13,7 +13,7 @@ from kendall_cy._columns.batches import Batches
 from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
 from kendall_cy._columns.lazy import with_ties_dropped
 from kendall_cy._columns.ranks import rank_by_batch
-from kendall_cy._engine.copeland import NEEDS_RANKS
+from kendall_cy._engine.scoring.copeland import NEEDS_RANKS
 from kendall_cy._inputs.targets import ORDER_ADVICE
 from kendall_cy._inputs.unpack_table import read_table
 from kendall_cy._messages import spelling

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from kendall_cy._engine.criteria import CRITERIA, mrmr_settings
-from kendall_cy._engine.greedy import Tally
-from kendall_cy._engine.scorer import Scorer
+from kendall_cy._engine.scoring.scorer import Scorer
+from kendall_cy._engine.selecting.criteria import CRITERIA, mrmr_settings
+from kendall_cy._engine.selecting.greedy import Tally
 from kendall_cy._inputs.arguments import read_count
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector

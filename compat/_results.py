@@ -9,10 +9,10 @@ from kendall_cy._columns.written import write_pairs
 from kendall_cy._inputs.pair_states import objects_behind, read_states
 from kendall_cy._inputs.raw_table import RawTable
 from kendall_cy._inputs.unpack_table import read_table
-from kendall_cy._r_names import r_names
 from kendall_cy._types import Array
 from kendall_cy.selection import Selection
 from kendall_cy.transforms import kTransform
+from kendall_cy.transforms._r_names import r_names
 
 from ._values import RValue, decode, strings
 

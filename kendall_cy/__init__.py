@@ -1,6 +1,26 @@
-"""Information theory on continuous data, without binning."""
+"""Information theory on continuous data, without binning.
 
-from . import network, ranking, stats
+======================================================  ==================================
+Your question                                           The function
+======================================================  ==================================
+How do I get my files in?                               :func:`read`
+Which features go with the target, and how surely?      ``stats.tau_test``
+Which features mark each of many classes?               ``stats.markers``
+Which few features predict it together?                 :func:`FRS`
+Would other samples give the same selection?            ``stats.stability``
+How many should I keep, for a model of my own?          ``sklearn.KendallSelectorCV``
+Which features go with each other?                      ``network.mrnet``, :func:`miMatrix`
+Can I have all that on one page?                        ``report.write``
+What would praznik say?                                 :func:`miScores`, :func:`JMI`, ...
+======================================================  ==================================
+
+The modules ``anndata``, ``compat``, ``dask``, ``io``, ``network``, ``plot``, ``ranking``,
+``report``, ``sklearn`` and ``stats`` are loaded on first use.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
 from ._messages import KendallWarning
 from ._runtime.limits import LimitError
 from ._version import __version__
@@ -22,6 +42,36 @@ from .scores import (
 )
 from .selection import CMI, CMIM, DISR, FRS, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJMIM, Selection
 from .transforms import censored, joinf, kInverse, kTransform, tspTransform
+
+if _typing.TYPE_CHECKING:
+    from . import anndata, compat, dask, io, network, plot, ranking, report, sklearn, stats  # noqa: F401
+    from .io import read
+
+_MODULES = (
+    "anndata",
+    "compat",
+    "dask",
+    "io",
+    "network",
+    "plot",
+    "ranking",
+    "report",
+    "sklearn",
+    "stats",
+)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "read":
+        return __getattr__("io").read
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _importlib.import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_MODULES})
+
 
 __all__ = [
     "CMI",
@@ -67,6 +117,7 @@ __all__ = [
     "njmiScores",
     "nmiMatrix",
     "ranking",
+    "read",
     "stats",
     "triScores",
     "tspTransform",

@@ -20,12 +20,20 @@ class KendallWarning(UserWarning):
     __module__ = "kendall_cy"
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[KendallWarning] = KendallWarning) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _WRAPPERS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, KendallWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """For work that repeats some that has warned already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", KendallWarning)
+        yield
 
 
 def spelled(words: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ._core.measures import Measure
 from ._docstrings import documented
-from ._engine.scorer import Scorer, check_matrix_fits, label_matrix
+from ._engine.scoring.scorer import Scorer, check_matrix_fits, label_matrix
 from ._inputs.arguments import read_flag
 from ._types import Column, Matrix, NanPolicy, Table
 

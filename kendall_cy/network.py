@@ -28,9 +28,9 @@ import pandas as pd
 
 from ._core.measures import Measure
 from ._core.partners import Partners
-from ._engine.greedy import ABSOLUTE_TIE, RELATIVE_TIE, tie_floor
-from ._engine.layouts import Layouts
-from ._engine.scorer import Scorer
+from ._engine.counting.layouts import Layouts
+from ._engine.scoring.scorer import Scorer
+from ._engine.selecting.greedy import ABSOLUTE_TIE, RELATIVE_TIE, tie_floor
 from ._inputs.arguments import read_flag, whole_number
 from ._inputs.labels import read_positions
 from ._inputs.pipeline import Form, Reading, read_features

@@ -8,7 +8,7 @@ import pandas as pd
 from ._columns.coded import code_type
 from ._core.measures import Measure
 from ._docstrings import documented
-from ._engine.scorer import Scorer, label_matrix, label_scores
+from ._engine.scoring.scorer import Scorer, label_matrix, label_scores
 from ._runtime.extras import track
 from ._runtime.limits import check_size
 from ._types import Array, Column, Matrix, NanPolicy, Scores, Table

@@ -14,13 +14,14 @@ import pandas as pd
 
 from ._columns import storage
 from ._docstrings import documented
-from ._engine.copeland import check_has_ranks
-from ._engine.criteria import CRITERIA, Criterion, mrmr_settings
-from ._engine.greedy import Sweepable, choose_features
-from ._engine.scorer import Scorer, label_scores
-from ._inputs.arguments import read_flag, read_k
-from ._inputs.labels import read_positions
-from ._inputs.pipeline import Form, Reading, holds_written_pairs, read_features, read_problem
+from ._engine.scoring.copeland import check_has_ranks
+from ._engine.scoring.problem import Problem
+from ._engine.scoring.scorer import Scorer, label_scores
+from ._engine.selecting.criteria import mrmr_settings
+from ._engine.selecting.greedy import Request, Sweepable, select
+from ._inputs.arguments import read_either_target
+from ._inputs.pipeline import Form, holds_written_pairs, read_features
+from ._inputs.raw_table import RawTable
 from ._types import Array, Column, Count, Labels, NanPolicy, Scores, Table, Target
 
 __all__ = [
@@ -113,18 +114,27 @@ class Selection:
         self.__dict__.update(selection=np.array(state["selection"], np.intp), score=score)
 
 
-def _select(criterion: Criterion, scorer: Sweepable, k: Any, include: Any) -> Selection:
-    forced = read_positions(include, "include", scorer.names, scorer.count)
-    path = choose_features(scorer, criterion, read_k(k, scorer.count, len(forced)), include=forced)
-    return Selection._of(path.features, path.scores, scorer.names)
+def _select(scorer: Sweepable, request: Request, features: RawTable) -> Selection:
+    path = select(scorer, request)
+    return Selection._of(path.features, path.scores, None if features.is_vector else features.names)
+
+
+def _as_praznik(
+    method: object, X: Table, Y: Column, k: Any, include: Any, *options: Any
+) -> Selection:
+    scorer = Scorer.from_inputs(X, *options, Y=Y)
+    features = scorer.operands.features
+    assert features is not None
+    return _select(scorer, Request.of(features, method, k, include), features)
 
 
 def FRS(
     X: Table,
-    Y: Column,
+    Y: Column = None,
     k: Count = 3,
     threads: int = 0,
     *,
+    y: Column = None,
     batch: Column = None,
     target: Target = "auto",
     include: Any = None,
@@ -141,8 +151,9 @@ def FRS(
     X : table of shape (n, m)
         The original values, dense or sparse, or their kTransform. A nominal feature competes
         through its indicators. Constants and text identifiers are never selected.
-    Y : vector of shape (n,), or censored times
-        Numbers or classes, transformed if X is. Rows that lack their class are left out.
+    Y, y : vector of shape (n,), or censored times
+        The target, under either name: numbers or classes, transformed if X is. Rows that lack
+        their class are left out.
     k, threads, include, progress
         As for :func:`JMI`.
     batch : vector of shape (n,), optional
@@ -168,14 +179,11 @@ def FRS(
     """
     features = read_features(X)
     check_has_ranks(not holds_written_pairs(features))
-    forced = read_positions(include, "include", features.names, features.count)
-    count = read_k(k, features.count, len(forced))
-    form = Form.PAIRS_OR_LAZY
-    reading = Reading.of(features, form, nan_policy, threads, batch, target, nominal="indicators")
-    operands = read_problem(features, Y, reading, screens=True)
-    scorer = Scorer(operands, reading.threads, read_flag(progress, "progress"))
-    path = choose_features(scorer, CRITERIA["FRS"], count, include=forced, sources=operands.sources)
-    return Selection._of(path.features, path.scores, None if features.is_vector else features.names)
+    request = Request.of(features, "FRS", k, include)
+    options: Any = {"nan_policy": nan_policy, "threads": threads, "progress": progress}
+    y = read_either_target(y, Y)
+    problem = Problem.read(features, y, Form.PAIRS_OR_LAZY, batch=batch, target=target, **options)
+    return _select(problem, request, features)
 
 
 @_selector
@@ -197,8 +205,7 @@ def MIM(
     >>> kc.MIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'b']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["MIM"], scorer, k, include)
+    return _as_praznik("MIM", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -222,8 +229,7 @@ def CMI(
     >>> kc.CMI(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["CMI"], scorer, k, include)
+    return _as_praznik("CMI", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -247,8 +253,7 @@ def CMIM(
     >>> kc.CMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["CMIM"], scorer, k, include)
+    return _as_praznik("CMIM", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -270,8 +275,7 @@ def JMI(
     >>> kc.JMI(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["JMI"], scorer, k, include)
+    return _as_praznik("JMI", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -296,8 +300,7 @@ def JMI3(
     >>> kc.JMI3(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["JMI3"], scorer, k, include)
+    return _as_praznik("JMI3", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -319,8 +322,7 @@ def JIM(
     >>> kc.JIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["JIM"], scorer, k, include)
+    return _as_praznik("JIM", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -342,8 +344,7 @@ def DISR(
     >>> kc.DISR(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["DISR"], scorer, k, include)
+    return _as_praznik("DISR", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -365,8 +366,7 @@ def JMIM(
     >>> kc.JMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["JMIM"], scorer, k, include)
+    return _as_praznik("JMIM", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -388,8 +388,7 @@ def NJMIM(
     >>> kc.NJMIM(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return _select(CRITERIA["NJMIM"], scorer, k, include)
+    return _as_praznik("NJMIM", X, Y, k, include, threads, nan_policy, progress)
 
 
 @_selector
@@ -414,6 +413,5 @@ def MRMR(
     >>> kc.MRMR(X, [0, 1, 2, 2, 2], k=2).names
     ['a', 'c']
     """
-    scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
     criterion, count = mrmr_settings(k, positive)
-    return _select(criterion, scorer, count, include)
+    return _as_praznik(criterion, X, Y, count, include, threads, nan_policy, progress)

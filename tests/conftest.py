@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kendall_cy._core import dispatch
-from kendall_cy._engine import ladder, schedule
+from kendall_cy._engine.counting import ladder, schedule
 from kendall_cy._runtime import threads
 from kendall_cy.cli import main
 

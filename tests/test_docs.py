@@ -22,7 +22,6 @@ PAGES = [
 ]
 MODULES = [
     "transforms",
-    "_top_scoring_pairs",
     "pairs",
     "scores",
     "matrices",

@@ -13,7 +13,8 @@ from samples import assert_close, interacting
 import kendall_cy as kc
 import kendall_cy.dask
 from kendall_cy._core.measures import Measure
-from kendall_cy._engine import criteria, sweeps
+from kendall_cy._engine.counting import sweeps
+from kendall_cy._engine.selecting import criteria
 from kendall_cy.sklearn import InformationSelector, KendallSelector, kendall_mi
 
 T = kc.kTransform
@@ -130,12 +131,12 @@ def test_a_zarr_array_is_read_in_chunks_that_know_their_size(tmp_path, monkeypat
     assert_close(kc.dask.miScores(stored, y), kc.miScores(T(values), T(y)))
     assert max(widths) == 10
 
-    sizes, prepare = [], kc._cluster.chunks.Chunk.__init__
+    sizes, prepare = [], kc.dask._chunks.Chunk.__init__
 
     def measured(self, *arguments, **options):
         prepare(self, *arguments, **options)
         sizes.append(dask.sizeof.sizeof(self))
 
-    monkeypatch.setattr(kc._cluster.chunks.Chunk, "__init__", measured)
+    monkeypatch.setattr(kc.dask._chunks.Chunk, "__init__", measured)
     kc.dask.JMI(stored, y, 2)
     assert min(sizes) >= 500 * 10 * 2

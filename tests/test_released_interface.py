@@ -16,6 +16,8 @@ import kendall_cy
 from kendall_cy.cli._parser import build_parser
 
 RELEASES = sorted(Path(__file__).with_name("stored").glob("interface-*.json"))
+# Defaults that refused missing values, and that now discount them.
+CORRECTED = {("kendall_cy.dask.FRS", "nan_policy"): "'discount'"}
 
 
 def parameters_of(value):
@@ -66,10 +68,17 @@ def command_interface():
 def test_released_calls_still_bind(file):
     today = python_interface()
     for name, released in json.loads(file.read_text())["python"].items():
-        positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
-        assert today[name][: len(positional)] == positional, name
-        assert all(parameter in today[name] for parameter in released), name
-        added = [p for p in today[name] if p not in released and p[1] != "VAR_KEYWORD"]
+        now = {parameter[0]: parameter for parameter in today[name]}
+        positional = [p[0] for p in released if p[1] != "KEYWORD_ONLY"]
+        assert list(now)[: len(positional)] == positional, name
+        for key, kind, default in released:
+            assert now[key][1] == kind, name
+            assert default is None or now[key][2] == CORRECTED.get((name, key), default), name
+        added = [
+            p
+            for key, p in now.items()
+            if key not in [r[0] for r in released] and p[1] != "VAR_KEYWORD"
+        ]
         assert all(p[2] is not None for p in added), name
 
 

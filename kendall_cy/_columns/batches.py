@@ -10,6 +10,13 @@ from .._types import Array
 from .aligned import AlignedOnArrival
 
 
+def in_order_of_appearance(labels: Array) -> Array:
+    """Numbers them from 0."""
+    _, firsts, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    codes: Array = np.argsort(np.argsort(firsts))[inverse]
+    return codes
+
+
 @dataclass(frozen=True, eq=False)
 class Batches(AlignedOnArrival):
     """Rows are stored batch after batch. Batch i is the rows from bounds[i] to bounds[i + 1]."""

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from .._types import Array
-from .batches import Batches
+from .batches import Batches, in_order_of_appearance
 from .coded import UNTIED_PAIRS, Coded, code_type
 from .lazy import censored_column, lazy_columns, rank_non_zeros, with_ties_dropped
 from .ranks import dense_ranks
@@ -24,7 +23,7 @@ def take_rows(coded: Coded, rows: Array, threads: int) -> Coded:
 
 
 def _take_lazy_rows(lazy: Coded, rows: Array, threads: int) -> Coded:
-    batches = Batches.from_codes(pd.factorize(lazy.row_batches.codes[rows])[0])
+    batches = Batches.from_codes(in_order_of_appearance(lazy.row_batches.codes[rows]))
     places = np.full(lazy.row_batches.rows, -1, np.int32)
     places[rows] = np.arange(len(rows))
     parts = []

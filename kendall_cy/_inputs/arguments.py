@@ -9,7 +9,7 @@ import numpy as np
 
 from .._messages import spelled, warn
 from .._runtime.machine import default_threads, usable_cores
-from .._types import Seed
+from .._types import Column, Seed
 
 
 def whole_number(value: Any, complaint: str, least: int) -> int:
@@ -83,3 +83,9 @@ def read_rng(rng: Seed) -> np.random.Generator:
         raise ValueError(
             f"rng must be None, a seed from 0 up, or a numpy.random.Generator, not {rng!r}."
         ) from None
+
+
+def read_either_target(y: Column, Y: Column) -> Column:
+    if (y is None) == (Y is None):
+        raise TypeError("Pass the target once, as y or as Y.")
+    return Y if y is None else y

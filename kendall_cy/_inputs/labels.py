@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._columns.batches import Batches
+from .._columns.batches import Batches, in_order_of_appearance
 from .._columns.ranks import dense_ranks
 from .._messages import some_of, spelled, warn
 from .._types import Array, Column, Labels
@@ -38,7 +37,7 @@ def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
             f"{own.describe(0)} holds fractions, as sample weights do. It is read as labels, and "
             "no weight is applied. Leave it out, or pass labels as whole numbers or text."
         )
-    return np.asarray(pd.factorize(ranked.codes[0])[0])
+    return in_order_of_appearance(ranked.codes[0])
 
 
 def read_batches(labels: Column, table: RawTable) -> Batches | None:

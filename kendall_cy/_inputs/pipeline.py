@@ -21,7 +21,6 @@ from .code_states import code_states
 from .labels import read_batches
 from .operands import Operands, joined
 from .raw_table import RawTable, warn_if_misaligned
-from .screen import as_constants, identifiers_in
 from .targets import (
     TARGETS,
     code_censored,
@@ -255,18 +254,3 @@ def read_operands(
         phrase = None if y else f"{Z_MISMATCH} (praznik's matrices say: {Y_MISMATCH})"
         z = reading.companion(read_companion(others["Z"], "Z", features, phrase=phrase))
     return joined(reading.features(features), y, z), reading.threads
-
-
-def read_problem(
-    features: RawTable, y: Column, reading: Reading, screens: bool = False
-) -> Operands:
-    """For the fronts that take original values. Binned scores are conditional on the batch.
-
-    With `screens`, identifiers become constants.
-    """
-    target = reading.y(y, "y", features)
-    table = as_constants(features, identifiers_in(features)) if screens else features
-    z = None
-    if reading.batches and not reading.form.transforms:
-        z = reading.companion(read_table(np.asarray(reading.batches.original_codes), "batch"))
-    return joined(reading.features(table), target, z)

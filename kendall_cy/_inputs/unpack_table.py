@@ -169,10 +169,14 @@ def _from_vector(vector: Any, role: str) -> RawTable:
 
 
 def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
+    types = frame.dtypes.tolist()
+    if types and all(map(_lists_non_zeros, types)) and len(set(types)) == 1:
+        matrix = frame.sparse.to_coo().tocsc()  # type: ignore[attr-defined]
+        return replace(_from_sparse(matrix, role), names=frame.columns, index=frame.index)
     table = RawTable(role, *frame.shape, frame.columns, index=frame.index)
     # A plain type's columns are taken together, which usually copies nothing.
     by_type: dict[np.dtype[Any] | None, list[int]] = defaultdict(list)
-    for position, dtype in enumerate(frame.dtypes.tolist()):
+    for position, dtype in enumerate(types):
         is_plain = isinstance(dtype, np.dtype) and dtype.kind in NUMERIC_KINDS
         by_type[dtype if is_plain else None].append(position)
     for dtype, positions in by_type.items():
@@ -182,6 +186,10 @@ def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
         else:
             table.column_sets.append(ColumnSet(np.array(positions), dtype, part.to_numpy().T))
     return table
+
+
+def _lists_non_zeros(dtype: Any) -> bool:
+    return isinstance(dtype, pd.SparseDtype) and dtype.kind in "iuf" and dtype.fill_value == 0
 
 
 def _from_mapping(mapping: Mapping[Hashable, Any], role: str) -> RawTable:

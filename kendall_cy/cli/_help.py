@@ -1,6 +1,6 @@
 """What --help says beyond the options: examples, methods and the columns of each result."""
 
-from .._engine.criteria import CRITERIA
+from .._engine.selecting.criteria import CRITERIA
 
 SUMMARIES = {
     "inspect": "show how a file is read, and which columns could be the target",

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from .._messages import printable, some_of
-from ._files.account import kind_of
-from ._files.cells import ColumnProblem, read_column
-from ._files.dataset import Dataset
-from ._files.sheet import Hints, Sheet, cell_text
+from ..io._dataset import Dataset
+from ..io._sheet import Hints, Sheet, cell_text
+from ..io._values.cells import ColumnProblem, read_column
+from ..io._values.features import kind_of
 
 MOST_LISTED = 60  # Of a wider table's numeric columns, only those at its ends are listed.
 AT_EACH_END = 5
@@ -33,15 +33,15 @@ def _row(sheet: Sheet, place: int, source: str, hints: Hints) -> list[Any]:
     except ColumnProblem as error:
         column, problem = pd.Series([text.strip() or None for text in sheet.texts(place)]), error
     kind = "unusable" if problem else kind_of(column.dtype)
-    values = str(problem).partition(". ")[0] if problem else _values(column, kind)
+    values = str(problem._note.parts[0]).rstrip(".") if problem else _values(column, kind)
     name = sheet.names[place] or f"column {place + 1}"
     return [name, source, kind, int(column.isna().sum()), printable(values)]
 
 
 def list_columns(data: Dataset, hints: Hints) -> tuple[pd.DataFrame, int]:
     """Also how many of the table's numeric columns are not listed."""
-    *sheets, table = data.sheets
-    features = data.features
+    *sheets, table = data._sheets
+    features = data._features
     is_dense = isinstance(features, pd.DataFrame)
     numeric = set(features.select_dtypes("number").columns if is_dense else features.names)
     places = [i for i, name in enumerate(table.names) if name in numeric]

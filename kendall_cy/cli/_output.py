@@ -8,8 +8,8 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from .._csv import plain_rows, write_csv
 from .._messages import printable
+from ..io._csv import plain_rows, write_csv
 
 SCORES = ("score", "mi", "auroc", "weight", "tau")
 P_VALUES = ("p", "p_fwer", "q")

@@ -11,11 +11,11 @@ from .._inputs.pair_states import objects_behind
 from .._inputs.preferences import check_graph_fits
 from .._runtime.extras import track
 from .._types import Array
+from ..io._names import match_columns
+from ..io._sheet import Hints, Sheet, tidy
+from ..io._values.cells import as_labels, read_column
 from ..pairs import KendallFrame
 from ..ranking import Ranking
-from ._files.cells import as_labels, read_column
-from ._files.names import match_columns
-from ._files.sheet import Hints, Sheet, tidy
 
 PAIR_COLUMNS = ["row_a", "row_b"]
 CELLS_PER_BLOCK = 1 << 19
@@ -76,7 +76,7 @@ def invert_pairs(
     a, b, names = _read_pair_rows(sheet)
     check_graph_fits(len(names))
     first = 2 if sheet.names[:2] == PAIR_COLUMNS else int(not sheet.names[0])
-    dropped = set(match_columns([sheet.names], drop, "--drop")[0])
+    dropped = set(match_columns([sheet.names], drop, "drop")[0])
     kept = [column for column in range(first, len(sheet.names)) if column not in dropped]
     ranks = [names]
     for column in kept:

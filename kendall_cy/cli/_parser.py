@@ -5,14 +5,14 @@ import math
 from typing import Any
 
 from .. import network as networks
-from .._engine.criteria import CRITERIA
+from .._engine.selecting.criteria import CRITERIA
 from .._inputs.code_ranks import TIE_RULES
 from .._inputs.pipeline import NAN_POLICIES
 from .._inputs.targets import TARGETS
 from .._version import __version__
 from ..ranking import _METHODS
 from . import _help
-from ._files.options import add_reading_options, natural_number
+from ._options import add_reading_options, natural_number
 from ._output import WRITERS
 from ._terminal import Parser
 

@@ -8,16 +8,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .._engine.copeland import NEEDS_RANKS
+from .._engine.scoring.copeland import NEEDS_RANKS
 from .._inputs.pipeline import MISSING_ADVICE
 from .._inputs.targets import ORDER_ADVICE
 from .._messages import spelling
 from .._runtime.destination import whole_file
 from .._runtime.extras import require
+from ..io._notes import as_account
 from ..network import _FEWER_EDGES
 from ..plot._canvas import GROWS
 from ..stats._tau_test import MANY_CLASSES
 from ._commands import COMMANDS
+from ._options import as_flag
 from ._output import WRITERS, for_terminal
 
 # The library's words, and the command line's.
@@ -94,10 +96,11 @@ def run(options: Namespace) -> int:
             if picture and result.draw:
                 result.draw(figure.subplots())
                 figure.savefig(canvas, format=kind)
+        account = as_account(result.notes, as_flag)
         if options.command == "inspect" and kind_of_table == "table":
-            out.write(f"{result.account}\n\n".encode(errors="backslashreplace"))
+            out.write(f"{account}\n\n".encode(errors="backslashreplace"))
         else:
-            print(result.account, file=sys.stderr)
+            print(account, file=sys.stderr)
         if result.page is not None:
             out.write(result.page.encode())
             return 0

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .._messages import printable
+from ..io._notes import ReadError, ReadWarning
+from ._options import as_flag
 
 SIGNALLED = 128  # A shell's exit status for death by a signal, before the signal's number.
 
@@ -37,6 +39,7 @@ def run_quietly(program: str, command: Callable[[], int]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say("warning", message)
+            warnings.simplefilter("ignore", ReadWarning)
             status = command()
         sys.stdout.flush()
         return status
@@ -50,6 +53,8 @@ def run_quietly(program: str, command: Callable[[], int]) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except ReadError as error:
+        say("error", error._note.worded(as_flag))
     except (ImportError, TypeError, ValueError) as error:
         say("error", error)
     except MemoryError:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.measures import Measure
-from .._engine.scorer import Scorer
+from .._engine.scoring.problem import Problem
 from .._inputs.arguments import whole_number
 from .._inputs.labels import read_positions
-from .._inputs.pipeline import Form, Reading, read_companion, read_features, read_problem
+from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.raw_table import RawTable
 from .._inputs.targets import settle_order, survival_fields
 from .._inputs.unpack_table import read_table
@@ -92,9 +92,8 @@ def features(
 
 def _positions(table: RawTable, y: Column, reading: Reading, which: Any, top: int) -> list[int]:
     if which is None:
-        operands = read_problem(table, y, reading, screens=True)
-        order = np.argsort(-Scorer(operands, reading.threads).sweep(Measure.CMI, [[]])[0])
-        order = order if operands.sources is None else pd.unique(operands.sources[order])
+        problem = Problem.read(table, y, target=reading.target)
+        order = np.argsort(-problem.by_feature(problem.sweep(Measure.CMI, [[]])[0]))
         return list(map(int, order[:top]))
     if isinstance(which, Selection) or hasattr(which, "selection_"):
         return list(map(int, getattr(which, "selection_", getattr(which, "selection", []))[:top]))

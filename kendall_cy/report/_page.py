@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from .._engine.criteria import CRITERIA
+from .._engine.selecting.criteria import CRITERIA
 from .._inputs.arguments import read_flag, read_k, read_method, whole_number
 from .._inputs.labels import read_positions
 from .._inputs.pipeline import read_features
@@ -24,7 +24,7 @@ from . import _pictures, _tables
 from ._findings import LEVEL, Settings, Unsupported, choose_panel, test_features
 from ._models import DESCRIPTIONS, SCORES
 from ._prediction import FOLDS, INNER_FOLDS, STRICT_LEVEL, cross_validate
-from ._study import Study, read_study
+from ._study import Study, _distinct_names, read_study
 
 USUAL_K, MOST_USUAL_K = 10, 30
 LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "matplotlib")
@@ -84,7 +84,7 @@ def write(
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must name the file to write, such as 'report.html', not {path!r}.")
     with whole_file(os.fspath(path)) as file:
-        file.write(render(X, y, options, account="", command=_call(options)).encode())
+        file.write(render(X, y, options, notes=[], command=_call(options)).encode())
 
 
 def _call(options: dict[str, Any]) -> str:
@@ -100,8 +100,12 @@ def _call(options: dict[str, Any]) -> str:
 
 def _settings(X: Table, study: Study, options: dict[str, Any]) -> Settings:
     features = read_features(X)
-    given = study.names if features.count != len(study.names) else features.names
-    forced = read_positions(options["include"], "include", given, len(study.names))
+    wanted = read_positions(options["include"], "include", features.names, features.count)
+    forced = [
+        list(study.names).index(name)
+        for name in _distinct_names(features)[wanted]
+        if name in study.names
+    ]
     classes = study.y.nunique() if study.kind == "many classes" else 0
     usual = min(len(study.names), max(USUAL_K, min(classes, MOST_USUAL_K), len(forced)))
     k = read_k(usual if options["k"] is None else options["k"], len(study.names), len(forced))
@@ -154,7 +158,9 @@ def _findings(study: Study, settings: Settings, shows_bar: bool) -> dict[str, An
         return page
 
 
-def render(X: Table, y: Column, options: dict[str, Any], account: str, command: str) -> str:
+def render(
+    X: Table, y: Column, options: dict[str, Any], notes: list[tuple[str, bool]], command: str
+) -> str:
     """`options` are those of `write`. Warnings go on the page, and to the caller as well."""
     design = [options[name] for name in ("covariates", "batch", "groups", "target", "target_name")]
     with warnings.catch_warnings(record=True) as caught:
@@ -166,8 +172,7 @@ def render(X: Table, y: Column, options: dict[str, Any], account: str, command: 
     said = list(dict.fromkeys(str(each.message) for each in caught))
     for message in said:
         warn(message)
-    lines = account.splitlines()
-    doubts = [line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")]
+    doubts = [text for text, is_warning in notes if is_warning]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
@@ -181,7 +186,7 @@ def render(X: Table, y: Column, options: dict[str, Any], account: str, command: 
         study=study,
         settings=settings,
         unit_count=len(np.unique(study.units)),
-        account=[line for line in lines if not line.startswith("Warning: ")],
+        account=[text for text, is_warning in notes if not is_warning],
         warnings=[*doubts, *map(printable, said)],
         command=printable(command),
         versions=versions | {name: version(name) for name in LIBRARIES},

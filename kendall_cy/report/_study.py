@@ -7,17 +7,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._inputs.design import read_covariates, read_groups
 from .._inputs.labels import read_row_labels
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.raw_table import RawTable
 from .._inputs.screen import identifiers_in
 from .._inputs.targets import settle_order, survival_fields
 from .._messages import printable
+from .._study.covariates import covariate_table
+from .._study.study import Study as Design
 from .._types import Array, Column, Table
 from ..pairs import CensoredTarget
 from ..stats import matched_batches
-from ..stats._direction import meaning_of_tau
 
 Kind = Literal["two classes", "many classes", "number", "survival"]
 SIGN_WORDS = {
@@ -168,16 +168,17 @@ def read_study(
         values = as_frame(features)
         values = values.drop(columns=values.columns[identifiers_in(features)])
         names = values.columns
+    design = Design.read(features, y, reading, groups, covariates)
     study = Study(
         values,
         names,
         outcome,
         kind,
         name,
-        printable(meaning_of_tau(outcome)),
-        None if covariates is None else as_frame(read_covariates(covariates, features)),
+        printable(replace(design.outcome, name=name).direction),
+        None if covariates is None else as_frame(covariate_table(covariates)),
         None if batch is None else read_row_labels(batch, "batch", features),
-        read_groups(groups, y, features),
+        design.groups,
         int(np.count_nonzero(~is_known)),
         has_true_times=not isinstance(y, CensoredTarget),
     )

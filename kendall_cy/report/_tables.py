@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._csv import write_csv
 from .._messages import printable
+from ..io._csv import write_csv
 from ._findings import Panel, Tests, each_class_in_turn
 from ._models import SCORES
 from ._prediction import Prediction

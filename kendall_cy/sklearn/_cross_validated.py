@@ -1,7 +1,6 @@
 """How many features to select, by cross-validation."""
 
 import numbers
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,9 +18,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inputs.arguments import read_choice, read_count, whole_number
 from .._inputs.labels import read_positions
-from .._inputs.pipeline import read_features
+from .._inputs.pipeline import Form, Reading, read_features
 from .._inputs.unpack_table import is_annotated
-from .._messages import KendallWarning, some_of, warn
+from .._messages import quietly, some_of, warn
+from .._study.study import Study
 from .._types import Array, Column, Count, NanPolicy, Table, Ties
 from ..pairs import CensoredTarget
 from ._base import required
@@ -60,8 +60,7 @@ def _score_prefixes(
         {name: _rows(v, rows) if _is_by_row(v, data[0]) else v for name, v in params.items()}
         for params, rows in zip((routed.estimator.fit, routed.scorer.score), fold, strict=True)
     )
-    with warnings.catch_warnings():  # The fit on all the rows gives them once.
-        warnings.simplefilter("ignore", KendallWarning)
+    with quietly():  # The fit on all the rows warns once.
         order = clone(selector).fit(X, y, batch).selection_
     scores, failure = [np.nan], None
     for k in sizes:
@@ -114,7 +113,7 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
         The name of a selector, such as "FRS" or "JMI".
     max_k : int or "all"
     cv : int, splitter or iterable
-        With `groups`, a number of folds keeps each group within one fold.
+        A number of folds keeps each of the `groups`, and each batch of a few rows, in one fold.
     scoring : str or callable, optional
         By default, the estimator's own score.
     n_jobs : int, optional
@@ -197,6 +196,22 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
             return (StratifiedGroupKFold if has_classes else GroupKFold)(self.cv)
         return check_cv(self.cv, y, classifier=has_classes)
 
+    def _units(self, X: Table, y: Column, batch: Column, groups: Column, target: str) -> Column:
+        """What the splitter is given as its groups."""
+        if batch is None or not isinstance(self.cv, numbers.Integral):
+            return groups
+        features = read_features(X)
+        with quietly():  # The fit on all the rows has warned.
+            study = Study.read(
+                features, y, Reading.of(features, Form.PAIRS, "omit", 1, batch, target), groups
+            )
+        has_enough = study.keeps_batches_whole and study.units.max() + 1 >= int(self.cv)
+        return (
+            study.units
+            if has_enough and (groups is None or study.units.max() < study.subjects.max())
+            else groups
+        )
+
     def _routed(self, groups: Column, params: dict[str, Any]) -> Any:
         if not _is_routing():
             return Bunch(
@@ -226,6 +241,7 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
                 "one class."
             )
         sizes, scorer = self._sizes(X, int(selector.k)), check_scoring(self.estimator, self.scoring)
+        groups = self._units(X, y, batch, groups, selector.target)
         splits = self._splitter(y, groups).split(
             np.empty(X.shape[0]), y, **{"groups": groups, **routed.splitter.split}
         )

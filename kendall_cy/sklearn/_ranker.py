@@ -13,9 +13,9 @@ from .._columns.coded import Coded
 from .._columns.ranks import average_ranks
 from .._columns.written import SIGNS, check_pairs_fit, write_some_pairs
 from .._core.measures import Measure
-from .._engine.scorer import Scorer
+from .._engine.scoring.problem import Problem
 from .._inputs.arguments import read_method, whole_number
-from .._inputs.pipeline import Form, Reading, read_features, read_problem
+from .._inputs.pipeline import Form, Reading, read_features
 from .._inputs.preferences import check_graph_fits
 from .._inputs.raw_table import RawTable
 from .._inputs.screen import as_constants, identifiers_in
@@ -180,5 +180,7 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
         if sample_weight is not None:  # A pipeline passes None for it.
             raise ValueError("KendallRanker scores every pair alike. Leave sample_weight out.")
         ranks = read_features(self.predict(X, batch))
-        operands = read_problem(ranks, y, _reading(ranks, batch))
-        return float(Scorer(operands, 1).each_target(Measure.TAU)[0, 0])
+        problem = Problem.read(
+            ranks, y, nan_policy="omit", threads=1, batch=batch, target="ordinal"
+        )
+        return float(problem.each_target(Measure.TAU)[0, 0])

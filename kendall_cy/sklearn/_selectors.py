@@ -10,25 +10,14 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import Measure
-from .._engine.criteria import read_criterion
-from .._engine.greedy import choose_features
-from .._engine.scorer import Scorer
-from .._inputs.arguments import read_count, read_k
-from .._inputs.labels import read_positions
-from .._inputs.pipeline import Form, Reading, read_features, read_problem
+from .._engine.scoring.problem import Problem
+from .._engine.selecting.greedy import Request, select
+from .._inputs.arguments import read_count
+from .._inputs.pipeline import Form, read_features
 from .._messages import warn
 from .._types import Array, Column, Count, NanPolicy, Table, Ties
 from ._base import Estimator, required
 from ._tables import take_columns
-
-
-def _by_feature(scores: Array, sources: Array | None) -> Array:
-    """A nominal feature scores as its best indicator."""
-    if sources is None:
-        return scores
-    best = np.full(sources[-1] + 1, np.nan)
-    np.fmax.at(best, sources, scores)
-    return best
 
 
 def kendall_mi(
@@ -44,55 +33,31 @@ def kendall_mi(
     target, nan_policy
         As for :class:`KendallSelector`.
     """
-    features = read_features(X)
-    reading = Reading.of(features, Form.PAIRS, nan_policy, 0, None, target, nominal="indicators")
-    operands = read_problem(features, required(y), reading, screens=True)
-    return _by_feature(
-        np.asarray(Scorer(operands, reading.threads).scores(Measure.CMI)), operands.sources
-    )
+    problem = Problem.read(read_features(X), required(y), nan_policy=nan_policy, target=target)
+    return problem.by_feature(np.asarray(problem.scores(Measure.CMI)))
 
 
 class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
     method: str
+    k: Count
+    target: str
     include: Any
     nan_policy: NanPolicy
     threads: int
 
-    def _select(
-        self, X: Table, y: Column, k: Count, form: Form, batch: Column, target: str, **options: Any
-    ) -> None:
-        features, criterion = (
-            read_features(self._checked(X, is_fitting=True)),
-            read_criterion(self.method),
-        )
-        forced = read_positions(self.include, "include", features.names, features.count)
-        if (wanted := read_count(k, features.count)) > features.count:
+    def _select(self, X: Table, y: Column, form: Form, **options: Any) -> None:
+        features = read_features(self._checked(X, is_fitting=True))
+        if (k := read_count(self.k, features.count)) > features.count:
             warn(
-                f"k={wanted} is greater than n_features={features.count}, so all the features are "
+                f"k={k} is greater than n_features={features.count}, so all the features are "
                 "ranked."
             )
-        wanted = read_k(min(wanted, features.count), features.count, len(forced))
-        reading = Reading.of(
-            features,
-            form,
-            self.nan_policy,
-            self.threads,
-            batch,
-            target,
-            nominal="indicators",
-            **options,
-        )
-        operands = read_problem(features, required(y), reading, screens=True)
-        path = choose_features(
-            Scorer(operands, reading.threads),
-            criterion,
-            wanted,
-            include=forced,
-            sources=operands.sources,
-            eligible=~operands.x.is_constant,
-        )
+        request = Request.of(features, self.method, min(k, features.count), self.include)
+        options |= {"nan_policy": self.nan_policy, "threads": self.threads, "target": self.target}
+        problem = Problem.read(features, required(y), form, **options)
+        path = select(problem, request)
         self.selection_, self.scores_ = np.array(path.features, np.intp), np.array(path.scores)
-        self.relevance_ = _by_feature(path.tally.relevance, operands.sources)
+        self.relevance_ = problem.by_feature(path.tally.relevance)
 
     def summary(self) -> pd.DataFrame:
         """Every feature, in column order, with its ``relevance``, ``step`` and ``criterion``.
@@ -208,15 +173,7 @@ class KendallSelector(_Selector):
 
     def fit(self, X: Table, y: Column, batch: Column = None) -> "KendallSelector":
         """Select from X. With a `batch` label for each row, only pairs within a batch count."""
-        self._select(
-            X,
-            y,
-            self.k,
-            Form.PAIRS,
-            batch,
-            self.target,
-            **tie_options(self.ties, self.random_state),
-        )
+        self._select(X, y, Form.PAIRS, batch=batch, **tie_options(self.ties, self.random_state))
         return self
 
 
@@ -250,5 +207,5 @@ class InformationSelector(_Selector):
 
     def fit(self, X: Table, y: Column, batch: Column = None) -> "InformationSelector":
         """Select from X. With a `batch` label for each row, information is conditional on it."""
-        self._select(X, y, self.k, Form.BINNED, batch, self.target)
+        self._select(X, y, Form.BINNED, batch=batch)
         return self

@@ -10,16 +10,16 @@ import pandas as pd
 from .._columns.coded import Coded
 from .._columns.lazy import lazy_columns
 from .._core.measures import Measure
-from .._engine.layouts import Layouts
-from .._engine.rank_sums import sum_ranks
-from .._engine.scorer import Scorer
-from .._engine.significance import benjamini_hochberg, find_associations
+from .._engine.counting.layouts import Layouts
+from .._engine.scoring.scorer import Scorer
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.targets import settle_order
 from .._messages import some_of, spelled, warn
 from .._runtime.limits import check_size
 from .._types import Array, Column, NanPolicy, Table
+from ._rank_sums import sum_ranks
+from ._significance import benjamini_hochberg, find_associations
 
 LEVEL = 0.05
 FEW_ROWS = 5  # Of a class, expected to be untied in a feature.

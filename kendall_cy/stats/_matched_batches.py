@@ -3,20 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._columns.batches import Batches
+from .._columns.batches import Batches, in_order_of_appearance
 from .._columns.coded import Coded
 from .._columns.rows import in_batches
-from .._engine.groups import linked_batches
-from .._engine.matching import match_units
 from .._inputs.arguments import whole_number
-from .._inputs.design import code_covariates, read_covariates, read_groups
 from .._inputs.pipeline import Form, Reading
 from .._inputs.raw_table import RawTable
+from .._study.covariates import covariate_table
+from .._study.resampling import linked
+from .._study.study import Study
 from .._types import Array, Column, Table, Target
 from ..pairs import CensoredTarget
+from ._groups import refuse_varying_target
+from ._matching import match_units
 
 
 def matched_batches(
@@ -60,19 +59,13 @@ def matched_batches(
     >>> kc.stats.matched_batches(age, [3, 5, 1, 8, 4, 3, 2, 6])
     array([0, 1, 0, 1, 0, 1, 0, 1])
     """
-    table = read_covariates(covariates)
+    table = covariate_table(covariates)
     reading = Reading.of(table, Form.PAIRS, "omit", 1, batch, target)
     wanted = None if size is None else whole_number(size, "size must be 2 or more", 2)
-    whole = without_batches(reading, y, table)
-    labels, batches = read_groups(groups, y, table), batch_of_each_row(reading, table)
-    if labels is None:
-        return match_rows(table, whole, batches, wanted)
-    by_group = match_groups(table, whole, labels, batches, wanted)
-    return pd.factorize(by_group[labels] * table.rows + batches)[0]
-
-
-def batch_of_each_row(reading: Reading, table: RawTable) -> Array:
-    return reading.batches.original_codes if reading.batches else np.zeros(table.rows, np.int64)
+    study = Study.read(table, y, reading, groups, table)
+    refuse_varying_target(study, table)
+    labels = match(study, without_batches(reading, y, table), wanted)
+    return in_order_of_appearance(labels[study.subjects] * table.rows + study.batch)
 
 
 def without_batches(reading: Reading, y: Column, table: RawTable) -> Coded:
@@ -85,15 +78,8 @@ def without_batches(reading: Reading, y: Column, table: RawTable) -> Coded:
     return replace(reading, batches=None).y(y, "y", table)
 
 
-def match_rows(covariates: RawTable, y: Coded, batches: Array, size: int | None = None) -> Array:
-    rows = np.arange(len(batches))
-    labels = match_units(code_covariates(covariates), covariates.count, y, rows, batches, size)
-    return np.asarray(pd.factorize(labels)[0])
-
-
-def match_groups(
-    covariates: RawTable, y: Coded, groups: Array, batches: Array, size: int | None = None
-) -> Array:
-    linked = linked_batches(groups, batches)
-    labels = match_units(code_covariates(covariates), covariates.count, y, groups, linked, size)
-    return np.asarray(pd.factorize(labels)[0])
+def match(study: Study, y: Coded, size: int | None = None) -> Array:
+    """By subject."""
+    assert study.covariates is not None
+    batches = linked(study.subjects, study.batch)
+    return in_order_of_appearance(match_units(study.covariates, y, study.subjects, batches, size))

@@ -4,13 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._engine.layouts import Layouts
-from .._engine.permutations import gather_evidence, plan_test, tabulate
-from .._engine.suspects import Suspects
+from .._engine.counting.layouts import Layouts
+from .._engine.scoring.suspects import Suspects
 from .._inputs.arguments import read_flag, read_rng
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, read_features
+from .._study.study import Study
 from .._types import Column, NanPolicy, Nominal, Seed, Table, Target, Ties
+from ._permutations import Trial, gather_evidence, tabulate
 
 
 def mi_test(
@@ -80,11 +81,12 @@ def mi_test(
     features, generator = read_features(X), read_rng(rng)
     options: Any = {"ties": ties, "nominal": nominal, "rng": generator}
     reading = Reading.of(features, Form.of(kendall), nan_policy, threads, batch, target, **options)
-    shuffles = plan_test(features, y, reading, groups, permutations, generator)
-    operands = joined(reading.features(features), shuffles.y)
+    study = Study.read(features, y, reading, groups)
+    trial = Trial.of(study, features, permutations, generator)
+    operands = joined(reading.features(features), study.y)
     shows_bar = read_flag(progress, "progress")
     evidence = gather_evidence(
-        Layouts(operands.x), shuffles, reading.nan_policy, reading.threads, shows_bar
+        Layouts(operands.x), trial, reading.nan_policy, reading.threads, shows_bar
     )
     Suspects.of(operands).warn_of_best(evidence.information)
     return tabulate([evidence], operands.x.names)

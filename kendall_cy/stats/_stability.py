@@ -2,24 +2,17 @@
 
 import math
 import numbers
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._columns.classes import find_classes, without_unused_classes
-from .._columns.coded import Coded
-from .._columns.rows import take_rows
-from .._engine.criteria import read_criterion
-from .._engine.greedy import choose_features
-from .._engine.scorer import Scorer
-from .._inputs.arguments import read_flag, read_k, read_rng, whole_number
-from .._inputs.labels import read_positions, read_row_labels
+from .._engine.scoring.problem import Problem
+from .._engine.selecting.greedy import Request, select
+from .._inputs.arguments import read_flag, read_rng, whole_number
 from .._inputs.operands import Operands
-from .._inputs.pipeline import Form, Reading, read_features, read_problem
+from .._inputs.pipeline import Form, read_features
 from .._inputs.screen import MANY_LEVELS
-from .._inputs.targets import MOST_CODED_CLASSES
 from .._messages import some_of, spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_time
@@ -71,7 +64,7 @@ def stability(
     false_selections : float
         The bound on the expected number of false selections.
     batch, groups : vectors of shape (n,), optional
-        Rows are paired only within a batch. The rows of a group go into the same half.
+        Rows are paired only within a batch. A group, or a batch of a few rows, is never split.
     rng : int or numpy.random.Generator, optional
         A seed gives the same result on any number of threads.
     include, target, ties, nan_policy, threads
@@ -92,43 +85,23 @@ def stability(
     >>> table.index[table["selected"]].tolist()
     [4, 9]
     """
-    features, generator, criterion = read_features(X), read_rng(rng), read_criterion(method)
-    forced = read_positions(include, "include", features.names, features.count)
-    count = read_k(k, features.count, len(forced))
+    features, generator = read_features(X), read_rng(rng)
+    request = Request.of(features, method, k, include)
     splits = math.ceil(whole_number(subsamples, "subsamples must be positive", 1) / 2)
     check_time(splits * _LEAST_SECONDS_PER_SPLIT, f"{subsamples:,} subsamples", "Use fewer.")
-    options: Any = {"ties": ties, "nominal": "indicators", "rng": generator}
-    reading = Reading.of(features, Form.of(kendall), nan_policy, threads, batch, target, **options)
-    whole = read_problem(features, y, reading, screens=True)
-    assert whole.y is not None
-    sources = np.arange(whole.x.count) if whole.sources is None else whole.sources
-    candidates = len(np.setdiff1d(sources[~whole.x.is_constant], forced))
-    threshold = _threshold(count, len(forced), candidates, false_selections)
-
-    layout = whole.x.row_batches
-    units = (
-        np.arange(layout.rows)
-        if groups is None
-        else layout.arrange(read_row_labels(groups, "groups", features))
+    options: Any = {"nan_policy": nan_policy, "threads": threads, "ties": ties, "rng": generator}
+    problem = Problem.read(
+        features, y, Form.of(kendall), batch=batch, groups=groups, target=target, **options
     )
-    batch_codes = whole.z.as_block()[0] if whole.z else layout.codes
-    halves = _halves(units, _strata(whole.y, batch_codes, units), splits, generator)
+    whole, forced = problem.operands, list(request.include)
+    sources = np.arange(whole.x.count) if whole.sources is None else whole.sources
+    candidates = len(np.setdiff1d(sources[problem.eligible], forced))
+    threshold = _threshold(request.k, len(forced), candidates, false_selections)
+
+    halves = problem.study.halves(splits, generator)
     times, column_times = np.zeros(features.count), np.zeros(whole.x.count)
-    for _, rows in zip(
-        track(range(2 * splits), read_flag(progress, "progress"), "half"), halves, strict=True
-    ):
-        x, own_y = (take_rows(each, rows, reading.threads) for each in (whole.x, whole.y))
-        if not x.size:
-            raise ValueError(
-                "Half of the rows make no pair. Stability needs more rows, or larger batches."
-            )
-        z = whole.z and take_rows(whole.z, rows, 1)
-        scorer = Scorer(
-            Operands(x, without_unused_classes(own_y), z, reading.nan_policy), reading.threads
-        )
-        path = choose_features(
-            scorer, criterion, count, include=forced, sources=sources, eligible=~x.is_constant
-        )
+    for _ in track(range(2 * splits), read_flag(progress, "progress"), "half"):
+        path = select(problem.take(next(halves)), request)
         times[path.features] += 1
         column_times[path.columns] += 1
 
@@ -180,30 +153,3 @@ def _threshold(k: int, forced: int, candidates: int, false_selections: object) -
             f"{spelled('false_selections=')}{math.ceil(allowed)}."
         )
     return threshold
-
-
-def _strata(y: Coded, batch: Array, units: Array) -> Array:
-    """By unit. A unit whose rows differ goes by its first."""
-    codes = y.as_block()[0].astype(np.int64)
-    if classes := find_classes(y):
-        codes = classes.labels
-    elif y.is_censored:
-        codes = codes % 2
-    elif y.levels[0] > min(MOST_CODED_CLASSES * y.row_batches.count, len(codes) / 3):
-        codes = np.zeros_like(codes)
-    cells = batch.astype(np.int64) * (codes.max() + 2) + codes
-    return np.unique(cells[np.unique(units, return_index=True)[1]], return_inverse=True)[1]
-
-
-def _halves(units: Array, strata: Array, splits: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Units are dealt to the halves in turn, stratum after stratum. An odd one sits out."""
-    if len(strata) < 2:
-        raise ValueError(
-            f"There is only one of the {spelled('groups')}, so the rows cannot be halved."
-        )
-    for _ in range(splits):
-        playing = rng.permutation(len(strata))[len(strata) % 2 :]
-        dealt = playing[np.argsort(strata[playing], kind="stable")]
-        sides = np.full(len(strata), -1)
-        sides[dealt] = np.arange(len(dealt)) % 2
-        yield from (np.flatnonzero(sides[units] == side) for side in (0, 1))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.measures import Measure
-from .._engine.scorer import Scorer, label_matrix, label_scores
+from .._engine.scoring.scorer import Scorer, label_matrix, label_scores
 from .._inputs.arguments import read_flag
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, check_same_rows, read_features

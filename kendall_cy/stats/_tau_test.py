@@ -8,19 +8,19 @@ from .._columns.batches import Batches
 from .._columns.coded import Coded
 from .._columns.rows import in_batches
 from .._core.measures import Measure
-from .._engine.groups import Groups
-from .._engine.layouts import Layouts
-from .._engine.scorer import Scorer
-from .._engine.significance import benjamini_hochberg, find_associations, holm
-from .._engine.validity import sizes_follow_target
-from .._inputs.design import read_covariates, read_groups
+from .._engine.counting.layouts import Layouts
+from .._engine.scoring.scorer import Scorer
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, Reading, read_features
 from .._inputs.raw_table import RawTable
 from .._inputs.targets import warn_if_batches_determine
-from .._messages import spelled, warn
-from .._types import Array, Column, NanPolicy, Nominal, Table, Target
-from ._matched_batches import batch_of_each_row, match_groups, match_rows, without_batches
+from .._messages import quietly, spelled, warn
+from .._study.study import Study
+from .._types import Column, NanPolicy, Nominal, Table, Target
+from ._groups import Groups, refuse_varying_target
+from ._matched_batches import match, without_batches
+from ._significance import benjamini_hochberg, find_associations, holm
+from ._validity import sizes_follow_target
 
 MANY_CLASSES = (
     "Use stats.markers for each class against the rest, or stats.mi_test for all of them at once. "
@@ -88,12 +88,10 @@ def tau_test(
             f"{spelled('y')} has {whole.count} classes, and tau needs an order. "
             + spelled(MANY_CLASSES)
         )
-    adjusted = None if covariates is None else read_covariates(covariates, features)
-    labels = read_groups(groups, y, features)
-    if labels is None:
-        x, outcome = _by_row(features, whole, reading, adjusted)
-    else:
-        x, outcome = _by_group(features, whole, reading, adjusted, labels)
+    with quietly():
+        study = Study.read(features, y, reading, groups, covariates)
+    refuse_varying_target(study, features)
+    x, outcome = (_by_row if groups is None else _by_group)(features, whole, reading, study)
 
     layouts = Layouts(x)
     tau, rows, p = find_associations(layouts, outcome, reading.threads)
@@ -105,21 +103,17 @@ def tau_test(
     return pd.DataFrame(columns, None if x.names is None else x.names.copy(), copy=False)
 
 
-def _by_row(
-    features: RawTable, y: Coded, reading: Reading, covariates: RawTable | None
-) -> tuple[Coded, Coded]:
+def _by_row(features: RawTable, y: Coded, reading: Reading, study: Study) -> tuple[Coded, Coded]:
     if reading.batches:
         warn_if_batches_determine(in_batches(y, reading.batches), reading.batches)
-    if covariates:
-        labels = match_rows(covariates, y, batch_of_each_row(reading, features))
+    if study.covariates:
+        labels = match(study, y)
         reading = replace(reading, batches=Batches.from_codes(labels))
     return reading.features(features).x, in_batches(y, reading.batches) if reading.batches else y
 
 
-def _by_group(
-    features: RawTable, y: Coded, reading: Reading, covariates: RawTable | None, labels: Array
-) -> tuple[Coded, Coded]:
-    batches, x = batch_of_each_row(reading, features), reading.features(features).x
+def _by_group(features: RawTable, y: Coded, reading: Reading, study: Study) -> tuple[Coded, Coded]:
+    labels, batches, x = study.subjects, study.batch, reading.features(features).x
     groups = Groups.of(labels, batches)
     if not groups.batches.pairs:
         raise ValueError(
@@ -134,6 +128,6 @@ def _by_group(
             "mostly zeros is missed more often in a small group, which can look like an "
             "association. Take the same number of rows from each group."
         )
-    if covariates:
-        groups = Groups(labels, Batches.from_codes(match_groups(covariates, y, labels, batches)))
+    if study.covariates:
+        groups = Groups(labels, Batches.from_codes(match(study, y)))
     return groups.features(x, reading.threads), groups.target(y)

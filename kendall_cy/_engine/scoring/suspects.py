@@ -1,0 +1,83 @@
+"""Columns that may win for the wrong reason: too many levels, or too few rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._columns.coded import PLAIN
+from ..._inputs.operands import Operands
+from ..._inputs.screen import MANY_LEVELS, names_rows
+from ..._messages import spelled, warn
+from ..._types import Array
+
+FEW_ROWS = 30  # A score is thin if it rests on fewer, and on a third of the rows at most.
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """A warning for each column that would need one if it won."""
+
+    by_column: dict[int, str]
+
+    @classmethod
+    def of(cls, operands: Operands) -> "Suspects":
+        return cls(_too_many_levels(operands) | _too_few_rows(operands))
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Suspects"], starts: Sequence[int]) -> "Suspects":
+        pairs = zip(parts, starts, strict=False)
+        return cls({start + i: text for part, start in pairs for i, text in part.by_column.items()})
+
+    def warn_of(self, winners: Sequence[int]) -> None:
+        for column in [column for column in winners if column in self.by_column][:3]:
+            warn(self.by_column[column])
+
+    def warn_of_best(self, scores: Array) -> None:
+        """Of the column of the highest score or, in a matrix, of its row and column."""
+        if self.by_column and (best := np.fmax.reduce(scores, axis=None)) > 0:
+            places = np.unravel_index(np.argmax(scores == best), scores.shape)
+            self.warn_of(list(map(int, places)))
+
+
+def _too_many_levels(operands: Operands) -> dict[int, str]:
+    x, table = operands.x, operands.features
+    if table is None or x.is_lazy or x.levels.max() <= MANY_LEVELS:
+        return {}
+    factors, present = table.factors, x.size - x.missing
+    crowded = np.flatnonzero(
+        (x.kinds == PLAIN) & (x.levels > MANY_LEVELS) & (2 * x.levels >= present)
+    )
+    advice = "Drop it if it is an identifier. If it is a measurement, use " + spelled("kTransform")
+    return {
+        column: f"{operands.describe(column)} wins, but it has {x.levels[column]:,} values in "
+        f"{present[column]:,} rows, and each is a state of its own, which fits any target. "
+        f"{advice}."
+        for column in crowded.tolist()
+        if x.levels[column] >= 0.9 * present[column]
+        or (column in factors and names_rows(factors[column]))
+    }
+
+
+def _too_few_rows(operands: Operands) -> dict[int, str]:
+    x = operands.x
+    if operands.nan_policy != "omit" or operands.features is None or not x.missing.any():
+        return {}
+    others = [each for each in (operands.y, operands.z) if each is not None]
+    if x.batches is not None and not all(each.is_lazy for each in (x, *others)):
+        return {}  # Some observations are written-out pairs, which tell nothing of rows.
+    usable = np.ones(x.row_batches.rows, bool)
+    for each in others:
+        usable &= next(each.columns()) >= 0
+    total = np.count_nonzero(usable)
+    thin = np.flatnonzero((x.missing > 0) & (total - x.missing < FEW_ROWS))
+    if not len(thin):
+        return {}
+    used = np.array([np.count_nonzero(usable & (codes >= 0)) for codes in x.take(thin).columns()])
+    discount = spelled('nan_policy="discount"')
+    return {
+        column: f"{operands.describe(column)} wins on only {count} of {total:,} rows, where a high "
+        f"score comes by chance. Pass {discount} to weigh each column by what it leaves complete."
+        for column, count in zip(thin.tolist(), used.tolist(), strict=True)
+        if count < FEW_ROWS and 3 * count <= total
+    }

@@ -1,0 +1,95 @@
+"""How rows are dealt out and shuffled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._columns.batches import in_order_of_appearance
+from .._columns.coded import Coded
+from .._messages import spelled, warn
+from .._runtime.extras import track
+from .._runtime.threads import spans
+from .._types import Array
+
+
+def linked(groups: Array, batches: Array) -> Array:
+    """By group, a number that the groups share if their batches are linked by a common group."""
+    links = np.arange(batches.max() + 1)
+    while True:
+        by_group = np.full(groups.max() + 1, len(links))
+        np.minimum.at(by_group, groups, links[batches])
+        earlier = links.copy()
+        np.minimum.at(links, batches, by_group[groups])
+        if np.array_equal(links, earlier):
+            return in_order_of_appearance(by_group)
+        links = links[links]
+
+
+def dealt(units: Array, strata: Array, hands: int) -> Array:
+    """By unit, the hand that it goes to. They are dealt in turn, stratum after stratum.
+
+    A unit that is not listed gets -1.
+    """
+    owners = np.full(len(strata), -1)
+    owners[units[np.argsort(strata[units], kind="stable")]] = np.arange(len(units)) % hands
+    return owners
+
+
+@dataclass(frozen=True)
+class Shuffles:
+    """Permutations of y that are the same wherever they are drawn.
+
+    What trades places is a unit: a row, or a whole group of rows.
+    """
+
+    y: Coded
+    strata: Array  # By unit. Units trade places only within a stratum.
+    units: Array  # By row.
+    donors: Array  # [unit, batch of the unit]: a row that gives its y to those that take its place.
+    slots: Array  # By row: which of its unit's batches it is in.
+    count: int
+    seed: int
+
+    @classmethod
+    def of(
+        cls, y: Coded, batch: Array, units: Array | None, count: int, rng: np.random.Generator
+    ) -> "Shuffles":
+        """The labels are by stored row."""
+        rows, seed = len(batch), int(rng.integers(2**63))
+        # Rows that lack y stay put: which rows those are may well depend on X.
+        cells = 2 * batch + (y.as_block()[0] < 0)
+        if units is None:
+            everyone = np.arange(rows)
+            return cls(y, cells, everyone, everyone[:, None], np.zeros(rows, np.int64), count, seed)
+        keys, firsts, inverse = np.unique(units * 2 * rows + cells, True, True)
+        owners = units[firsts]
+        slots = np.arange(len(keys)) - np.searchsorted(owners, owners)
+        donors, spread = np.full((2, owners[-1] + 1, slots.max() + 1), -1)
+        donors[owners, slots], spread[owners, slots] = firsts, cells[firsts]
+        # A group that spans batches trades only with those that span the same ones.
+        strata = np.unique(spread, return_inverse=True, axis=0)[1].ravel()
+        if len(np.unique(strata)) == len(strata):
+            warn(
+                f"No two of the {spelled('groups')} lie in the same batches, so none can trade "
+                "places."
+            )
+        return cls(y, strata, units, donors, slots[inverse], count, seed)
+
+    def rounds(self, size: int, progress: bool) -> Iterator[Coded]:
+        """Columns [permutation, column of y]."""
+        generator, codes = np.random.default_rng(self.seed), self.y.as_block()
+        places = np.argsort(self.strata, kind="stable")
+        for span in track(spans(self.count, size), progress, "block"):
+            count = span.stop - span.start
+            sources = np.empty((count, len(places)), np.intp)
+            sources[:, places] = np.argsort(self.strata + generator.random(sources.shape))
+            sources = self.donors[sources[:, self.units], self.slots]
+            block = codes[:, sources].swapaxes(0, 1).reshape(-1, len(self.units))
+            columns = np.tile(np.arange(self.y.count), count)
+            levels, missing, kinds = (
+                self.y.levels[columns],
+                self.y.missing[columns],
+                self.y.kinds[columns],
+            )
+            yield Coded((np.ascontiguousarray(block),), levels, missing, kinds, self.y.batches)

@@ -1,1 +1,0 @@
-"""Reads the tables that people keep in files, for the command lines."""

@@ -1,0 +1,235 @@
+"""From a file to typed features, with the columns that play other parts set aside."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import some_of
+from ._account import describe_reading
+from ._dataset import Dataset
+from ._layout.arrangement import Arranged, arrange
+from ._layout.long import advice_if_long
+from ._layout.margins import ALIGNER_TOTAL
+from ._layout.roles import Place, Roles, find_place, find_places
+from ._layout.samples import IF_TRANSPOSED
+from ._names import named
+from ._notes import Advised, Note, Option, Part, ReadError, doubt
+from ._sheet import Hints, Sheet, tidy
+from ._values.cells import ColumnProblem, read_categories, read_column
+from ._values.events import read_event
+from ._values.features import gather_features, holds_identifiers, missing_cell, with_integers
+
+LONGEST_ADVICE = 250  # Letters of a list of columns to paste.
+IF_MISSING = Note(" Pass ", Advised("missing", "discount"), " to use the values that are present.")
+
+
+def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
+    named_as_labels = (roles.id, roles.batch, roles.groups, *roles.categorical, *hints.long[:2])
+    labels = list(filter(None, named_as_labels))
+    hints = replace(hints, labels=labels, expected=[*labels, *roles.names, *roles.drop])
+    arranged = arrange(path, hints, roles)
+    table, sheets, advice = (
+        arranged.table,
+        [*arranged.sheets, arranged.table],
+        _where_else(arranged),
+    )
+    places = {role: find_place(role, name, sheets, advice) for role, name in roles.parts.items()}
+    event, about_events = None, list[Note]()
+    if roles.event is not None:
+        places["event"], event, about_events = read_event(roles.event, sheets, hints)
+    categorical = [find_place("categorical", name, sheets, advice) for name in roles.categorical]
+    adjusting = find_places("covariates", roles.covariates, sheets)
+    _check_target(places, adjusting, arranged, roles)
+    columns = _read_features(arranged, [*places.values(), *adjusting], categorical, hints, roles)
+    parts = _read_parts(places, adjusting, categorical, hints, roles)
+    data = Dataset(gather_features(table, columns, hints), _event=event, _sheets=sheets, **parts)
+    if not hints.allows_missing:
+        _check_nothing_is_missing(data, list(columns), places)
+    _name_the_samples(data, arranged)
+    data._notes = describe_reading(path, data, about_events, hints)
+    return data
+
+
+def _where_else(arranged: Arranged) -> Note:
+    table = arranged.table
+    return Note(
+        " kendall-cy inspect lists the columns.",
+        "" if arranged.sheets else Note(" A sample sheet is given with ", Option("samples"), "."),
+        IF_TRANSPOSED if table.row_word == "row" and table.matrix is None else "",
+    )
+
+
+def _check_target(
+    places: dict[str, Place], covariates: list[Place], arranged: Arranged, roles: Roles
+) -> None:
+    if not (target := places.get("target")):
+        return
+    others = [(role, place) for role, place in places.items() if role != "target"]
+    others += [("covariates", place) for place in covariates]
+    others += [("id", Place(arranged.table, column)) for column in arranged.identifiers]
+    clashes = [role for role, place in others if target.is_at(place)]
+    clashes += ["drop" for name in roles.drop if named([target.name], name)]
+    if clashes:
+        raise ReadError(f"The target {target.name!r} is also in ", Option(clashes[0]), ".")
+
+
+def _read_parts(
+    places: dict[str, Place],
+    covariates: list[Place],
+    categorical: list[Place],
+    hints: Hints,
+    roles: Roles,
+) -> dict[str, Any]:
+    """The fields of a Dataset, but for its features."""
+
+    def typed(place: Place, is_labels: bool = False) -> "pd.Series[Any]":
+        read = read_categories if is_labels or any(map(place.is_at, categorical)) else read_column
+        column: pd.Series[Any] = pd.Series(read(*place, hints), name=place.name)
+        return column
+
+    parts: dict[str, Any] = {}
+    if place := places.get("target"):
+        is_labels = roles.has_classes or any(map(place.is_at, categorical))
+        parts["_target"] = target = _checked_target(typed(place, is_labels), is_labels)
+        if hints.binned and not place.sheet.is_typed:
+            parts["_target"] = with_integers(target.to_frame()).iloc[:, 0]
+    for role, noun in (("batch", "a batch"), ("groups", "a group")):
+        if place := places.get(role):
+            parts[role] = _complete(place, typed(place, True), f" Every sample needs {noun}.")
+    if covariates:
+        advice = " Every sample needs each covariate: fill it in, or adjust for the others."
+        parts["covariates"] = pd.DataFrame(
+            {p.name: _complete(p, typed(p), advice) for p in covariates}
+        )
+    return parts
+
+
+def _name_the_samples(data: Dataset, arranged: Arranged) -> None:
+    table = arranged.table
+    data._identifiers = [table.names[i] for i in arranged.identifiers]
+    if arranged.identifiers:
+        data._ids = list(map(tidy, table.texts(arranged.identifiers[0])))
+        index = pd.Index(data._ids)
+        for part in (
+            data._features,
+            data._target,
+            data._event,
+            data.batch,
+            data.groups,
+            data.covariates,
+        ):
+            if part is not None:
+                part.index = index
+
+
+def _read_features(
+    arranged: Arranged, parts: list[Place], categorical: list[Place], hints: Hints, roles: Roles
+) -> dict[int, Any]:
+    """By their places in the table."""
+    table, wanted = arranged.table, _feature_columns(arranged, parts, roles)
+    as_categories = {place.column for place in categorical if place.sheet is table}
+    _check_not_long(arranged, [i for i in wanted if i not in as_categories], roles)
+    columns, problems = _type_features(table, wanted, as_categories, arranged.identifiers, hints)
+    if roles.drop_unusable and problems:
+        table.remarks.append(f"Left out, as unusable: {some_of(map(repr, problems), 8)}.")
+    elif problems:
+        raise _refuse_columns(problems, has_others=bool(columns))
+    return columns
+
+
+def _feature_columns(arranged: Arranged, parts: list[Place], roles: Roles) -> list[int]:
+    """A column that a sheet repeats plays the same part, and is no feature either."""
+    table, taken = arranged.table, {place.name for place in parts}
+    unwanted = arranged.left_out | set(arranged.identifiers)
+    wanted = [i for i, name in enumerate(table.names) if i not in unwanted and name not in taken]
+    totals = [i for i in wanted if ALIGNER_TOTAL.fullmatch(table.names[i]) and not roles.keep]
+    if not totals:
+        return wanted
+    listed = some_of(repr(table.names[i]) for i in totals)
+    table.remarks.append(f"Left out, as an aligner's totals: {listed}.")
+    return [i for i in wanted if i not in totals]
+
+
+def _check_not_long(arranged: Arranged, free: list[int], roles: Roles) -> None:
+    identifier = arranged.identifiers[0] if arranged.identifiers and not roles.groups else None
+    if advice := advice_if_long(arranged.table, free, identifier):
+        if not roles.drop_unusable:
+            raise ReadError(advice)
+        arranged.table.remarks.append(doubt(advice))
+
+
+def _type_features(
+    table: Sheet, wanted: list[int], as_categories: set[int], identifiers: list[int], hints: Hints
+) -> tuple[dict[int, Any], dict[str, Note]]:
+    """The columns by place, and the problem of each that has one. More identifiers may turn up."""
+    columns, problems, empty = {}, {}, []
+    for i in wanted:
+        name = table.names[i]
+        try:
+            if i in as_categories:
+                columns[i] = read_categories(table, i, hints)
+            elif isinstance(table.columns[i], int):
+                columns[i] = table.columns[i]
+            elif table.is_blank(i):
+                empty.append(repr(name))
+            elif holds_identifiers(name, column := read_column(table, i, hints), is_target=False):
+                identifiers.append(i)
+            else:
+                columns[i] = column
+        except ColumnProblem as problem:
+            problems[name] = problem._note
+    if empty:
+        table.remarks.append(f"Left out, as empty: {some_of(empty, 8)}.")
+    return columns, problems
+
+
+def _refuse_columns(problems: dict[str, Note], has_others: bool) -> ReadError:
+    first, *others = problems.values()
+    if not has_others:
+        return ReadError(first)
+    is_long = sum(map(len, problems)) + len(problems) > LONGEST_ADVICE
+    dropping = Option("drop_unusable", True) if is_long else Option("drop", list(problems))
+    if not others:
+        return ReadError(first, " To leave it out, pass ", dropping)
+    return ReadError(
+        f"{len(problems):,} columns cannot be used: {some_of(map(repr, problems))}.",
+        " The first: ",
+        first,
+        " To leave them all out, pass ",
+        dropping,
+    )
+
+
+def _checked_target(target: "pd.Series[Any]", is_labels: bool) -> "pd.Series[Any]":
+    if not is_labels:
+        holds_identifiers(str(target.name), target.array, is_target=True)
+    if len(distinct := target.dropna().unique()) < 2:
+        found = f"has one value, {str(distinct[0])!r}" if len(distinct) else "is empty"
+        raise ReadError(
+            f"The target {target.name!r} {found}, so nothing can tell anything about it."
+        )
+    return target
+
+
+def _check_nothing_is_missing(data: Dataset, columns: list[int], places: dict[str, Place]) -> None:
+    if absent := missing_cell(data._features):
+        table, column, advice = data._sheets[-1], columns[absent.column], IF_MISSING
+        if not table.texts(column)[absent.row].strip():
+            blanks = " Or, if a blank cell means that nothing was detected, pass "
+            advice = Note(advice, blanks, Option("below", [""]))
+        raise _missing(table.place(column, absent.row), absent.count, advice)
+    for role, values in (("target", data._target), ("event", data._event)):
+        if values is not None:
+            _complete(places[role], values, IF_MISSING)
+
+
+def _complete(place: Place, values: "pd.Series[Any]", advice: Part) -> "pd.Series[Any]":
+    if len(rows := np.flatnonzero(values.isna())):
+        raise _missing(place.sheet.place(place.column, rows[0]), len(rows), advice)
+    return values
+
+
+def _missing(place: str, count: int, advice: Part) -> ReadError:
+    return ReadError(f"NA values are not allowed: {place} is missing ({count:,} in all).", advice)

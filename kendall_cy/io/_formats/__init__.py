@@ -1,0 +1,1 @@
+"""Each format's bytes as a Sheet, with whatever the format declares."""

@@ -1,0 +1,96 @@
+"""Tells a file's format from its first bytes, and reads it as a Sheet."""
+
+import io
+import json
+import os
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from .._sheet import Hints, Sheet
+from . import frames, hdf5, omics, r_data, single_cell
+from .delimited import read_delimited
+from .encodings import decode
+from .expansion import check_expansion, read_bytes, read_stream
+from .foreign import attempt, pick_table
+from .workbooks import read_workbook
+
+BINARY_READERS: dict[bytes, Callable[[bytes, Hints], Sheet]] = {
+    rb"\x89HDF": lambda data, hints: hdf5.read_hdf5(io.BytesIO(data), len(data), hints),
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": read_workbook,
+    rb"PAR1": frames.read_parquet,
+    rb"RD[AX][23]\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}": r_data.read_r,
+    rb"\$FL[23]@": frames.read_spss,
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00": frames.read_stata,
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": frames.read_sas,
+}
+NOT_A_TABLE = re.compile(
+    r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|\.(pdf|png|jpe?g|html?|md|docx?)$", re.I
+)
+REFUSALS = {
+    r"%%MatrixMarket": "This is a Matrix Market file, which holds no names. Pass the 10x folder, "
+    "with its barcodes and features.",
+    r"(?i:(?:\s|%[^\n]*\n)*@relation\s)": "ARFF files are not read. Export this one as CSV.",
+}
+
+
+def read_sheet(path: str, hints: Hints) -> Sheet:
+    if os.path.isdir(path):
+        return single_cell.read_tenx(path, hints)
+    if hdf5.is_hdf5(path):
+        return hdf5.read_hdf5(path, os.path.getsize(path), hints)
+    return _read_data(read_bytes(path, hints, _is_text), hints)
+
+
+def _is_text(start: bytes) -> bool:
+    return not any(re.match(magic, start) for magic in BINARY_READERS)
+
+
+def _read_archive(data: bytes, hints: Hints) -> Sheet:
+    """A zip or a QIIME 2 artefact that holds one table, or the one that `sheet` names."""
+    archive = attempt("zip", zipfile.ZipFile, io.BytesIO(data))
+    files = {each.filename: each for each in archive.infolist() if not each.is_dir()}
+    if any(name.endswith("/metadata.yaml") for name in files):
+        files = {name: each for name, each in files.items() if re.match(r"[^/]+/data/", name)}
+    tables = {name: each for name, each in files.items() if not NOT_A_TABLE.search(name)}
+    own = replace(hints, sheet=None) if len(tables) == 1 and hints.sheet not in files else hints
+    name, member = pick_table(files if own.sheet else tables or files, "member", own)
+    check_expansion(member.file_size, "The archive", hints)
+    data = read_stream(io.BytesIO(attempt("zip", archive.read, member)), hints, _is_text)
+    if _is_archive(data):
+        raise ValueError(f"The archive holds another, {name!r}. Unpack it first.")
+    sheet = _read_data(data, replace(hints, sheet=None) if own.sheet else hints)
+    sheet.notes.insert(0, f"{name!r} from the archive")
+    return sheet
+
+
+def _is_archive(data: bytes) -> bool:
+    """Workbooks are zip files too."""
+    if not data.startswith(b"PK\x03\x04") or not zipfile.is_zipfile(io.BytesIO(data)):
+        return False
+    names = attempt("zip", zipfile.ZipFile, io.BytesIO(data)).namelist()
+    return not {"[Content_Types].xml", "content.xml", "xl/workbook.xml"} & set(names)
+
+
+def _read_data(data: bytes, hints: Hints) -> Sheet:
+    if _is_archive(data):
+        return _read_archive(data, hints)
+    for magic, read in BINARY_READERS.items():
+        if re.match(magic, data):
+            return read(data, hints)
+    text, encoding = decode(data, hints)
+    del data
+    for start, refusal in REFUSALS.items():
+        if re.match(start, text[:100_000]):
+            raise ValueError(refusal)
+    if re.match(r'\s*\[\s*\{\s*"', text):
+        return frames.from_frame(attempt("JSON", lambda: pd.DataFrame(json.loads(text))), "JSON")
+    if re.match(r'\s*\{\s*"', text) and '"matrix_type"' in text:
+        return single_cell.read_biom_json(attempt("BIOM", json.loads, text))
+    lines = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
+    sheet = omics.read_known_layout(lines, hints) or read_delimited(lines, hints)
+    sheet.notes.insert(0, f"{encoding} text")
+    return sheet

@@ -1,0 +1,152 @@
+"""Text layouts that announce themselves: GCT, featureCounts, GEO series matrices and CLS."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from .._notes import doubt
+from .._sheet import Hints, Record, Sheet, from_records, loose
+from .delimited import read_delimited, records_of
+
+FEATURECOUNTS_COLUMNS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+
+
+def read_known_layout(lines: list[str], hints: Hints) -> Sheet | None:
+    first = lines[0].lstrip('"')
+    if re.match(r"#1\.[23]\b", first):
+        return _read_gct(lines, hints)
+    if first.startswith(("!Series_", "!Sample_")):
+        return _read_series_matrix(lines, hints)
+    for place, line in enumerate(lines[:2]):
+        if re.findall(r"\w+", line[:100])[:6] == FEATURECOUNTS_COLUMNS:
+            return _read_table(lines, place, "featureCounts", 5, hints)
+    if re.fullmatch(r"\d+\s+\d+\s+1\s*", first) and lines[1:] and lines[1].startswith("#"):
+        return _read_classes(lines)
+    if first.strip() == "#numeric":
+        return _read_numeric_classes(lines)
+    return None
+
+
+def _read_table(lines: list[str], header: int, kind: str, annotations: int, hints: Hints) -> Sheet:
+    sep = hints.sep or ("\t" if "\t" in "".join(lines[header : header + 1]) else None)
+    sheet = read_delimited(
+        lines, replace(hints, skip=header, sep=sep, transpose=True, no_header=False)
+    )
+    sheet.notes.append(kind)
+    sheet.has_features_in_rows, sheet.not_samples = True, range(1, 1 + annotations)
+    return sheet
+
+
+def _read_gct(lines: list[str], hints: Hints) -> Sheet:
+    sizes = [int(size) for size in re.findall(r"\d{1,10}", "".join(lines[1:2]))]
+    if len(sizes) not in (2, 4) or len(lines) < 4:
+        raise ValueError("The second line of a GCT file must give its numbers of rows and samples.")
+    rows, samples, annotations, sample_rows = (*sizes, 1, 0)[:4]
+    # Version 1.3 has rows about the samples between its header and its values.
+    about = lines[3 : 3 + sample_rows]
+    sheet = _read_table(
+        [*lines[:3], *[""] * len(about), *lines[3 + sample_rows :]], 2, "GCT", annotations, hints
+    )
+    found = (
+        len(sheet.rows) + sum(map(len, sheet.margins)),
+        sum(map(bool, sheet.names[1 + annotations :])),
+    )
+    if found != (rows, samples):
+        declared = f"the file declares {rows:,} rows of {samples:,} samples"
+        sheet.remarks.append(doubt(f"{declared}, and has {found[0]:,} of {found[1]:,}."))
+    if about:
+        fields = {r.cells[0]: r.cells[1 + annotations :] for r in records_of(about, 0, "\t")}
+        sheet.annotations = _sample_sheet(sheet.names[1 + annotations :], fields)
+    return sheet
+
+
+def _sample_sheet(samples: list[str], fields: dict[str, list[str]]) -> Sheet:
+    columns = [samples, *fields.values()]
+    rows = [
+        Record(i + 2, ["".join(column[i : i + 1]) for column in columns], i + 2)
+        for i in range(len(samples))
+    ]
+    if not rows:
+        raise ValueError("The file has no samples.")
+    return replace(from_records(["", *fields], rows), row_word="column")
+
+
+def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
+    marks = {
+        line.strip('"\t,; '): i for i, line in enumerate(lines) if "!series_matrix" in line[:16]
+    }
+    begin, end = (marks.get(f"!series_matrix_table_{side}") for side in ("begin", "end"))
+    if begin is None or end is None:
+        raise ValueError(
+            "This GEO series matrix is cut short: its table does not both begin and end."
+        )
+    if end <= begin + 2:
+        raise ValueError(
+            "This GEO series matrix holds no values, as is usual for sequencing. Use the counts "
+            "among the series' supplementary files."
+        )
+    sheet = _read_table(lines[:end], begin + 1, "GEO series matrix", 0, hints)
+    about = records_of([line for line in lines[:begin] if "!Sample_" in line[:9]], 0, "\t")
+    sheet.annotations = _sample_sheet(sheet.names[1:], _geo_fields(about, len(sheet.names) - 1))
+    return sheet
+
+
+def _geo_fields(records: Iterable[Record], count: int) -> dict[str, list[str]]:
+    fields: dict[str, list[str]] = {}
+    for record in records:
+        key, cells = record.cells[0].removeprefix("!Sample_"), record.cells[1 : 1 + count]
+        if not key.startswith("characteristics"):
+            fields.setdefault(key, cells)
+            continue
+        # A sample that lacks a characteristic has its later ones moved up, so each goes by its tag.
+        for sample, cell in enumerate(cells):
+            if cell.strip():
+                name, value = _characteristic(key, cell)
+                column = fields.setdefault(
+                    next((f for f in fields if loose(f) == loose(name)), name), []
+                )
+                column += [""] * (count - len(column))
+                column[sample] = value
+    return fields
+
+
+def _characteristic(key: str, cell: str) -> tuple[str, str]:
+    tag, colon, value = cell.partition(":")
+    if not colon:
+        return key, cell
+    is_first_channel = key.endswith(("characteristics", "_ch1"))  # The other is another sample.
+    return tag if is_first_channel else f"{tag} ({key.rpartition('_')[2]})", value
+
+
+def _read_classes(lines: list[str]) -> Sheet:
+    """Labels are names, or stand for them: as numbers from 0, or by first appearance."""
+    count, classes, labels = (
+        int(lines[0].split()[0]),
+        lines[1][1:].split(),
+        " ".join(lines[2:]).split(),
+    )
+    seen = list(dict.fromkeys(labels))
+    if len(labels) != count or len(seen) > len(classes):
+        raise ValueError(
+            f"The CLS file declares {count:,} samples of {len(classes)} classes, and lists "
+            f"{len(labels):,} of {len(seen)}."
+        )
+    numbers = list(map(str, range(len(classes))))
+    keys = next(keys for keys in (classes, numbers, seen) if set(seen) <= set(keys))
+    names = dict(zip(keys, classes, strict=False))
+    return Sheet(
+        ["class"],
+        [[names[label] for label in labels]],
+        range(1, count + 1),
+        ["CLS"],
+        is_in_sample_order=True,
+    )
+
+
+def _read_numeric_classes(lines: list[str]) -> Sheet:
+    """Each name, after a #, is followed by its values."""
+    parts = [part.partition("\n") for part in "\n".join(["", *lines[1:]]).split("\n#")[1:]]
+    names, columns = [name.strip() for name, _, _ in parts], [v.split() for _, _, v in parts]
+    if len(counts := set(map(len, columns))) != 1 or not columns[0]:
+        raise ValueError("Each name of a numeric CLS file needs one value for every sample.")
+    return Sheet(names, columns, range(1, counts.pop() + 1), ["CLS"], is_in_sample_order=True)

@@ -1,0 +1,119 @@
+"""Sparse matrices with their names: what their formats share, 10x folders, and BIOM as JSON."""
+
+import io
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.extras import require
+from .._notes import Note, Option, joined
+from .._sheet import Hints, Sheet, cell_text, tidy
+from .expansion import check_contents, read_bytes
+from .foreign import attempt, pick_table
+
+GENES = "Gene Expression"
+
+
+def matrix_sheet(matrix: Any, cells: Any, genes: Any, kind: str) -> Sheet:
+    if matrix.shape != (len(cells), len(genes)) or not len(cells):
+        raise ValueError(
+            f"The matrix has {matrix.shape[0]:,} samples of {matrix.shape[1]:,} features, and "
+            f"there are {len(cells):,} and {len(genes):,} names."
+        )
+    if hasattr(matrix, "check_format"):  # SciPy would crash on an index that is out of range.
+        attempt(kind, matrix.check_format, full_check=True)
+    return Sheet(
+        ["", *map(tidy, genes)],
+        [list(map(str, cells)), *range(len(genes))],
+        range(1, len(cells) + 1),
+        [kind],
+        is_typed=True,
+        gaps_are_blank=True,
+        matrix=matrix.tocsc() if hasattr(matrix, "tocsc") else matrix,
+    )
+
+
+def sample_notes(fields: dict[str, list[str]], count: int) -> Sheet | None:
+    """What a file says of its samples, in their order."""
+    if not fields:
+        return None
+    return Sheet(list(fields), list(fields.values()), range(1, count + 1), is_in_sample_order=True)
+
+
+def distinct_symbols(symbols: Sequence[str], identifiers: Sequence[str]) -> list[str]:
+    """A symbol can stand for several genes, which their identifiers then tell apart."""
+    counts = Counter(symbols)
+    return [
+        s if counts[s] == 1 else f"{s} ({i})" for s, i in zip(symbols, identifiers, strict=True)
+    ]
+
+
+def of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sheet:
+    """10x lists antibodies, guides and tags among the genes."""
+    counts = Counter(types)
+    if len(types) != len(sheet.names) - 1 or len(counts) < 2 or hints.sheet == "all":
+        return sheet
+    wanted = (
+        GENES
+        if GENES in counts and not hints.sheet
+        else pick_table(counts, "feature type", hints)[0]
+    )
+    del counts[wanted]
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    ways = joined(" or ", (Option("sheet", name) for name in (next(iter(counts)), "all")))
+    fact = f"Left out, as features of other types: {listed}."
+    sheet.remarks.append(Note(fact, " To read those, pass ", ways))
+    return sheet.only([0, *(place for place, own in enumerate(types, 1) if own == wanted)])
+
+
+def read_tenx(folder: str, hints: Hints) -> Sheet:
+    def read(*names: str) -> bytes:
+        found = [
+            file
+            for file in sorted(Path(folder).iterdir())
+            if file.name.removesuffix(".gz").endswith(names)
+        ]
+        if len({file.name.removesuffix(".gz") for file in found}) != 1:
+            raise ValueError(
+                f"{folder} is a folder, and a 10x folder has one {' or '.join(names)}, where this "
+                f"has {len(found)}."
+            )
+        return read_bytes(str(found[0]), hints)
+
+    def rows(*names: str) -> list[list[str]]:
+        return [
+            line.split("\t") for line in read(*names).decode(errors="replace").splitlines() if line
+        ]
+
+    market = read("matrix.mtx")
+    cells, features = [row[0] for row in rows("barcodes.tsv")], rows("features.tsv", "genes.tsv")
+    symbols = [row[min(1, len(row) - 1)] for row in features]
+    genes = distinct_symbols(symbols, [row[0] for row in features])
+    reader = require("scipy.io", "files")
+    entries = attempt("Matrix Market", reader.mminfo, io.BytesIO(market))[2]
+    check_contents(16 * entries, len(market), "The matrix", hints)
+    matrix = attempt("Matrix Market", reader.mmread, io.BytesIO(market))
+    sheet = matrix_sheet(matrix.T, cells, genes, "10x Matrix Market")
+    return of_one_type(sheet, [row[2] for row in features if len(row) > 2], hints)
+
+
+def read_biom_json(table: Any) -> Sheet:
+    def read() -> Sheet:
+        samples, features = ([each["id"] for each in table[axis]] for axis in ("columns", "rows"))
+        matrix = np.array(table["data"], float)
+        if table["matrix_type"] == "sparse":
+            rows, columns, values = matrix.reshape(-1, 3).T
+            entries = values, (rows.astype(int), columns.astype(int))
+            matrix = require("scipy.sparse", "files").coo_matrix(entries, tuple(table["shape"]))
+        sheet = matrix_sheet(matrix.T, samples, features, "BIOM")
+        notes = [each.get("metadata") or {} for each in table["columns"]]
+        names = dict.fromkeys(name for own in notes for name in own)
+        fields = {name: [cell_text(own.get(name)) for own in notes] for name in names}
+        sheet.annotations = sample_notes(fields, len(samples))
+        return sheet
+
+    sheet: Sheet = attempt("BIOM", read)
+    return sheet

@@ -1,0 +1,174 @@
+"""Which row of a grid is its header."""
+
+import re
+from collections.abc import Sequence
+from itertools import compress, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._notes import Advised, Option, ReadError
+from .._sheet import Hints, Record, loose
+from .._values import numerals
+from .._values.numerals import is_number
+from .._values.words import MISSING_IN_ANY_CASE
+from .margins import leading_comments
+
+SEARCH_ROWS, SEARCH_COLUMNS = 50, 200
+NAME_HEADINGS = re.compile(
+    r"#?(\w+[ _.])?(id|name|gene|sample|probe|feature|otu|protein|symbol)s?(_?(id|ref))?"
+)
+
+
+class Header(NamedTuple):
+    names: list[str]
+    end: int  # The place of the first record of data.
+    line: int | None  # None if the names are made up.
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells[:SEARCH_COLUMNS] if cell.strip()]
+
+
+def find_header(records: Sequence[Record], hints: Hints) -> Header:
+    """Rows above the header are a title, or comments."""
+    is_free = hints.skip is None and not hints.transpose
+    if is_free and (count := leading_comments(records[:SEARCH_ROWS])):
+        header = find_header(records[count:], hints)
+        return header._replace(end=header.end + count)
+    rows = [record.cells for record in records[:SEARCH_ROWS]]
+    if not rows:
+        raise ValueError("The file holds no table.")
+    place = 0 if hints.skip is not None else _first_full_row(rows, hints)
+    if hints.no_header:
+        return Header([f"V{i + 1}" for i in range(len(rows[place]))], place, None)
+    is_named = False
+    if is_free:
+        place, is_named = _row_with_names(rows, _past_repeats(rows, place), hints)
+    for upper in (place, place - 1) if hints.skip is None else (place,):
+        if upper >= 0 and (names := _joined_names(rows[upper : upper + 3])):
+            return Header(names, upper + 2, records[upper].line)
+    if hints.skip is None and not is_named and _looks_like_data(rows[place], rows[place + 1 :]):
+        number = next(filter(is_number, rows[place])).strip()
+        raise ReadError(
+            f"The first row holds numbers ({number}, ...), not names.",
+            " If it is data, pass ",
+            Option("no_header", True),
+            ", which names the columns V1, V2, ... If those are the names, pass ",
+            Advised("skip", records[place].line - 1),
+            ".",
+        )
+    return Header(rows[place], place + 1, records[place].line)
+
+
+def _first_full_row(rows: Sequence[Sequence[str]], hints: Hints) -> int:
+    filled, wanted = list(map(_filled, rows)), set(map(loose, hints.expected))
+    width = sorted(map(len, filled))[len(filled) * 3 // 4]
+    for place, cells in enumerate(filled):
+        has_row_names = len(cells) == width - 1 and not rows[place][0].strip()
+        if has_row_names:
+            return place
+        if 2 * len(cells) <= width and not hints.no_header:
+            continue
+        after = filled[place + 1 : place + 3]
+        is_title = (  # With commas in it: the next row is wider, and holds no number.
+            len(after) == 2
+            and len(after[0]) > len(cells)
+            and not any(map(is_number, after[0][:50]))
+            and any(map(is_number, after[1][:50]))
+            and not (hints.transpose and loose(after[0][0]) in wanted)
+        )
+        if not is_title and (len(cells) > 1 or width == 1 or is_number(cells[0] if cells else "0")):
+            return place
+    return 0
+
+
+def _past_repeats(rows: Sequence[Sequence[str]], place: int) -> int:
+    """A row that repeats a panel's name over its assays gives way to the row that names them."""
+    for later, row in enumerate(rows[place : place + 3]):
+        cells = _filled(row)
+        if any(map(is_number, cells)) or len(cells) < max(3, len(_filled(rows[place]))):
+            break
+        if 2 * len(set(cells)) > len(cells) + 1:
+            has_numbers = any(any(map(is_number, _filled(each))) for each in rows[place + later :])
+            return place + later if has_numbers else place
+    return place
+
+
+def _row_with_names(rows: Sequence[Sequence[str]], usual: int, hints: Hints) -> tuple[int, bool]:
+    """The row that has the most of the names that the user gave, if any has; else the usual one."""
+    wanted = set(map(loose, hints.expected))
+    best, most = usual, 0
+    for place in sorted(range(min(len(rows) - 1, usual + 8)), key=lambda place: place != usual):
+        cells = rows[place]
+        is_heading = place == usual or (
+            len(_filled(cells)) > 1 and not any(map(is_number, _filled(cells)))
+        )
+        if is_heading and wanted and (found := len(wanted.intersection(map(loose, cells)))) > most:
+            best, most = place, found
+        if most == len(wanted):
+            break
+    return best, most > 0
+
+
+def _joined_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
+    """Of a header in two rows, whose upper names each stand over several columns."""
+    if len(rows) < 3 or len(rows[0]) > len(rows[1]):
+        return None
+    upper, lower = ([cell.strip() for cell in row] for row in rows[:2])
+    upper += [""] * (len(lower) - len(upper))
+    both = list(zip(upper, lower, strict=True))
+    stands_over_numbers = any(map(is_number, compress(rows[2], lower)))
+    if not _is_spread(both) or not stands_over_numbers or any(map(is_number, _filled(lower))):
+        return None
+    joined, over = [], ""
+    for top, bottom in both:
+        over = top or over
+        joined.append(f"{over} {bottom}".strip() if bottom else top)
+        over = over if bottom else ""
+    return joined
+
+
+def _is_spread(both: list[tuple[str, str]]) -> bool:
+    """Whether the upper names cover several columns each, and the lower ones need them."""
+    labelled = [place for place, (top, _) in enumerate(both) if top]
+    if not labelled or not any(bottom and not top for top, bottom in both[labelled[0] :]):
+        return False
+    names = [bottom for _, bottom in both if bottom]
+    has_twins = len(set(names)) < len(names) and len(labelled) > 1
+    return has_twins or any(top and not bottom for top, bottom in both)
+
+
+def _value(cell: str) -> float:
+    return float(numerals.parse([cell.strip()], numerals.fitting_marks(cell)[0])[0])
+
+
+def _looks_like_data(first: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
+    """Numbers can be names, as years are; but those are unlike what is below them."""
+    cells = _filled(first)
+    values = [_value(cell) for cell in cells if is_number(cell)]
+    steps = {round(b - a, 9) for a, b in pairwise(values)}
+    if not values or (steps == {1} and values[0] in (0, 1)):
+        return False
+    if len(values) == len(cells):
+        return True
+    if NAME_HEADINGS.fullmatch(loose(first[0])) or (
+        len(values) > 3 and len(steps) == 1 and steps != {0}
+    ):
+        return False
+    return _is_like_those_below(first, later)
+
+
+def _is_like_those_below(first: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
+    fitting = numeric = 0
+    for place, cell in enumerate(first[:SEARCH_COLUMNS]):
+        below = [row[place].strip() for row in later if place < len(row)]
+        numbers = np.array([_value(text) for text in below if is_number(text)])
+        if 2 * len(numbers) > len(below) and cell.strip().casefold() not in MISSING_IN_ANY_CASE:
+            finite = numbers[np.isfinite(numbers)].tolist() or [0]
+            reach = 2 * (max(finite) - min(finite)) + 1
+            numeric += 1
+            fitting += (
+                is_number(cell) and min(finite) - reach <= _value(cell) <= max(finite) + reach
+            )
+    return 2 * fitting >= numeric > 0

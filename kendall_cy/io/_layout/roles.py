@@ -1,0 +1,72 @@
+"""The parts that columns play, and where those columns are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._names import find_column, match_columns, named, not_a_column
+from .._notes import Part
+from .._sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the user said about the columns."""
+
+    target: str | None = None
+    id: str | None = None
+    batch: str | None = None
+    drop: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    groups: str | None = None
+    event: str | None = None
+    covariates: Sequence[str] = ()
+    samples: str | None = None  # The path of a sample sheet.
+    samples_id: str | None = None  # Its column of names.
+    intersect: bool = False
+    drop_unusable: bool = False
+    has_classes: bool = False  # Whether the target holds them, whatever it looks like.
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """The column that each option names."""
+        parts = {"target": self.target, "batch": self.batch, "groups": self.groups}
+        return {role: name for role, name in parts.items() if name is not None}
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the columns that have a part, as far as the options spell them out."""
+        events = [self.event, self.event.rpartition("=")[0]] if self.event else []
+        listed = [name for text in self.covariates for name in text.split(",")]
+        return [*self.parts.values(), *filter(None, events), *listed]
+
+
+class Place(NamedTuple):
+    sheet: Sheet
+    column: int
+
+    @property
+    def name(self) -> str:
+        return self.sheet.names[self.column]
+
+    def is_at(self, other: "Place") -> bool:
+        return self.sheet is other.sheet and self.column == other.column
+
+
+def find_place(role: str, wanted: str, sheets: Sequence[Sheet], advice: Part = "") -> Place:
+    """In the first sheet that has it."""
+    for sheet in sheets:
+        if named(sheet.names, wanted):
+            return Place(sheet, find_column(sheet.names, wanted, role))
+    raise not_a_column(wanted, role, [name for sheet in sheets for name in sheet.names], advice)
+
+
+def find_places(role: str, wanted: Sequence[str], sheets: Sequence[Sheet]) -> list[Place]:
+    """Of names, lists or patterns."""
+    places: dict[str, Place] = {}
+    found = match_columns([sheet.names for sheet in sheets], wanted, role)
+    for sheet, columns in zip(sheets, found, strict=True):
+        for column in columns:
+            places.setdefault(sheet.names[column], Place(sheet, column))
+    return list(places.values())

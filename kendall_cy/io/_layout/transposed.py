@@ -1,0 +1,178 @@
+"""Turns a sheet whose features are in rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import some_of
+from .._names import shape_of
+from .._notes import Note, Option, ReadError, doubt
+from .._sheet import Hints, Record, Sheet, cell_text, loose, tidy
+from .._values.numerals import fitting_marks, is_number, parse
+from .._values.words import ABSENT, MEASURED, limit_in, words_of
+from .margins import is_summary
+
+SAMPLE_ROWS = 60
+OTHER_SCALE = 50  # A column whose values are so many times the others' is in other units.
+ANNOTATION = re.compile(
+    r"(.*[ _.])?(entrez(gene)?|(gene|tax|taxon|ncbi|transcript|protein|probe|row|feature|otu)?id"
+    r"|(eff|gene|exon)?length|start|end|stop|width|pos(ition)?|chr(om(osome)?)?|strand|gc|m/?z"
+    r"|mass|weight|rt|retention|charge|(adj\.?)?[pq][ _.-]?val(ue)?|padj|fdr|log2?(fc|foldchange)"
+    r"|basemean|coverage|peptides|score|confidence|index)([ _.(\[].*)?"
+)
+
+
+def default_name_column(sheet: Sheet) -> int:
+    """The first, unless it holds numbers and is named as the samples are."""
+    first, *others = map(shape_of, sheet.names)
+    is_like_samples = "0" in first and first in others and sheet.names[0] != "column 1"
+    if is_like_samples and all(map(is_number, sheet.texts(0)[-SAMPLE_ROWS:])):
+        raise ReadError(
+            f"The first column, {sheet.names[0]!r}, looks like a sample.",
+            " Pass ",
+            Option("id"),
+            " with the column that names the features.",
+        )
+    return 0
+
+
+def feature_names(sheet: Sheet, name_column: int) -> list[str]:
+    above, below = ([record.cells[name_column] for record in rows] for rows in sheet.margins)
+    return list(map(tidy, [*above, *sheet.texts(name_column), *below]))
+
+
+def annotation_columns(
+    sheet: Sheet, places: Sequence[int], roles: Sequence[str], name_column: int, hints: Hints
+) -> list[int]:
+    """Those that are empty, sum up the others, or hold text beside columns of numbers."""
+    names, labels = sheet.texts(name_column), set(map(loose, roles))
+    rows = [
+        i
+        for i in range(0, len(names), max(1, len(names) // SAMPLE_ROWS))
+        if loose(names[i]) not in labels
+    ]
+    words = words_of(hints)
+
+    def numeric_share(place: int) -> float:
+        column = sheet.column(place)
+        if not isinstance(column, list) and column.dtype.kind in "biuf":
+            return float(not sheet.is_blank(place))
+        column = sheet.texts(place)
+        cells = [column[i].strip() for i in rows if words.of_text(column[i].strip()) != ABSENT]
+        cells = cells or [cell for cell in map(str.strip, column) if cell][:SAMPLE_ROWS]
+        fits = [is_number(c) or limit_in(c) or words.of_text(c) != MEASURED for c in cells]
+        return sum(map(bool, fits)) / max(1, len(cells))
+
+    shares = {place: numeric_share(place) for place in places}
+    has_numbers = sum(share > 0.5 for share in shares.values()) > 1
+    return [i for i in places if (has_numbers and shares[i] < 0.1) or is_summary(sheet.names[i])]
+
+
+def numeric_annotations(sheet: Sheet, places: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Columns whose names say that they describe the features; and others that only seem to.
+
+    Samples are named alike, and annotations stand before or after them all.
+    """
+    shapes = Counter(shape_of(sheet.names[i]) for i in places)
+    odd = {i for i in places if shapes[shape_of(sheet.names[i])] == 1}
+    named = {i for i in odd if ANNOTATION.fullmatch(loose(sheet.names[i]))}
+    rest = [i for i in places if i not in named]
+    if len(rest) < max(2, len(named) / 2):  # Then the samples' own names have such words.
+        return [], []
+    numbered = sum("0" in shape_of(sheet.names[i]) for i in rest)
+    usual = np.median([_size(sheet, i) for i in rest[:: 1 + len(rest) // 20]])
+
+    def is_doubtful(place: int) -> bool:
+        lacks_number = numbered > 0.6 * len(rest) and "0" not in shape_of(sheet.names[place])
+        size = _size(sheet, place)
+        return place in odd and (
+            lacks_number or not usual / OTHER_SCALE <= size <= usual * OTHER_SCALE
+        )
+
+    doubtful = {*takewhile(is_doubtful, rest), *takewhile(is_doubtful, reversed(rest))}
+    return sorted(named), sorted(doubtful)
+
+
+def _size(sheet: Sheet, place: int) -> float:
+    """The mean magnitude of some of a column's numbers."""
+    column = sheet.column(place)
+    cells = map(cell_text, pd.Series(column[:: 1 + len(column) // SAMPLE_ROWS]).astype(object))
+    numbers = [abs(parse([c], marks[0])[0]) for c in cells if (marks := fitting_marks(c))]
+    return float(np.mean([number for number in numbers if number < np.inf] or [0]))
+
+
+def warning_of(names: Sequence[str]) -> Note:
+    fact = f"{some_of(map(repr, names))} is unlike the other samples."
+    return doubt(fact, " If it describes the features, pass ", Option("drop", names[:20]))
+
+
+def transposed(
+    sheet: Sheet, name_column: int, samples: Sequence[int], set_aside: Sequence[int], hints: Hints
+) -> Sheet:
+    if not samples:
+        raise ReadError(
+            "With features in rows, the file needs a column for each sample.",
+            " Check ",
+            Option("drop"),
+            " and ",
+            Option("keep"),
+            ".",
+        )
+    columns = [_plain(sheet.column(i)) for i in samples]
+    gap = "" if sheet.gaps_are_blank else words_of(hints).gap_text
+    matrix, decimal = None, "." if sheet.is_typed else sheet.decimal
+    are_floats = all(isinstance(c, np.ndarray) and c.dtype.kind in "if" for c in columns)
+    if are_floats and all(c.dtype.kind == "f" or abs(c).max() < 2**53 for c in columns):
+        matrix, body = np.array(columns), list(range(len(sheet.rows)))
+    else:
+        texts = (
+            sheet.texts(i)
+            if isinstance(sheet.columns[i], list)
+            else _marked(sheet.texts(i), decimal, gap)
+            for i in samples
+        )
+        body = list(map(list, zip(*texts, strict=True)))  # type: ignore[arg-type]
+
+    def cells(records: Sequence[Record]) -> list[list[str]]:
+        return [["".join(record.cells[i : i + 1]) for i in samples] for record in records]
+
+    above, below = sheet.margins
+    remarks = list(sheet.remarks)
+    if set_aside:
+        remarks.append(set_aside_remark([sheet.names[i] for i in set_aside]))
+    return replace(
+        sheet,
+        names=["", *feature_names(sheet, name_column)],
+        columns=[[sheet.names[i] for i in samples], *cells(above), *body, *cells(below)],
+        rows=[i + 1 for i in samples],
+        notes=[*sheet.notes, "transposed"],
+        remarks=remarks,
+        decimal=decimal,
+        is_typed=False,
+        row_word="column",
+        matrix=matrix,
+        margins=((), ()),
+    )
+
+
+def set_aside_remark(names: Sequence[str]) -> str:
+    return f"Set aside, as annotations and not samples: {some_of(map(repr, names), 8)}."
+
+
+def _plain(column: Any) -> Any:
+    """pandas' numbers that may be missing, as NumPy's."""
+    if isinstance(column, pd.arrays.IntegerArray | pd.arrays.FloatingArray):
+        is_exact = column.dtype.kind == "i" and not pd.isna(column).any()
+        return column.to_numpy(np.int64) if is_exact else column.to_numpy(float, na_value=np.nan)
+    return column
+
+
+def _marked(numbers: list[str], mark: str | None, gap: str) -> list[str]:
+    """With the decimal mark of the text beside them."""
+    return [(text.replace(".", ",") if mark == "," else text) or gap for text in numbers]

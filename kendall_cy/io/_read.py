@@ -1,0 +1,158 @@
+"""The reader's one function."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from typing import Any, TypeAlias
+
+from .._inputs.arguments import read_choice, read_flag, whole_number
+from .._inputs.pipeline import NAN_POLICIES
+from .._inputs.targets import TARGETS
+from .._messages import warn
+from .._types import NanPolicy, Target
+from ._assembly import assemble
+from ._dataset import Dataset
+from ._layout.roles import Roles
+from ._notes import ReadWarning
+from ._sheet import DEFAULT_MEGABYTES, Hints
+
+Path: TypeAlias = "str | os.PathLike[str]"
+Texts: TypeAlias = str | float | Sequence[str | float]
+
+LISTS = ("covariates", "drop", "keep", "categorical", "ordered", "na", "below", "above", "long")
+NAMES = ("target", "event", "batch", "groups", "id", "samples_id", "sheet", "encoding")
+FLAGS = ("intersect", "drop_unusable", "transpose", "binned", "no_header", "limits")
+CHOICES = {
+    "missing": NAN_POLICIES,
+    "target_type": TARGETS,
+    "decimal": (".", ","),
+    "dates": ("dmy", "mdy"),
+}
+
+
+def read(
+    path: Path,
+    target: str | None = None,
+    *,
+    event: str | None = None,
+    batch: str | None = None,
+    groups: str | None = None,
+    covariates: Texts = (),
+    target_type: Target = "auto",
+    samples: "Path | None" = None,
+    samples_id: str | None = None,
+    intersect: bool = False,
+    id: str | None = None,
+    transpose: bool = False,
+    long: Texts = (),
+    drop: Texts = (),
+    keep: Texts = (),
+    drop_unusable: bool = False,
+    categorical: Texts = (),
+    ordered: Texts = (),
+    binned: bool = False,
+    missing: NanPolicy = "discount",
+    na: Texts = (),
+    limits: bool = False,
+    below: Texts = (),
+    above: Texts = (),
+    sheet: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    skip: int | None = None,
+    skip_footer: int | None = None,
+    no_header: bool = False,
+    max_size: int = DEFAULT_MEGABYTES,
+) -> Dataset:
+    """Read a table of any format, with its sample sheet, as the command line does.
+
+    Each keyword is the command line's option of that name. The layout is worked out unless it is
+    given, and where a file could mean two things the error says which keyword settles it.
+
+    Parameters
+    ----------
+    path, samples : str or Path
+        The table, and a sample sheet that is joined to it by the names of the samples.
+    target, batch, groups, id, samples_id : str
+        Columns of either file. The last two hold the names of the samples.
+    event : str
+        Makes the target a censored time: a column of 0 and 1, or "column=value".
+    covariates, drop, keep, categorical, ordered : str or list
+        Columns, by name. The first three also take patterns, such as "QC*".
+    target_type : {"auto", "ordinal", "nominal"}
+        "nominal" reads numbers as classes, and "ordinal" ranks labelled codes by their codes.
+    intersect, drop_unusable : bool
+        Whether to leave out samples that the sheet lacks, and columns that cannot be read.
+    transpose : bool
+        Whether the features are in rows.
+    long : list
+        The columns of the sample, the feature and the value, if each row is one measurement.
+    binned : bool
+        Whether to make integers of whole numbers, which praznik's functions then do not bin.
+    missing : {"discount", "omit", "raise"}
+        With "raise", a missing value is an error.
+    na, below, above : str, number or list
+        Cells that are missing, or that lie below or above all the measured values.
+    limits : bool
+        Whether cells such as <0.01 and >250 do so.
+    sheet, sep, decimal, dates, encoding, skip, skip_footer, no_header
+        Which table of the file, and how it is written.
+    max_size : int
+        The megabytes that a compressed file may expand to.
+
+    Returns
+    -------
+    Dataset
+        With ``X``, ``y``, ``batch``, ``groups``, ``covariates`` and the ``account``.
+    """
+    options = _checked(dict(locals()))
+    if options["target_type"] == "ordinal" and target is not None:
+        options["ordered"].append(target)
+    options |= {"allows_missing": missing != "raise", "has_classes": target_type == "nominal"}
+    data = assemble(options["path"], filled(Hints, options), filled(Roles, options))
+    for note in data._notes:
+        if note.is_warning:
+            warn(str(note), ReadWarning)
+    return data
+
+
+def filled(kind: Any, options: dict[str, Any]) -> Any:
+    """Hints or Roles, from those of the options that it has a field for."""
+    return kind(**{each.name: options[each.name] for each in fields(kind) if each.name in options})
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    for name, value in options.items():
+        if name in LISTS:
+            is_one = isinstance(value, str) or not isinstance(value, Iterable | None)
+            options[name] = list(map(str, [value] if is_one else () if value is None else value))
+        elif name in FLAGS:
+            options[name] = read_flag(value, name)
+        elif value is not None or name in ("path", "max_size"):
+            options[name] = _checked_value(name, value)
+    if len(options["long"]) == 1:
+        options["long"] = options["long"][0].split(",")
+    return options
+
+
+def _checked_value(name: str, value: Any) -> Any:
+    if name in ("path", "samples"):
+        if not isinstance(value, str | os.PathLike):
+            raise TypeError(f"{name} must name a file, and it is a {type(value).__name__}.")
+        return os.fspath(value)
+    if name in NAMES and not isinstance(value, str):
+        raise TypeError(f"{name} must be a name, and it is a {type(value).__name__}.")
+    if name in CHOICES:
+        return read_choice(value, name, CHOICES[name])
+    if name == "sep":
+        return read_separator(value)
+    return value if name in NAMES else whole_number(value, f"{name} must be a count", 0)
+
+
+def read_separator(text: object) -> str:
+    sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(text), str(text))
+    if len(sep) != 1 or not sep.isascii() or sep in '"\r\n':
+        raise ValueError("give one character, 'tab' or 'space', as the separator")
+    return sep

@@ -1,0 +1,174 @@
+"""A file's columns, before their text is given a type."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._types import Array
+from ._notes import Note
+
+DEFAULT_MEGABYTES = 1000
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user said about the file. None leaves a matter to be detected."""
+
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    skip: int | None = None
+    skip_footer: int | None = None
+    sheet: str | None = None
+    na: Sequence[str] = ()
+    transpose: bool = False
+    no_header: bool = False
+    limits: bool = False
+    below: Sequence[str] = ()
+    above: Sequence[str] = ()
+    long: Sequence[str] = ()  # The columns of the sample, the feature and the value.
+    max_size: float = DEFAULT_MEGABYTES
+    allows_missing: bool = True
+    binned: bool = False  # If so, whole numbers have to be told from floats.
+    ordered: Sequence[str] = ()  # Columns of labelled codes whose order counts.
+    labels: Sequence[str] = ()  # Columns whose cells are kept as they were typed.
+    expected: Sequence[str] = ()  # Names that the file should contain.
+
+
+class Record(NamedTuple):
+    """A row that is not blank."""
+
+    line: int  # Where it starts, as the user's editor counts.
+    cells: list[str]
+    last_line: int
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Numbers, some or all of which the file gives a name to."""
+
+    codes: Array  # NaN where missing.
+    labels: dict[float, str]
+    is_ordered: bool  # Whether the file declares them as ranks or as measurements.
+
+    def __getitem__(self, rows: Any) -> "Labelled":
+        return replace(self, codes=self.codes[rows])
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A column of a kind that holds no values to rank. It is an error only if it is used."""
+
+    holds: str
+
+    def __getitem__(self, rows: Any) -> "Unreadable":
+        return self
+
+
+@dataclass
+class Sheet:
+    names: list[str]
+    # Each is a list of text, an array that has its type already, Labelled, Unreadable, or a
+    # position in `matrix`. No option about cells has been applied to them: `cells` does that.
+    columns: list[Any]
+    rows: Sequence[int]  # What the user's editor calls each row.
+    notes: list[str] = field(default_factory=list)
+    decimal: str | None = None  # The mark that the file is known to use.
+    is_typed: bool = False  # Whether the format tells integers from floats.
+    gaps_are_blank: bool = False  # Whether the format has only one way to leave a number out.
+    row_word: str = "row"
+    remarks: list[str | Note] = field(default_factory=list)  # For the account.
+    matrix: Any = None  # Numbers [row, column], dense or sparse, that are too many to take apart.
+    annotations: "Sheet | None" = None  # What the file itself says of its samples.
+    is_in_sample_order: bool = False  # Of a sample sheet that needs no names.
+    has_features_in_rows: bool = False
+    not_samples: Sequence[int] = ()  # If so, the columns that the format keeps for other things.
+    # And the rows of text above and below a large body of numbers, which was parsed alone.
+    margins: tuple[Sequence[Record], Sequence[Record]] = ((), ())
+
+    def column(self, place: int) -> Any:
+        column = self.columns[place]
+        if isinstance(column, Labelled):
+            return column.codes
+        if isinstance(column, Unreadable):
+            return np.full(len(self.rows), np.nan)
+        if not isinstance(column, int):
+            return column
+        values = self.matrix[:, [column]]
+        return (values.toarray() if hasattr(values, "toarray") else values)[:, 0]
+
+    def texts(self, place: int) -> list[str]:
+        column = self.column(place)
+        return (
+            column
+            if isinstance(column, list)
+            else list(map(cell_text, pd.Series(column).astype(object)))
+        )
+
+    def only(self, places: Sequence[int]) -> "Sheet":
+        return replace(
+            self, names=[self.names[i] for i in places], columns=[self.columns[i] for i in places]
+        )
+
+    def take_rows(self, rows: Sequence[int]) -> "Sheet":
+        def taken(column: Any) -> Any:
+            if isinstance(column, list):
+                return [column[i] for i in rows]
+            return column if isinstance(column, int) else column[list(rows)]
+
+        return replace(
+            self,
+            columns=list(map(taken, self.columns)),
+            rows=[self.rows[i] for i in rows],
+            matrix=None if self.matrix is None else self.matrix[list(rows)],
+        )
+
+    def is_blank(self, place: int) -> bool:
+        column = self.column(place)
+        if isinstance(column, list):
+            return not any(map(str.strip, column))
+        return not isinstance(self.columns[place], Unreadable) and bool(pd.isna(column).all())
+
+    def place(self, column: int, row: int) -> str:
+        noun = "column" if self.row_word == "row" else "row"
+        return f"{self.row_word} {self.rows[row]}, {noun} {self.names[column]!r}"
+
+
+def tidy(name: object) -> str:
+    name = unicodedata.normalize("NFC", str(name)).strip().strip("\ufeff\u200b")
+    # Our own output, among others, guards a formula-like name with an apostrophe.
+    return name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name
+
+
+def loose(name: str) -> str:
+    return " ".join(tidy(name).casefold().split())
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text that reads back as the same value."""
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    text = repr(float(value))
+    # 1.125 could be a thousand and more.
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+
+
+def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:
+    width = max(len(header), *(len(record.cells) for record in body))
+    padded = (
+        r.cells if len(r.cells) == width else [*r.cells, *[""] * (width - len(r.cells))]
+        for r in body
+    )
+    columns = [list(column) for column in zip(*padded, strict=True)]
+    return Sheet(
+        [*map(tidy, header), *[""] * (width - len(header))], columns, [r.line for r in body]
+    )

@@ -1,0 +1,102 @@
+"""Which samples had the event, and which were censored."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..._messages import some_of
+from .._layout.roles import Place, find_place
+from .._names import named
+from .._notes import Note, Option, ReadError, doubt, joined
+from .._sheet import Hints, Labelled, Sheet, cell_text, loose
+from . import numerals
+from .cells import ColumnProblem, read_categories, read_column
+from .words import as_missing, looks_unavailable
+
+CODED = re.compile(r"(\d+) ?: ?(\D.*)")  # cBioPortal's 1:DECEASED.
+
+
+def _meanings(text: str) -> set[object]:
+    """What a value may be called: in any case of letters and, if it is a number, as any number."""
+    texts = [text, *coded.groups()] if (coded := CODED.fullmatch(text.strip())) else [text]
+    numbers = {
+        numerals.parse([t], marks[0])[0] for t in texts if (marks := numerals.fitting_marks(t))
+    }
+    return {*map(loose, texts), *numbers}
+
+
+def _values(place: Place, hints: Hints) -> "pd.Series[Any]":
+    """As text. A labelled code has both its number and its label."""
+    labels = pd.Series(read_categories(*place, hints), name=place.name)
+    texts = labels.map(cell_text, na_action="ignore").astype(object)
+    if isinstance(column := place.sheet.columns[place.column], Labelled):
+        both = {code: f"{code:g}:{label}" for code, label in column.labels.items()}
+        texts = pd.Series(column.codes).map(both).where(texts.notna()).fillna(texts)
+    return texts.rename(place.name)
+
+
+def _is_plain_event(place: Place, hints: Hints) -> "pd.Series[Any] | None":
+    """True and false, yes and no, or 1 and 0."""
+    try:
+        column = pd.Series(read_column(*place, hints), name=place.name)
+    except ColumnProblem:
+        return None
+    return (
+        column == 1 if column.dtype.kind in "biuf" and column.dropna().isin([0, 1]).all() else None
+    )
+
+
+def read_event(
+    wanted: str, sheets: Sequence[Sheet], hints: Hints
+) -> tuple[Place, "pd.Series[Any]", list[Note]]:
+    """From COLUMN, or from COLUMN=VALUE for the value that means an event. With its account."""
+    has_value = "=" in wanted and not any(named(sheet.names, wanted) for sheet in sheets)
+    name, _, value = wanted.rpartition("=") if has_value else (wanted, "", None)
+    place = find_place("event", name, sheets)
+    texts = _values(place, hints)
+    is_event = None if has_value else _is_plain_event(place, hints)
+    if is_event is None:
+        is_event = texts.isin(_event_levels(texts.dropna().unique().tolist(), name, value))
+    is_event = is_event.astype("boolean").mask(texts.isna())
+    return place, is_event, _account(texts, is_event, hints)
+
+
+def _event_levels(levels: list[str], name: str, value: str | None) -> list[str]:
+    chosen = [
+        level for level in levels if _meanings(level) & _meanings("1" if value is None else value)
+    ]
+    if chosen and (value is not None or all(_meanings(level) & {0, 1} for level in levels)):
+        return chosen
+    fault = (
+        "it is not 1 for an event and 0 for none" if value is None else f"no sample has {value!r}"
+    )
+    raise ReadError(
+        Option("event", name),
+        f" holds {some_of(map(repr, levels))}, and {fault}. Name the value that means an event: ",
+        joined(" or ", (Option("event", f"{name}={level}") for level in levels[:4])),
+    )
+
+
+def _account(texts: "pd.Series[Any]", is_event: "pd.Series[Any]", hints: Hints) -> list[Note]:
+    events, censored = (
+        texts[is_event.fillna(not side).to_numpy(bool) == side] for side in (True, False)
+    )
+    notes = [
+        Note(
+            f"{len(events):,} events, where {texts.name!r} is "
+            f"{some_of(map(repr, events.unique()))}; {len(censored):,} censored "
+            f"({some_of(map(repr, censored.unique()), 8) or 'none'})."
+        )
+    ]
+    doubtful = [CODED.sub(r"\2", text) for text in censored.unique()]
+    if doubtful := list(filter(looks_unavailable, doubtful)):
+        notes.append(
+            doubt(
+                f"{some_of(map(repr, doubtful))} is counted as censored.",
+                " If it means that the outcome is not known, pass ",
+                as_missing(doubtful, hints),
+            )
+        )
+    return notes

@@ -1,0 +1,113 @@
+"""Puts typed columns together as the table of features."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._inputs.unpack_table import is_sparse, read_table
+from ..._types import Array
+from .._notes import Option, ReadError, joined
+from .._sheet import Hints, Sheet
+from .cells import ColumnProblem, read_matrix
+
+MOST_CATEGORIES = 20
+KINDS = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
+
+
+def holds_identifiers(name: str, column: Any, is_target: bool) -> bool:
+    if not isinstance(column, pd.Categorical) or column.ordered:
+        return False
+    levels, present = column.remove_unused_categories().categories.size, int(column.notna().sum())
+    is_distinct = levels == present > 2
+    if is_distinct and not is_target:
+        return True
+    if is_distinct or (levels > MOST_CATEGORIES and not is_target):
+        raise ColumnProblem(
+            f"Column {name!r} holds {levels:,} different texts, such as "
+            f"{str(column.categories[0])[:60]!r}.",
+            " If they are categories, pass ",
+            Option("categorical", [name]),
+            " to say so.",
+        )
+    return False
+
+
+def with_integers(table: pd.DataFrame) -> pd.DataFrame:
+    """As in R, whole numbers are integers, which praznik does not bin. Its columns are distinct."""
+    floats = table.select_dtypes("float64")
+    values = floats.to_numpy()
+    is_whole = ((values == np.floor(values)) & (abs(values) < 2**53) | np.isnan(values)).all(axis=0)
+    if not is_whole.any():
+        return table
+    wholes = {
+        name: pd.array(values[:, i], dtype="Int64") for i, name in enumerate(floats) if is_whole[i]
+    }
+    return pd.DataFrame({name: wholes.get(name, column) for name, column in table.items()})
+
+
+def gather_features(sheet: Sheet, columns: dict[int, Any], hints: Hints) -> Any:
+    """A DataFrame, or a RawTable if they are sparse."""
+    if not columns:
+        checks = joined(", ", map(Option, ("sep", "drop", "keep", "id")))
+        raise ReadError("No feature column is left.", " Check ", checks, ".")
+    names = pd.Index([sheet.names[i] for i in columns])
+    in_matrix = {i: column for i, column in columns.items() if isinstance(column, int)}
+    table = pd.DataFrame(
+        {i: c for i, c in columns.items() if i not in in_matrix}, pd.RangeIndex(len(sheet.rows))
+    )
+    if in_matrix:
+        matrix = read_matrix(sheet, list(in_matrix.values()), hints)
+        if is_sparse(matrix) and table.shape[1]:
+            raise ReadError(
+                Option("categorical"), " does not take the features of a sparse matrix."
+            )
+        if is_sparse(matrix):
+            return replace(read_table(matrix, "X"), names=names)
+        numbers = pd.DataFrame(matrix, columns=list(in_matrix), copy=False)
+        table = pd.concat([table, numbers], axis=1)[list(columns)] if table.shape[1] else numbers
+    if hints.binned and not sheet.is_typed:
+        table = with_integers(table)
+    table.columns = names
+    return table
+
+
+def kind_of(dtype: Any) -> str:
+    return KINDS.get(dtype.kind, "numeric")
+
+
+def feature_kinds(features: Any) -> Array:
+    if isinstance(features, pd.DataFrame):
+        return np.array(list(map(kind_of, features.dtypes.tolist())))
+    return np.full(features.count, "sparse")
+
+
+def missing_by_column(features: Any) -> Array:
+    if isinstance(features, pd.DataFrame):
+        counts: Array = np.count_nonzero(features.isna().to_numpy(), axis=0)
+        return counts
+    by_columns = features.column_sets[0].by_columns()
+    entries = np.flatnonzero(by_columns.data != by_columns.data)
+    return np.bincount(
+        np.searchsorted(by_columns.indptr, entries, "right") - 1, minlength=features.count
+    )
+
+
+class Missing(NamedTuple):
+    row: int
+    column: int
+    count: int  # type: ignore[assignment]
+
+
+def missing_cell(features: Any) -> Missing | None:
+    """The first one, and how many there are."""
+    counts = missing_by_column(features)
+    if not counts.any():
+        return None
+    if isinstance(features, pd.DataFrame):
+        row, column = np.argwhere(features.isna().to_numpy())[0].tolist()
+    else:
+        column = int(np.argmax(counts > 0))
+        row = int(np.argmax(np.isnan(features.column_sets[0].read(slice(column, column + 1))[0])))
+    return Missing(row, column, int(counts.sum()))

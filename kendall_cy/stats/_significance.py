@@ -1,0 +1,49 @@
+"""P-values without permutations, and their corrections for many features."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._columns.coded import Coded
+from .._core.measures import Measure
+from .._core.significance import CensoredSignificance, OrderedSignificance
+from .._engine.counting.layouts import Layouts
+from .._engine.counting.sweeps import Sweeper
+from .._runtime.threads import worthwhile_threads
+from .._types import Array
+
+COST = 5  # Rough nanoseconds for each value.
+
+
+class Associations(NamedTuple):
+    tau: Array  # By column, as are the others.
+    rows: Array  # Those that have both values.
+    p: Array
+
+
+def find_associations(x: Layouts, y: Coded, threads: int) -> Associations:
+    """Of lazy columns with one lazy target."""
+    job = np.array([[x.coded.count]], np.int64)
+    tau = Sweeper(x, [y], threads).sweep(Measure.TAU, job)[0]
+    workers = worthwhile_threads(COST * x.store.code_count, threads)
+    kind = CensoredSignificance if y.is_censored else OrderedSignificance
+    test = kind(x.store, y.as_block()[0].astype(np.int32), tau, workers)
+    test.run(workers)
+    return Associations(tau, np.asarray(test.counts), np.asarray(test.p))
+
+
+def _ascending(p: Array) -> Array:
+    """The places of the p-values that are not NaN."""
+    return np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+
+
+def benjamini_hochberg(p: Array) -> Array:
+    falling, q = _ascending(p)[::-1], np.full(len(p), np.nan)
+    q[falling] = np.minimum.accumulate(p[falling] * len(falling) / np.arange(len(falling), 0, -1))
+    return q
+
+
+def holm(p: Array) -> Array:
+    rising, adjusted = _ascending(p), np.full(len(p), np.nan)
+    adjusted[rising] = np.maximum.accumulate(p[rising] * np.arange(len(rising), 0, -1))
+    return adjusted.clip(max=1)

@@ -1,0 +1,104 @@
+"""Signs that shuffling the target is no fair picture of chance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._columns.batches import Batches
+from .._columns.coded import Coded
+from .._columns.lazy import censored_column, lazy_columns
+from .._engine.counting.layouts import Layouts
+from .._engine.scoring.copeland import target_leads
+from .._messages import spelled, warn
+from .._runtime.threads import spans
+from .._types import Array
+from ._groups import Groups
+from ._significance import find_associations
+
+FALSE_ALARMS = 0.001  # The chance that a check of many columns warns of clean data.
+MOST_INDICATORS = 30
+# Groups differ in size with the target if by the first factor, or significantly by the second.
+CLEARLY_LARGER, LARGER, SIGNIFICANT = 3, 1.5, 0.01
+VALUES_AT_ONCE = 1 << 22
+
+
+class Imbalance(NamedTuple):
+    """By column: the p-value of something that should not go with it or with the target."""
+
+    missing: Array  # Its missing values against the target; NaN if it has none.
+    follow_up: Array  # Its values against the times of censoring; NaN if there are none.
+
+
+def as_ranked(y: Coded, batches: Batches) -> Coded:
+    """A binned target becomes the indicators of its states, if they are few."""
+    if y.is_lazy:
+        return y
+    codes = y.as_block()
+    if not 2 < y.levels[0] <= MOST_INDICATORS:
+        return lazy_columns(codes, codes < 0, batches)
+    marks = codes == np.arange(y.levels[0])[:, None]
+    return lazy_columns(marks, np.broadcast_to(codes < 0, marks.shape), batches)
+
+
+def _least_p(x: Coded, y: Coded, threads: int) -> Array:
+    """Over the columns of y, with Bonferroni's correction."""
+    layouts = Layouts(x)
+    each = [find_associations(layouts, y.take([i]), threads).p for i in range(y.count)]
+    least: Array = np.fmin.reduce(each) * y.count
+    return least
+
+
+def find_imbalance(x: Coded, y: Coded, groups: Groups | None, threads: int) -> Imbalance:
+    """`y` is lazy, and x need not be."""
+    batches, (missing, follow_up) = y.row_batches, np.full((2, x.count), np.nan)
+
+    def p_values(columns: Coded, target: Coded) -> Array:
+        if groups is None:
+            return _least_p(columns, target, threads)
+        return _least_p(groups.features(columns, threads), groups.target(target), threads)
+
+    incomplete = np.flatnonzero(x.missing)
+    for span in spans(len(incomplete), VALUES_AT_ONCE // batches.rows):
+        columns = incomplete[span]
+        is_missing = x.row_batches.restore(x.take(columns).as_block() < 0)
+        missing[columns] = p_values(lazy_columns(is_missing, None, batches), y)
+    codes = y.as_block()
+    if y.is_censored and ((codes % 2 == 1) & (codes >= 0)).any():
+        times = np.where(codes < 0, -1, codes // 2)
+        follow_up = p_values(x, censored_column(times, codes % 2 == 1, batches))
+    return Imbalance(missing, follow_up)
+
+
+def _clear_cases(p: Array) -> Array:
+    """The columns that stand out, the clearest first."""
+    found = np.flatnonzero(p * np.count_nonzero(~np.isnan(p)) < FALSE_ALARMS)
+    return found[np.argsort(p[found])]
+
+
+def warn_of_imbalance(imbalance: Imbalance, names: list[str] | range) -> None:
+    faults = {
+        f"is missing more often for some values of {spelled('y')}": imbalance.missing,
+        "goes with the length of follow-up": imbalance.follow_up,
+    }
+    for fault, p in faults.items():
+        if len(found := _clear_cases(p)):
+            others = f", and so for {len(found) - 1:,} more" if len(found) > 1 else ""
+            warn(
+                f"Column {names[found[0]]!r} {fault}{others}. Permuting ignores that, so these "
+                f"p-values may be too small. {spelled('stats.tau_test')} allows for it."
+            )
+
+
+def sizes_follow_target(groups: Groups, y: Coded) -> bool:
+    sizes = np.bincount(groups.labels)
+    if sizes.min() == sizes.max() or not groups.batches.pairs:
+        return False
+    target, stored = groups.target(y), groups.batches.arrange(sizes)
+    ratios = [
+        stored[leads > 0].mean() / stored[leads < 0].mean()
+        for leads in target_leads(target)
+        if leads.any()
+    ]
+    ratio = max([1, *ratios, *(1 / each for each in ratios)])
+    p = _least_p(lazy_columns(sizes[None], None, groups.batches), target, 1)[0]
+    return bool(ratio >= CLEARLY_LARGER or (ratio >= LARGER and p < SIGNIFICANT))

@@ -12,6 +12,8 @@ from .beyond import beyond
 from .cells import atlas, cells
 from .cluster import dask
 from .commit import commit
+from .designs import conventional, designs
+from .everyday import everyday
 from .networks import dream4, genome, sparse
 from .real_tables import mrmrs, spearman
 from .timing import MISSED
@@ -21,8 +23,20 @@ from .versus_praznik import praznik, r
 SUITES = {
     run.__name__: run
     for run in (
-        *(praznik, r, commit, mrmrs, spearman, beyond, cells, atlas),
-        *(methods, survival, confounding, shuffled, tests, dream4, genome, sparse, dask),
+        *(praznik, everyday, r, commit, mrmrs, spearman, beyond, cells, atlas),
+        *(
+            methods,
+            survival,
+            designs,
+            conventional,
+            confounding,
+            shuffled,
+            tests,
+            dream4,
+            genome,
+            sparse,
+            dask,
+        ),
     )
 }
 

@@ -1,4 +1,4 @@
-"""Whether tau_test's p-values can be trusted, by simulation on real tables; and its time."""
+"""Whether the tests' p-values can be trusted, by simulation; and their time."""
 
 import warnings
 
@@ -47,7 +47,7 @@ TESTS = {
     "Unadjusted": lambda X, y, _: kc.stats.tau_test(X, y)["p"].to_numpy(),
     "Linear model": lambda *data: _partial_correlation(*data, np.asarray),
     "Partial Spearman": lambda *data: _partial_correlation(*data, _ranks),
-    "tau_test": lambda X, y, Z: kc.stats.tau_test(X, y, covariates=Z)["p"].to_numpy(),
+    "rank_test": lambda X, y, Z: kc.stats.rank_test(X, y, covariates=Z)["p"].to_numpy(),
 }
 
 
@@ -69,6 +69,7 @@ def _error_rates(X, covariates):
 def confounding(options):
     """False positives at the 5% level, and power, with targets simulated from real covariates."""
     powers = []
+    warnings.simplefilter("ignore")
 
     def row(name):
         X, covariates = (
@@ -78,11 +79,11 @@ def confounding(options):
         false, true = _error_rates(X, covariates)
         powers.append(true)
         cells = (f"{false[test]:.1%}, {true[test]:.0%}" for test in TESTS)
-        return [name, *cells, check_ceiling(name, 100 * false["tau_test"], 7)[1]]
+        return [name, *cells, check_ceiling(name, 100 * false["rank_test"], 7)[1]]
 
     print_table(["Cohort", *TESTS, "Limit, in %"], map(row, datasets.COHORTS))
     mean = pd.DataFrame(powers).mean()
-    ratio = check_floor("power", mean["tau_test"] / mean["Partial Spearman"], 0.8)
+    ratio = check_floor("power", mean["rank_test"] / mean["Partial Spearman"], 0.8)
     print_table(["Mean power over partial Spearman's", "Floor"], [ratio])
 
 
@@ -95,7 +96,9 @@ def shuffled(options):
         if y.dtype.kind == "U":  # The rarest class against the rest is the hardest case.
             y = y == pd.Series(y).value_counts().idxmin()
         rounds = range(max(300, 300_000 // X.shape[1]))
-        p = np.concatenate([kc.stats.tau_test(X, rng.permutation(y))["p"] for _ in rounds])
+        p = np.concatenate(
+            [kc.stats.rank_test(X, rng.permutation(y))["p"].dropna() for _ in rounds]
+        )
         return [
             name,
             f"{100 * np.mean(p <= 0.05):.2f}",
@@ -107,20 +110,35 @@ def shuffled(options):
 
 
 def tests(options):
-    """The time of tau_test, beside kendall_tau's."""
+    """The time of the tests, over kendall_tau's."""
+    warnings.simplefilter("ignore")
 
     def row(name):
         (X, y), rng = datasets.real(options.data, name), np.random.default_rng(0)
         Z = pd.DataFrame(rng.normal(size=(len(y), 2))).assign(sex=rng.choice(["f", "m"], len(y)))
-        tau, plain, adjusted = in_turns(
+        gappy = np.where(rng.random(X.shape) < 0.05, np.nan, X)
+        tau, *times = in_turns(
             [
                 lambda: kc.stats.kendall_tau(X, y, threads=THREADS),
                 lambda: kc.stats.tau_test(X, y, threads=THREADS),
-                lambda: kc.stats.tau_test(X, y, covariates=Z, threads=THREADS),
+                lambda: kc.stats.rank_test(X, y, covariates=Z, threads=THREADS),
+                lambda: kc.stats.rank_test(gappy, y, covariates=Z, threads=THREADS),
             ]
         )
-        ratios = check_ceiling(name, plain / tau, 2) + check_ceiling(name, adjusted / tau, 3)
-        return [name, *map(shown, (tau, plain, adjusted)), *ratios]
+        ratios = (
+            check_ceiling(name, own / tau, most)
+            for own, most in zip(times, (2, 3, 10), strict=True)
+        )
+        return [name, shown(tau), *(cell for cells in ratios for cell in cells)]
 
-    header = ["Table", "kendall_tau", "tau_test", "With covariates", *["Ratio", "Limit"] * 2]
+    header = [
+        "Table",
+        "kendall_tau",
+        "tau_test",
+        "Limit",
+        "rank_test, adjusted",
+        "Limit",
+        "With gaps",
+        "Limit",
+    ]
     print_table(header, map(row, ("gordon", "meltingpoint")))

@@ -30,11 +30,13 @@ PROTOCOL = 2  # The R package checks this, since the two are installed separatel
 Message = dict[str, Any]
 # The library's words, and R's.
 SPELLINGS = {
+    "stats.rank_test": "rank_test",
     "stats.tau_test": "tau_test",
-    "the groups of stats.tau_test": "the groups of tau_test",
+    "drop_incomplete=True": "drop_incomplete = TRUE",
+    "kendall_cy.normalize": "X / rowSums(X), or with the size factors of DESeq2 or edgeR",
     ORDER_ADVICE: "Make it an ordered factor, or pass numbers.",
     "use pandas.get_dummies": "use model.matrix",
-    MANY_CLASSES: "Use mi_test or, if they have an order, pass an ordered factor.",
+    MANY_CLASSES: "Use mi_test or rank_test or, if they have an order, pass an ordered factor.",
     NEEDS_RANKS: "Pass the original values, or use JMI.",
 }
 
@@ -147,9 +149,18 @@ def _triples(X: Any, options: Message) -> RValue:
 
 def _test_results(table: pd.DataFrame) -> RValue:
     """With the names that the features have in Python, since a factor may have been split."""
-    names = RValue("character", list(map(str, table.index)))
-    columns = [encode(table[name].to_numpy()) for name in table]
-    return data_frame([names, *columns], ["feature", *table.columns], len(table))
+    table = (
+        table
+        if "feature" in table
+        else table.set_axis(table.index.astype(str)).reset_index(names="feature")
+    )
+    columns = [
+        encode(column.to_numpy())
+        if column.dtype.kind in "biuf"
+        else RValue("character", [None if pd.isna(cell) else str(cell) for cell in column])
+        for _, column in table.items()
+    ]
+    return data_frame(columns, table.columns, len(table))
 
 
 def _run(name: str, tables: Message, options: Message) -> Message:
@@ -160,7 +171,7 @@ def _run(name: str, tables: Message, options: Message) -> Message:
         return _ranks(concat(arguments.values()))
     if name == "triScores":
         return _message(_triples(arguments["X"], options))
-    if name in ("mi_test", "tau_test"):
+    if name in ("mi_test", "tau_test", "rank_test", "meta_analysis", "stability"):
         return _message(_test_results(getattr(stats, name)(**arguments, **options)))
     if name == "matched_batches":
         return _message(integers(stats.matched_batches(**arguments, **options) + 1))

@@ -19,7 +19,9 @@ from ._session import RUnavailableError, run_r, versions
 from ._values import RValue, data_frame, encode, encode_factor, named_list
 
 SELECTORS = [name for name in selection.__all__ if name not in ("FRS", "Selection")]
-TRANSFORMS = [name for name in transforms.__all__ if name != "censored"]
+TRANSFORMS = [
+    name for name in transforms.__all__ if name not in ("censored", "normalize", "prevalent")
+]
 FUNCTIONS = [*TRANSFORMS, *scores.__all__, *matrices.__all__, *SELECTORS]
 DATA_ARGUMENTS = ("x", "X", "Y", "Z")
 

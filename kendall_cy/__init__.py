@@ -1,10 +1,12 @@
 """Information theory on continuous data, without binning.
 
-======================================================  ==================================
+======================================================  ====================================
 Your question                                           The function
-======================================================  ==================================
+======================================================  ====================================
 How do I get my files in?                               :func:`read`
-Which features go with the target, and how surely?      ``stats.tau_test``
+My table holds counts. What comes first?                :func:`normalize`, :func:`prevalent`
+Which features go with the target, and how surely?      ``stats.rank_test``
+Does that hold across cohorts?                          ``stats.meta_analysis``
 Which features mark each of many classes?               ``stats.markers``
 Which few features predict it together?                 :func:`FRS`
 Would other samples give the same selection?            ``stats.stability``
@@ -12,7 +14,7 @@ How many should I keep, for a model of my own?          ``sklearn.KendallSelecto
 Which features go with each other?                      ``network.mrnet``, :func:`miMatrix`
 Can I have all that on one page?                        ``report.write``
 What would praznik say?                                 :func:`miScores`, :func:`JMI`, ...
-======================================================  ==================================
+======================================================  ====================================
 
 The modules ``anndata``, ``compat``, ``dask``, ``io``, ``network``, ``plot``, ``ranking``,
 ``report``, ``sklearn`` and ``stats`` are loaded on first use.
@@ -41,7 +43,7 @@ from .scores import (
     triScores,
 )
 from .selection import CMI, CMIM, DISR, FRS, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJMIM, Selection
-from .transforms import censored, joinf, kInverse, kTransform, tspTransform
+from .transforms import censored, joinf, kInverse, kTransform, normalize, prevalent, tspTransform
 
 if _typing.TYPE_CHECKING:
     from . import anndata, compat, dask, io, network, plot, ranking, report, sklearn, stats  # noqa: F401
@@ -116,6 +118,8 @@ __all__ = [
     "njmiMatrix",
     "njmiScores",
     "nmiMatrix",
+    "normalize",
+    "prevalent",
     "ranking",
     "read",
     "stats",

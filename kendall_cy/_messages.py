@@ -20,6 +20,10 @@ class KendallWarning(UserWarning):
     __module__ = "kendall_cy"
 
 
+class TableWarning(KendallWarning):
+    """About what a table holds. The command line lists it as it does the reader's doubts."""
+
+
 def warn(message: str, kind: type[KendallWarning] = KendallWarning) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1

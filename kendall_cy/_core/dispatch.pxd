@@ -114,6 +114,10 @@ cdef extern from "simd/kernels.h" nogil:
         void (*add_squared_gaps)(const double*, const double*, double, ptrdiff_t, double*) noexcept nogil
         void (*add_tree_inversions)(const int32_t*, ptrdiff_t, int32_t, uint16_t*, PairCounts*) noexcept nogil
         bint (*add_tied_neighbours)(const int32_t*, const int32_t*, ptrdiff_t, PairCounts*) noexcept nogil
+        void (*multiply_rows)(
+            const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*subtract_rows)(const double*, ptrdiff_t, const double*, ptrdiff_t, double*) noexcept nogil
         void (*subtract_scaled)(const double*, double, ptrdiff_t, double*) noexcept nogil
 
 

@@ -52,6 +52,12 @@ cdef class Variables(Scratch):
         self, blocks, const int32_t[::1] levels, const int32_t[::1] missing, const uint8_t[::1] kinds,
         const int64_t[::1] bounds, Py_ssize_t observations,
     ):
+        cdef Py_ssize_t batch
+        cdef bint is_empty = len(levels) == 0 or len(bounds) < 2
+        for batch in range(len(bounds) - 1):
+            is_empty |= bounds[batch + 1] <= bounds[batch]
+        if is_empty:  # The kernels divide by these sizes.
+            raise ValueError("There is nothing to count: a table needs columns, and each batch rows.")
         self.arrays += [blocks, bounds]
         self.observations = observations
         self.rows.batch_count, self.rows.bounds = len(bounds) - 1, &bounds[0]

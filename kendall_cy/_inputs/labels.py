@@ -40,6 +40,15 @@ def read_row_labels(labels: Column, role: str, table: RawTable) -> Array:
     return in_order_of_appearance(ranked.codes[0])
 
 
+def name_labels(labels: Column, codes: Array) -> list[Any]:
+    """What the user calls each of the numbers that `read_row_labels` gave."""
+    own, firsts = read_table(labels, "labels"), np.unique(codes, return_index=True)[1]
+    values = (
+        np.asarray(own.factors[0]) if own.factors else own.column_sets[0].read(slice(None))[0][0]
+    )
+    return list(values[firsts].tolist())
+
+
 def read_batches(labels: Column, table: RawTable) -> Batches | None:
     return None if labels is None else Batches.from_codes(read_row_labels(labels, "batch", table))
 

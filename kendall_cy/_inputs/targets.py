@@ -94,7 +94,7 @@ def warn_if_batches_determine(y: Coded, batches: Batches | None) -> None:
     if is_determined:
         warn(
             f"{spelled('y')} is the same throughout each batch, so no two rows can be compared. If "
-            f"the labels are donors, use {spelled('the groups of stats.tau_test')}. If not, leave "
+            f"the labels are subjects, pass them as {spelled('groups')}. If not, leave "
             f"{spelled('batch')} out: its effect cannot be told from the target's."
         )
 

@@ -3,10 +3,12 @@
 Compiled kernels have their own helpers, in `_core/pool.pyx`.
 """
 
+import functools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -17,6 +19,20 @@ THREAD_COST = 5e4  # Nanoseconds to wake a thread and warm its cache.
 def worthwhile_threads(nanoseconds: float, threads: int) -> int:
     """The count that minimises nanoseconds / count + THREAD_COST * count."""
     return max(1, min(threads, round(math.sqrt(nanoseconds / THREAD_COST))))
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  # It has a BLAS of its own, which must be found too.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def blas_threads(count: int) -> AbstractContextManager[object]:
+    """Left to itself, BLAS would use every core, whatever the user asked for."""
+    limit: AbstractContextManager[object] = _blas().limit(limits=count, user_api="blas")
+    return limit
 
 
 def spans(count: int, step: int) -> list[slice]:

@@ -10,8 +10,6 @@ from .._inputs.unpack_table import read_table
 from .._messages import spelled
 from .._types import Array, Table
 
-IF_INCOMPLETE = "Fill them in, or leave out those rows or that covariate."
-
 
 @dataclass(frozen=True)
 class Covariates:
@@ -28,7 +26,8 @@ class Covariates:
         return np.asarray((self.codes >= 0).all(axis=0))
 
 
-def read_covariates(covariates: Table, features: RawTable, allows_gaps: bool) -> Covariates:
+def read_covariates(covariates: Table, features: RawTable, allows_gaps: bool | None) -> Covariates:
+    """`allows_gaps` is None where the caller offers no such option."""
     table = covariate_table(covariates, features.rows)
     if table.rows != features.rows:
         raise ValueError(
@@ -43,7 +42,8 @@ def read_covariates(covariates: Table, features: RawTable, allows_gaps: bool) ->
         column = int(np.argmax(gaps > 0))
         raise ValueError(
             f"NA values are not allowed: {table.describe(column)} has {gaps[column]:,} missing. "
-            + spelled(IF_INCOMPLETE)
+            + "Fill them in, or leave out that covariate or those rows"
+            + ("." if allows_gaps is None else f", as {spelled('drop_incomplete=True')} does.")
         )
     is_nominal = codes.max(axis=1) < 2
     is_nominal[[place for place, factor in table.factors.items() if not factor.ordered]] = True

@@ -5,8 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._columns.batches import Batches
 from .._columns.classes import find_classes
 from .._columns.coded import Coded
+from .._columns.lazy import censored_column, lazy_columns
 from .._columns.ranks import dense_ranks
 from .._inputs.targets import settle_order, survival_fields
 from .._inputs.unpack_table import read_table
@@ -37,12 +39,26 @@ class Outcome:
             return f"where {self.name} is {self.classes[1]} than where it is {self.classes[0]}"
         return f"where {self.name} is higher"
 
+    def ranked(self, batches: Batches) -> Coded:
+        """As a lazy column, of a target with an order."""
+        if self.events is None:
+            return lazy_columns(self.values[None], None, batches)
+        times = np.nan_to_num(self.values[None], nan=-1).astype(np.int64)
+        return censored_column(batches.arrange(times), batches.arrange(self.events[None]), batches)
+
     def take(self, rows: Array) -> "Outcome":
         events = None if self.events is None else self.events[rows]
         return replace(self, values=self.values[rows], events=events)
 
-    def contrast(self, own: int, reference: int | None = None) -> "Outcome":
-        """One class against another or, by default, against the rest."""
+    def contrasts(self, reference: int | None = None) -> "list[Outcome]":
+        """What is tested: the target itself or, of many classes, each that is not the reference."""
+        if not self.classes or (self.kind == "two classes" and reference is None):
+            return [self]
+        return [
+            self._contrast(own, reference) for own in range(len(self.classes)) if own != reference
+        ]
+
+    def _contrast(self, own: int, reference: int | None) -> "Outcome":
         is_own = self.values == own
         is_other = self.is_known if reference is None else self.values == reference
         classes = "the rest" if reference is None else self.classes[reference], self.classes[own]

@@ -48,7 +48,7 @@ class Study:
         reading: Reading,
         groups: Column = None,
         covariates: Table = None,
-        allows_gaps: bool = False,
+        allows_gaps: bool | None = None,
     ) -> "Study":
         """`allows_gaps` is about the covariates."""
         coded = reading.y(y, "y", features)

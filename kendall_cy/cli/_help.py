@@ -24,6 +24,8 @@ EXAMPLES = {
     ],
     "score": [
         "cohort.csv --target disease --test --covariates age,sex",
+        "visits.csv --target arm --groups patient --over week",
+        "studies.csv --target disease --normalize --cohort study --plot forest.png",
         "GSE1_series_matrix.txt.gz --target tissue --permutations 9999 -o scores.csv",
     ],
     "markers": ["pbmc.h5ad --target cell_type --top 10"],
@@ -74,6 +76,8 @@ COLUMNS = {
         "p": "with --test or --permutations: its p-value",
         "p_fwer": "that, adjusted for the chance of any false positive",
         "q": Q,
+        "concordance": "with --test: the effect, where 0.5 is none; for two classes, the AUROC",
+        "low, high": "its 95% interval",
     },
     "markers": {
         "class": "a value of the target",

@@ -12,7 +12,8 @@ from .._messages import printable
 from ..io._csv import plain_rows, write_csv
 
 SCORES = ("score", "mi", "auroc", "weight", "tau")
-P_VALUES = ("p", "p_fwer", "q")
+FOUR_DIGITS = ("p", "p_fwer", "q", "p_heterogeneity", "median", "median_reference")
+EFFECTS = ("concordance", "low", "high", "se", "log2_fold_change", "I2")
 
 
 def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +58,9 @@ def _shown(cell: Any, name: str) -> str:
         return "NA" if cell is None else printable(cell)
     if name == "frequency":
         return f"{cell:.2f}"
-    if name in P_VALUES:
+    if name.partition(":")[0] in EFFECTS:
+        return f"{cell:.3f}"
+    if name in FOUR_DIGITS:
         return f"{cell:.4g}"
     return (
         f"{cell:.1f}"

@@ -11,6 +11,7 @@ from .._inputs.pipeline import NAN_POLICIES
 from .._inputs.targets import TARGETS
 from .._version import __version__
 from ..ranking import _METHODS
+from ..transforms._counts import METHODS
 from . import _help
 from ._options import add_reading_options, natural_number
 from ._output import WRITERS
@@ -21,6 +22,7 @@ COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN
 # For the commands that lack these options.
 ABSENT: dict[str, Any] = {
     **dict.fromkeys(["file", "samples", "target", "event", "groups", "permutations", "plot"]),
+    **dict.fromkeys(["normalize", "min_prevalence", "over"]),
     **{
         **dict.fromkeys(["binned", "test"], False),
         "covariates": [],
@@ -99,6 +101,9 @@ def build_parser() -> argparse.ArgumentParser:
             help="samples that are not independent, such as those of a donor",
         )
         add("--covariates", **COLUMNS, help="adjust for these, as in age,sex; they are no features")
+        add(
+            "--drop-incomplete", action="store_true", help="leave out samples that lack a covariate"
+        )
     for command in (report, select, demo):
         add = command.add_argument
         usual = "FRS" if command is report else "JMI"
@@ -113,8 +118,17 @@ def build_parser() -> argparse.ArgumentParser:
         _add_selection_options(command)
     for command in (report, score):
         add = command.add_argument
-        add("--test", action="store_true", help="add directions and p-values")
+        add("--test", action="store_true", help="add effects, intervals and p-values")
         add("--permutations", type=_positive, metavar="N", help="add p-values from N permutations")
+    add = score.add_argument
+    add("--reference", metavar="CLASS", help="test the other classes against this one")
+    add(
+        "--over",
+        metavar="COLUMN",
+        help="test whether the --groups change differently over this time",
+    )
+    add("--cohort", metavar="COLUMN", help="test within each of these, and pool the effects")
+    add("--pooling", choices=["random", "fixed"], help="the model of --cohort; default: random")
     markers.add_argument(
         "--top", type=_positive, metavar="N", help="keep the first N of each class"
     )
@@ -202,6 +216,19 @@ def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
     add("--categorical", **COLUMNS, help="read a column as categories; may be repeated")
     add("--ordered", **COLUMNS, help="rank a column of labelled codes by its codes")
     add("--drop-unusable", action="store_true", help="leave out the columns that cannot be read")
+    add(
+        "--normalize",
+        choices=METHODS,
+        nargs="?",
+        const="total",
+        help="even out the samples' depths; default: by their totals",
+    )
+    add(
+        "--min-prevalence",
+        type=_amount,
+        metavar="SHARE",
+        help="keep the features that this share of the samples have, as in 0.1",
+    )
     add("--transpose", action="store_true", help="the features are in rows")
     add(
         "--long",

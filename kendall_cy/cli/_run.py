@@ -17,7 +17,6 @@ from .._runtime.extras import require
 from ..io._notes import as_account
 from ..network import _FEWER_EDGES
 from ..plot._canvas import GROWS
-from ..stats._tau_test import MANY_CLASSES
 from ._commands import COMMANDS
 from ._options import as_flag
 from ._output import WRITERS, for_terminal
@@ -43,10 +42,11 @@ SPELLINGS = {
     "kendall=True": "the command without --binned",
     "covariates": "--covariates",
     "regulators": "--regulators",
-    "stats.tau_test": "score --test",
-    "the groups of stats.tau_test": "score --test --groups",
+    **dict.fromkeys(["stats.rank_test", "stats.tau_test"], "score --test"),
+    "kendall_cy.normalize": "--normalize",
+    "the totals as a covariate": "them, as --normalize does in score --test, report and FRS,",
+    **{name: f"--{name}" for name in ("over", "cohort", "reference")},
     _FEWER_EDGES: "Pass --top or --regulators.",
-    MANY_CLASSES: "Use the markers command, or --permutations 9999 in place of --test.",
     ORDER_ADVICE: "Put numbers in that column, or leave --target-type out.",
     MISSING_ADVICE: "Pass --missing discount.",
 }

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from .._messages import printable
+from .._messages import TableWarning, printable
 from ..io._notes import ReadError, ReadWarning
 from ._options import as_flag
 
@@ -33,12 +33,18 @@ def run_quietly(program: str, command: Callable[[], int]) -> int:
             f"{program}: {kind}: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr
         )
 
+    def show(message: object, category: type[Warning], *_: object) -> None:
+        if category is TableWarning:
+            print(f"Warning: {printable(message)}", file=sys.stderr)
+        else:
+            say("warning", message)
+
     for stream in (sys.stdout, sys.stderr):  # A Windows code page lacks most letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say("warning", message)
+            warnings.showwarning = show  # type: ignore[assignment]
             warnings.simplefilter("ignore", ReadWarning)
             status = command()
         sys.stdout.flush()

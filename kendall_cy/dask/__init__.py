@@ -109,7 +109,10 @@ def mi_test(
     study = Study.read(chunks.outline, in_memory(y), chunks.reading, in_memory(groups))
     trial = shared(Trial.of(study, chunks.outline, permutations, read_rng(rng)))
     tasks = [dask.delayed(_test_chunk)(chunk, trial, nan_policy) for chunk in chunks.prepared]
-    evidence, suspects = zip(*dask.compute(*tasks), strict=True)
+    counts, *parts = dask.compute(chunks.counts(), *tasks)
+    if counts:
+        counts.warn_of_depth(study)
+    evidence, suspects = zip(*parts, strict=True)
     table = tabulate(evidence, chunks.outline.names)
     Suspects.side_by_side(suspects, chunks.starts).warn_of_best(table["mi"].to_numpy())
     return table
@@ -124,7 +127,10 @@ def _select_in_chunks(
     criterion: Criterion, chunks: Chunks, Y: Column, k: Any, include: Any, progress: bool
 ) -> Selection:
     request = Request.of(chunks.outline, criterion, k, include)  # Before any chunk is read.
-    scorer = ChunkedScorer(chunks.persisted(), Y, progress=read_flag(progress, "progress"))
+    chunks = chunks.persisted()
+    scorer = ChunkedScorer(chunks, Y, progress=read_flag(progress, "progress"))
+    if counts := chunks.counts().compute():
+        counts.warn_of_depth(scorer.study)
     return _select(scorer, request, chunks.outline)
 
 

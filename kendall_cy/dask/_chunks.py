@@ -13,6 +13,7 @@ from .._columns.coded import Coded
 from .._columns.rows import take_rows
 from .._core.measures import Measure
 from .._engine.counting.layouts import Layouts
+from .._engine.scoring.cautions import Counts
 from .._engine.scoring.copeland import Copeland, check_has_ranks
 from .._engine.scoring.scorer import Scorer, label_scores
 from .._engine.scoring.suspects import Suspects
@@ -21,6 +22,7 @@ from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.raw_table import RawTable
 from .._inputs.unpack_table import is_annotated
 from .._runtime.extras import require
+from .._study.study import Study
 from .._types import Array, Column
 
 dask = require("dask", "dask")
@@ -75,6 +77,7 @@ def _by_columns(X: Any, widest: int | None) -> Any:
 class Chunk:
     layouts: Layouts
     first_column: int
+    counts: Counts | None = None
 
     def __sizeof__(self) -> int:
         """Dask decides by this what to keep, move and spill."""
@@ -85,7 +88,7 @@ def _prepare(block: Any, reading: Reading, outline: RawTable, first_column: int)
     table = replace(read_features(block), first_column=first_column)
     if outline.names is not None:
         table.names = outline.names[first_column : first_column + table.count]
-    return Chunk(Layouts(reading.features(table).x), first_column)
+    return Chunk(Layouts(reading.features(table).x), first_column, Counts.of(table))
 
 
 def operands_of(
@@ -134,6 +137,10 @@ class Chunks:
         """The chunk that holds a column, and its place there."""
         chunk = bisect.bisect(self.starts, column) - 1
         return self.prepared[chunk], column - self.starts[chunk]
+
+    def counts(self) -> Any:
+        """Delayed."""
+        return dask.delayed(Counts.side_by_side)([chunk.counts for chunk in self.prepared])
 
     def persisted(self) -> "Chunks":
         """With the coded columns kept on the workers."""
@@ -220,7 +227,8 @@ class ChunkedScorer:
         outline, reading = chunks.outline, chunks.reading
         self.count, self.names = outline.count, outline.names
         self.progress, self._chunks = progress, chunks
-        self._y = y = reading.y(in_memory(Y), "Y", outline)
+        self._y = y = reading.y(Y := in_memory(Y), "Y", outline)
+        self.study = Study(y, reading.batches or y.row_batches, None, None, Y, reading.target)
         z = None if Z is NO_Z else reading.companion(read_companion(in_memory(Z), "Z", outline))
         self._fixed = shared(_Opaque(_Fixed(y, z, reading.nan_policy))).persist()
         self._fetched: dict[int, Coded] = {}

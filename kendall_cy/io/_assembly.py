@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._inputs.raw_table import RawTable
 from .._messages import some_of
 from ._account import describe_reading
 from ._dataset import Dataset
 from ._layout.arrangement import Arranged, arrange
 from ._layout.long import advice_if_long
 from ._layout.margins import ALIGNER_TOTAL
-from ._layout.roles import Place, Roles, find_place, find_places
+from ._layout.roles import LABELS, Place, Roles, find_place, find_places
 from ._layout.samples import IF_TRANSPOSED
 from ._names import named
 from ._notes import Advised, Note, Option, Part, ReadError, doubt
+from ._rows import choose_rows
 from ._sheet import Hints, Sheet, tidy
 from ._values.cells import ColumnProblem, read_categories, read_column
 from ._values.events import read_event
@@ -26,10 +28,11 @@ IF_MISSING = Note(" Pass ", Advised("missing", "discount"), " to use the values 
 
 
 def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
-    named_as_labels = (roles.id, roles.batch, roles.groups, *roles.categorical, *hints.long[:2])
+    named_as_labels = (roles.id, *map(roles.parts.get, LABELS), *roles.categorical, *hints.long[:2])
     labels = list(filter(None, named_as_labels))
     hints = replace(hints, labels=labels, expected=[*labels, *roles.names, *roles.drop])
     arranged = arrange(path, hints, roles)
+    choose_rows(arranged, hints, roles)
     table, sheets, advice = (
         arranged.table,
         [*arranged.sheets, arranged.table],
@@ -95,11 +98,16 @@ def _read_parts(
         parts["_target"] = target = _checked_target(typed(place, is_labels), is_labels)
         if hints.binned and not place.sheet.is_typed:
             parts["_target"] = with_integers(target.to_frame()).iloc[:, 0]
-    for role, noun in (("batch", "a batch"), ("groups", "a group")):
+    for role, noun in (LABELS | {"over": "a time"}).items():
         if place := places.get(role):
-            parts[role] = _complete(place, typed(place, True), f" Every sample needs {noun}.")
+            parts[role] = _complete(
+                place, typed(place, role in LABELS), f" Every sample needs {noun}."
+            )
     if covariates:
-        advice = " Every sample needs each covariate: fill it in, or adjust for the others."
+        advice = Note(
+            " Fill it in, adjust for the others, or leave such samples out with ",
+            Advised("drop_incomplete", True),
+        )
         parts["covariates"] = pd.DataFrame(
             {p.name: _complete(p, typed(p), advice) for p in covariates}
         )
@@ -112,15 +120,8 @@ def _name_the_samples(data: Dataset, arranged: Arranged) -> None:
     if arranged.identifiers:
         data._ids = list(map(tidy, table.texts(arranged.identifiers[0])))
         index = pd.Index(data._ids)
-        for part in (
-            data._features,
-            data._target,
-            data._event,
-            data.batch,
-            data.groups,
-            data.covariates,
-        ):
-            if part is not None:
+        for part in vars(data).values():
+            if isinstance(part, pd.Series | pd.DataFrame | RawTable):
                 part.index = index
 
 

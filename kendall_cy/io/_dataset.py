@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._inputs.frames import as_frame
 from .._types import Labels
 from ..transforms import censored
 from ._notes import Note, as_account
@@ -21,7 +22,7 @@ class Dataset:
 
     Attributes
     ----------
-    batch, groups : Series
+    batch, groups, cohort, over : Series
     covariates : DataFrame
     """
 
@@ -32,6 +33,8 @@ class Dataset:
     _event: "pd.Series[Any] | None" = None
     batch: "pd.Series[Any] | None" = None
     groups: "pd.Series[Any] | None" = None
+    cohort: "pd.Series[Any] | None" = None
+    over: "pd.Series[Any] | None" = None
     covariates: pd.DataFrame | None = None
     _ids: list[str] | None = None
     _identifiers: list[str] = field(default_factory=list)  # The columns that name the samples.
@@ -42,15 +45,7 @@ class Dataset:
     def X(self) -> pd.DataFrame:
         """The features. Its columns are sparse if the file's matrix is."""
         table = self._features
-        if isinstance(table, pd.DataFrame):
-            return table
-        matrix = table.column_sets[0].by_columns().T
-        sparse: Any = pd.DataFrame.sparse
-        frame: pd.DataFrame = sparse.from_spmatrix(matrix, table.index, table.names)
-        if pd.isna(frame.dtypes.iloc[0].fill_value):  # pandas 3 takes unlisted floats as missing.
-            for _, column in frame.items():
-                column.array.fill_value = 0
-        return frame
+        return table if isinstance(table, pd.DataFrame) else as_frame(table)
 
     @cached_property
     def y(self) -> Any:

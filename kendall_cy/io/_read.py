@@ -20,8 +20,27 @@ Path: TypeAlias = "str | os.PathLike[str]"
 Texts: TypeAlias = str | float | Sequence[str | float]
 
 LISTS = ("covariates", "drop", "keep", "categorical", "ordered", "na", "below", "above", "long")
-NAMES = ("target", "event", "batch", "groups", "id", "samples_id", "sheet", "encoding")
-FLAGS = ("intersect", "drop_unusable", "transpose", "binned", "no_header", "limits")
+NAMES = (
+    "target",
+    "event",
+    "batch",
+    "groups",
+    "cohort",
+    "over",
+    "id",
+    "samples_id",
+    "sheet",
+    "encoding",
+)
+FLAGS = (
+    "drop_incomplete",
+    "intersect",
+    "drop_unusable",
+    "transpose",
+    "binned",
+    "no_header",
+    "limits",
+)
 CHOICES = {
     "missing": NAN_POLICIES,
     "target_type": TARGETS,
@@ -37,7 +56,10 @@ def read(
     event: str | None = None,
     batch: str | None = None,
     groups: str | None = None,
+    cohort: str | None = None,
+    over: str | None = None,
     covariates: Texts = (),
+    drop_incomplete: bool = False,
     target_type: Target = "auto",
     samples: "Path | None" = None,
     samples_id: str | None = None,
@@ -75,7 +97,7 @@ def read(
     ----------
     path, samples : str or Path
         The table, and a sample sheet that is joined to it by the names of the samples.
-    target, batch, groups, id, samples_id : str
+    target, batch, groups, cohort, over, id, samples_id : str
         Columns of either file. The last two hold the names of the samples.
     event : str
         Makes the target a censored time: a column of 0 and 1, or "column=value".
@@ -83,8 +105,9 @@ def read(
         Columns, by name. The first three also take patterns, such as "QC*".
     target_type : {"auto", "ordinal", "nominal"}
         "nominal" reads numbers as classes, and "ordinal" ranks labelled codes by their codes.
-    intersect, drop_unusable : bool
-        Whether to leave out samples that the sheet lacks, and columns that cannot be read.
+    intersect, drop_incomplete, drop_unusable : bool
+        Whether to leave out samples that the sheet lacks, samples that lack a covariate, and
+        columns that cannot be read.
     transpose : bool
         Whether the features are in rows.
     long : list

@@ -7,6 +7,7 @@ that the picture needs.
 from ._bars import ranked_scores, stability
 from ._curves import cv_curve, selection_path
 from ._features import features
+from ._forest import forest
 from ._matrices import heat_map, pair_matrix
 from ._network import network
 from ._volcano import volcano
@@ -14,6 +15,7 @@ from ._volcano import volcano
 __all__ = [
     "cv_curve",
     "features",
+    "forest",
     "heat_map",
     "network",
     "pair_matrix",

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._engine.selecting.criteria import CRITERIA
 from .._inputs.arguments import read_flag, read_k, read_method, whole_number
+from .._inputs.frames import distinct_names
 from .._inputs.labels import read_positions
 from .._inputs.pipeline import read_features
 from .._messages import KendallWarning, printable, warn
@@ -24,7 +25,7 @@ from . import _pictures, _tables
 from ._findings import LEVEL, Settings, Unsupported, choose_panel, test_features
 from ._models import DESCRIPTIONS, SCORES
 from ._prediction import FOLDS, INNER_FOLDS, STRICT_LEVEL, cross_validate
-from ._study import Study, _distinct_names, read_study
+from ._study import Study, read_study
 
 USUAL_K, MOST_USUAL_K = 10, 30
 LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "matplotlib")
@@ -103,7 +104,7 @@ def _settings(X: Table, study: Study, options: dict[str, Any]) -> Settings:
     wanted = read_positions(options["include"], "include", features.names, features.count)
     forced = [
         list(study.names).index(name)
-        for name in _distinct_names(features)[wanted]
+        for name in distinct_names(features)[wanted]
         if name in study.names
     ]
     classes = study.y.nunique() if study.kind == "many classes" else 0

@@ -1,12 +1,12 @@
 """The user's data, in the one form that every part of the report takes."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from .._inputs.frames import as_frame, as_numbers, distinct_names
 from .._inputs.labels import read_row_labels
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.raw_table import RawTable
@@ -92,35 +92,8 @@ class Study:
         return labels
 
 
-def _distinct_names(table: RawTable) -> "pd.Index[str]":
-    given = [f"column {i}" for i in range(table.count)] if table.names is None else table.names
-    names, seen = [], Counter[str]()
-    for name in map(printable, given):
-        while seen[name]:
-            seen[name] += 1
-            name = f"{name} ({seen[name]})"
-        seen[name] += 1
-        names.append(name)
-    return pd.Index(names)
-
-
-def _as_numbers(values: Array, absent: Array | None) -> Array:
-    is_missing = pd.isna(values) if absent is None else pd.isna(values) | absent
-    if values.dtype.kind in "mM":
-        values = (values - np.zeros((), values.dtype)) / np.timedelta64(1, "D")
-    return np.where(is_missing, np.nan, values) if is_missing.any() else values
-
-
-def as_frame(table: RawTable) -> pd.DataFrame:
-    """With distinct names, and with dates and durations as numbers of days."""
-    parts = [pd.DataFrame(table.factors, pd.RangeIndex(table.rows))]
-    parts += [
-        pd.DataFrame(_as_numbers(*part.read(slice(None))).T, columns=part.positions)
-        for part in table.column_sets
-        if not part.factors
-    ]
-    frame = pd.concat(parts, axis=1)[list(range(table.count))]
-    return frame.set_axis(_distinct_names(table), axis=1)
+def _named(table: RawTable) -> pd.DataFrame:
+    return as_frame(table).set_axis(distinct_names(table), axis=1).reset_index(drop=True)
 
 
 def _read_target(y: Column, features: RawTable, reading: Reading) -> tuple[Any, Kind, Array]:
@@ -129,7 +102,7 @@ def _read_target(y: Column, features: RawTable, reading: Reading) -> tuple[Any, 
     codes = coded.row_batches.restore(coded.as_block()[0])
     if coded.is_censored:
         fields = survival_fields(y)
-        times = _as_numbers(fields[0], None) if fields else codes // 2 + 1
+        times = as_numbers(fields[0], None) if fields else codes // 2 + 1
         records = np.rec.fromarrays([codes % 2 == 0, times], [("event", bool), ("time", float)])
         return records, "survival", codes >= 0
     table = read_companion(y, "y", features)
@@ -138,7 +111,7 @@ def _read_target(y: Column, features: RawTable, reading: Reading) -> tuple[Any, 
         classes = settle_order(table, "nominal", heeds_order=False).factors[0]
         return pd.Series(classes), "two classes" if is_two else "many classes", codes >= 0
     ordered = settle_order(table, "ordinal", heeds_order=False)
-    return as_frame(ordered).iloc[:, 0], "number", codes >= 0
+    return _named(ordered).iloc[:, 0], "number", codes >= 0
 
 
 def read_study(
@@ -163,9 +136,9 @@ def read_study(
     if kind != "survival":
         outcome = outcome.rename(name)
     if features.column_sets[0].is_sparse:
-        values, names = features.column_sets[0].source.T.tocsr(), _distinct_names(features)
+        values, names = features.column_sets[0].source.T.tocsr(), distinct_names(features)
     else:
-        values = as_frame(features)
+        values = _named(features)
         values = values.drop(columns=values.columns[identifiers_in(features)])
         names = values.columns
     design = Design.read(features, y, reading, groups, covariates)
@@ -176,7 +149,7 @@ def read_study(
         kind,
         name,
         printable(replace(design.outcome, name=name).direction),
-        None if covariates is None else as_frame(covariate_table(covariates)),
+        None if covariates is None else _named(covariate_table(covariates)),
         None if batch is None else read_row_labels(batch, "batch", features),
         design.groups,
         int(np.count_nonzero(~is_known)),

@@ -20,13 +20,13 @@ from .._types import Array
 DECIMALS = 12  # Means that differ by rounding alone are tied.
 
 
-def refuse_varying_target(study: Study, features: RawTable) -> None:
+def refuse_varying_target(study: Study, features: RawTable, reason: str) -> None:
     if rows := study.rows_that_differ():
         labels = range(features.rows) if features.index is None else features.index.tolist()
         raise ValueError(
             f"{spelled('y')} varies within a group: rows {labels[rows[0]]!r} and "
-            f"{labels[rows[1]]!r} share one. Whole {spelled('groups')} are compared here, so each "
-            f"needs one value. {spelled('stats.tau_test')} has no such need."
+            f"{labels[rows[1]]!r} share one. {reason}, so each needs one value. "
+            f"{spelled('stats.rank_test')} itself has no such need."
         )
 
 

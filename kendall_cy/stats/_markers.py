@@ -11,12 +11,14 @@ from .._columns.coded import Coded
 from .._columns.lazy import lazy_columns
 from .._core.measures import Measure
 from .._engine.counting.layouts import Layouts
+from .._engine.scoring.cautions import warn_of_depth
 from .._engine.scoring.scorer import Scorer
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.targets import settle_order
 from .._messages import some_of, spelled, warn
 from .._runtime.limits import check_size
+from .._study.study import Study
 from .._types import Array, Column, NanPolicy, Table
 from ._rank_sums import sum_ranks
 from ._significance import benjamini_hochberg, find_associations
@@ -37,7 +39,7 @@ def markers(
     """How well each feature tells each class from the rest.
 
     The p-values take the rows as independent. **Cells of one donor are not**: to compare
-    conditions across donors, use :func:`tau_test` with `groups`, or sum each donor's cells first.
+    conditions across donors, use :func:`rank_test` with `groups`, or sum each donor's cells first.
 
     Parameters
     ----------
@@ -100,7 +102,8 @@ def markers(
             f"nothing to be compared to, and no results. Leave {spelled('batch')} out "
             "to compare it across batches."
         )
-    q = np.array(list(map(benjamini_hochberg, p)))
+    q = np.array([benjamini_hochberg(own, x.coded.is_constant) for own in p])
+    warn_of_depth(features, Study(y, y.row_batches, None, None, labels, "nominal"))
     _warn_of_rare_classes(x.coded, classes, p, q < LEVEL, is_thin, reading.threads)
     names = (
         pd.RangeIndex(features.count) if features.names is None else features.names.to_flat_index()
@@ -156,7 +159,7 @@ def _warn_of_rare_classes(
         columns, better = np.flatnonzero(is_doubtful[label]), p[label].copy()
         members = lazy_columns(classes.codes[None] == label, classes.codes[None] < 0, x.row_batches)
         better[columns] = find_associations(Layouts(x.take(columns)), members, threads).p
-        lost = (better > 2 * p[label]) & (benjamini_hochberg(better) >= LEVEL)
+        lost = (better > 2 * p[label]) & (benjamini_hochberg(better, x.is_constant) >= LEVEL)
         if np.count_nonzero(lost) > tolerated[label]:
             rare.append(repr(classes.categories.tolist()[label]))
     if rare:

@@ -1,21 +1,25 @@
-"""Labels for `batch=` that adjust for covariates."""
+"""Batches of rows that the covariates make alike, for the methods that cannot fit terms."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
-from .._columns.batches import Batches, in_order_of_appearance
-from .._columns.coded import Coded
-from .._columns.rows import in_batches
+import numpy as np
+
+from .._columns.batches import in_order_of_appearance
 from .._inputs.arguments import whole_number
 from .._inputs.pipeline import Form, Reading
-from .._inputs.raw_table import RawTable
+from .._messages import spelled, warn
 from .._study.covariates import covariate_table
+from .._study.design import LITTLE_LEFT, adjustment, warn_of_determined
 from .._study.resampling import linked
 from .._study.study import Study
+from .._study.terms import means_by
 from .._types import Array, Column, Table, Target
-from ..pairs import CensoredTarget
-from ._groups import refuse_varying_target
-from ._matching import match_units
+
+LEAST_SIZE = 4
+DECIMALS = 9  # Fits that differ by rounding alone are equal.
 
 
 def matched_batches(
@@ -29,8 +33,8 @@ def matched_batches(
 ) -> Any:
     """Labels for ``batch=`` that put together the rows which the covariates make alike.
 
-    A selector or a test that gets them compares only such rows, and so adjusts for the covariates.
-    The rows are sorted by a fit of y on the covariates, so the adjustment is as good as that fit.
+    A method that gets them compares only such rows, which adjusts for the covariates roughly. Rows
+    of different categories are kept apart, and the rest are sorted by a fit of y on the covariates.
 
     **The labels depend on y.** In a cross-validation, make them from each fold's training rows.
 
@@ -44,14 +48,23 @@ def matched_batches(
     groups : vector of shape (n,), optional
         Rows that are not independent. A group is matched as a whole, by its mean covariates.
     size : int, optional
-        About how many rows, or groups, to put together. The default is the greater of 4 and
-        √n / 1.5. A smaller size adjusts more closely, and leaves fewer pairs to compare.
+        About how many rows, or groups, to put together. The default is √n / 1.5, or a third
+        of a smaller batch, but at least 4. A smaller size adjusts more closely, and leaves fewer
+        pairs to compare.
     target : {"auto", "ordinal", "nominal"}
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
 
     Returns
     -------
     ndarray of int, of shape (n,)
+
+    See Also
+    --------
+    rank_test, kendall_cy.FRS : These take covariates themselves, and adjust better.
+
+    References
+    ----------
+    Rosenbaum (1984), Journal of the American Statistical Association 79, 565.
 
     Examples
     --------
@@ -63,23 +76,80 @@ def matched_batches(
     reading = Reading.of(table, Form.PAIRS, "omit", 1, batch, target)
     wanted = None if size is None else whole_number(size, "size must be 2 or more", 2)
     study = Study.read(table, y, reading, groups, table)
-    refuse_varying_target(study, table)
-    labels = match(study, without_batches(reading, y, table), wanted)
-    return in_order_of_appearance(labels[study.subjects] * table.rows + study.batch)
+    return in_order_of_appearance(match(study, wanted)[study.subjects] * table.rows + study.batch)
 
 
-def without_batches(reading: Reading, y: Column, table: RawTable) -> Coded:
-    """The target, with every two rows comparable."""
-    if isinstance(y, CensoredTarget) and y._coded.row_batches.count > 1:
-        # Its times were ranked batch after batch, and are only ever compared within one.
-        y = CensoredTarget._wrap(
-            in_batches(reading.y(y, "y", table), Batches.single(table.rows)), None
-        )
-    return replace(reading, batches=None).y(y, "y", table)
+def match(study: Study, size: float | None = None) -> Array:
+    """A label for each subject. Those that lack the target keep to themselves."""
+    covariates, subjects = study.covariates, study.subjects
+    assert covariates is not None
+    firsts = np.unique(subjects, return_index=True)[1]
+    is_exact = covariates.is_nominal & (
+        covariates.codes == covariates.codes[:, firsts[subjects]]
+    ).all(axis=1)
+    keys = np.vstack([linked(subjects, study.batch), covariates.codes[is_exact][:, firsts]])
+    cells = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+    rows = np.flatnonzero(study.outcome.is_known & covariates.is_complete)
+    known, owners = np.unique(subjects[rows], return_inverse=True)
+    labels = -1 - cells
+    if len(known) > 1:
+        fits = means_by(_fits(study, rows), owners).round(DECIMALS)
+        # Smaller batches leave less confounding in them, and have fewer pairs.
+        usual = math.sqrt(len(known)) / 1.5
+        order = np.argsort(cells[known], kind="stable")
+        members = np.split(order, np.flatnonzero(np.diff(cells[known][order])) + 1)
+        sizes = [size or max(LEAST_SIZE, min(usual, len(cell) / 3)) for cell in members]
+        cuts = [list(_cut(cell, fits, own)) for cell, own in zip(members, sizes, strict=True)]
+        for label, part in enumerate(chain(*cuts)):
+            labels[known[part]] = label
+        whole = [
+            parts[0]
+            for parts in cuts
+            if len(parts) == 1 and np.ptp(fits[:, parts[0]], axis=1).any()
+        ]
+        if not is_exact.all() and 4 * sum(map(len, whole)) > len(known):
+            warn(
+                f"{len(whole):,} of the {len(members):,} batches or categories are too small to "
+                f"split, so matching does not adjust for the other {spelled('covariates')} within "
+                f"them. The p-values of {spelled('stats.rank_test')} and the choices of FRS do."
+            )
+    return in_order_of_appearance(labels)
 
 
-def match(study: Study, y: Coded, size: int | None = None) -> Array:
-    """By subject."""
-    assert study.covariates is not None
-    batches = linked(study.subjects, study.batch)
-    return in_order_of_appearance(match_units(study.covariates, y, study.subjects, batches, size))
+def _fits(study: Study, rows: Array) -> Array:
+    """[class, row]: of the target's scores on the covariates' terms, within batches."""
+    batch = in_order_of_appearance(study.batch[rows])
+    terms, scores = adjustment(
+        study.outcome.take(rows), study.covariates and study.covariates.take(rows), batch
+    )
+    fits: Array = scores @ terms.T @ terms
+    if (left := 1 - (fits**2).sum() / max((scores**2).sum(), 1e-30)) < LITTLE_LEFT:
+        warn_of_determined(left)
+    return fits
+
+
+def _along_widest_axis(fits: Array) -> Array:
+    """It points the way of the longer tail, which no class's name can change."""
+    fits = fits - fits.mean(axis=1, keepdims=True)
+    places: Array = np.linalg.eigh(fits @ fits.T)[1][:, -1] @ fits
+    return places.round(DECIMALS) * (1 if (places**3).sum() >= 0 else -1)
+
+
+def _cut(rows: Array, fits: Array, size: float) -> Iterator[Array]:
+    """Halves the rows by their fit, and the halves again, but never between two equal fits."""
+    pending = [rows]
+    while pending:
+        rows = pending.pop()
+        parts = round(len(rows) / size)
+        if parts <= 1:
+            yield rows
+            continue
+        places = _along_widest_axis(fits[:, rows])
+        order = places.argsort(kind="stable")
+        ascending = places[order]
+        borders = (ascending[1:] > ascending[:-1]).nonzero()[0] + 1
+        if len(borders):
+            border = borders[abs(borders - len(rows) * (parts // 2) / parts).argmin()]
+            pending += [rows[order[border:]], rows[order[:border]]]
+        else:
+            yield rows

@@ -2,15 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._engine.counting.layouts import Layouts
+from .._engine.scoring.cautions import warn_of_depth
 from .._engine.scoring.suspects import Suspects
 from .._inputs.arguments import read_flag, read_rng
 from .._inputs.operands import joined
 from .._inputs.pipeline import Form, Reading, read_features
 from .._study.study import Study
 from .._types import Column, NanPolicy, Nominal, Seed, Table, Target, Ties
+from ._blind_spots import warn_of_copy
 from ._permutations import Trial, gather_evidence, tabulate
 
 
@@ -84,9 +87,11 @@ def mi_test(
     study = Study.read(features, y, reading, groups)
     trial = Trial.of(study, features, permutations, generator)
     operands = joined(reading.features(features), study.y)
+    warn_of_depth(features, study)
     shows_bar = read_flag(progress, "progress")
     evidence = gather_evidence(
         Layouts(operands.x), trial, reading.nan_policy, reading.threads, shows_bar
     )
     Suspects.of(operands).warn_of_best(evidence.information)
+    warn_of_copy(operands, study, np.nan_to_num(-evidence.information))
     return tabulate([evidence], operands.x.names)

@@ -46,7 +46,7 @@ class Trial:
     ) -> "Trial":
         count = whole_number(permutations, "permutations must be positive", 1)
         check_size(24 * count, f"{count:,} permutations", "Use fewer.")
-        refuse_varying_target(study, features)
+        refuse_varying_target(study, features, "Whole groups trade places")
         ranked, groups = as_ranked(study.y, study.batches), None
         if study.groups is not None:
             # A group is compared with those whose first row is in the same batch as its own.
@@ -68,6 +68,7 @@ class Evidence:
     reached: Array  # How many permutations scored as high.
     maxima: Array  # By permutation: the highest weighted score of any column.
     imbalance: Imbalance
+    is_constant: Array
 
 
 def _weights(x: Layouts, y: Coded, threads: int) -> Array:
@@ -114,7 +115,14 @@ def gather_evidence(
         maxima.append(np.max(exceedances.maxima, axis=0))
     reported = observe(nan_policy) if nan_policy == "discount" else observed
     imbalance = find_imbalance(x.coded, trial.ranked_y, trial.groups, threads)
-    return Evidence(reported, observed * weights, reached, np.concatenate(maxima), imbalance)
+    return Evidence(
+        reported,
+        observed * weights,
+        reached,
+        np.concatenate(maxima),
+        imbalance,
+        x.coded.is_constant,
+    )
 
 
 def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:
@@ -129,7 +137,7 @@ def tabulate(parts: Sequence[Evidence], names: "Labels | None") -> pd.DataFrame:
         np.where(np.isnan(information), np.nan, (count + 1) / (len(maxima) + 1))
         for count in (reached, reached_by_any)
     )
-    q = benjamini_hochberg(p)
+    q = benjamini_hochberg(p, np.concatenate([part.is_constant for part in parts]))
     imbalance = Imbalance(*np.concatenate([part.imbalance for part in parts], axis=1))
     warn_of_imbalance(imbalance, range(len(p)) if names is None else names.tolist())
     # Only a feature that beats chance among all the others is known to be held back by the floor.

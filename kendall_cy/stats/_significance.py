@@ -23,6 +23,9 @@ class Associations(NamedTuple):
 
 def find_associations(x: Layouts, y: Coded, threads: int) -> Associations:
     """Of lazy columns with one lazy target."""
+    if not x.coded.size:  # There is no pair to count.
+        nothing = np.full(x.coded.count, np.nan)
+        return Associations(nothing, np.zeros(x.coded.count, np.int64), nothing)
     job = np.array([[x.coded.count]], np.int64)
     tau = Sweeper(x, [y], threads).sweep(Measure.TAU, job)[0]
     workers = worthwhile_threads(COST * x.store.code_count, threads)
@@ -37,13 +40,14 @@ def _ascending(p: Array) -> Array:
     return np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
 
 
-def benjamini_hochberg(p: Array) -> Array:
-    falling, q = _ascending(p)[::-1], np.full(len(p), np.nan)
+def benjamini_hochberg(p: Array, is_idle: Array | bool = False) -> Array:
+    """Columns that `is_idle` marks could not have given a small p, so they do not count."""
+    falling, q = _ascending(np.where(is_idle, np.nan, p))[::-1], p.copy()
     q[falling] = np.minimum.accumulate(p[falling] * len(falling) / np.arange(len(falling), 0, -1))
     return q
 
 
-def holm(p: Array) -> Array:
-    rising, adjusted = _ascending(p), np.full(len(p), np.nan)
+def holm(p: Array, is_idle: Array | bool = False) -> Array:
+    rising, adjusted = _ascending(np.where(is_idle, np.nan, p)), p.copy()
     adjusted[rising] = np.maximum.accumulate(p[rising] * np.arange(len(rising), 0, -1))
     return adjusted.clip(max=1)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from .._columns.batches import Batches
@@ -9,22 +10,25 @@ from .._columns.coded import Coded
 from .._columns.rows import in_batches
 from .._core.measures import Measure
 from .._engine.counting.layouts import Layouts
+from .._engine.scoring.concordance import least_p
 from .._engine.scoring.scorer import Scorer
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, Reading, read_features
-from .._inputs.raw_table import RawTable
-from .._inputs.targets import warn_if_batches_determine
-from .._messages import quietly, spelled, warn
+from .._messages import spelled, warn
+from .._study.design import Design
 from .._study.study import Study
-from .._types import Column, NanPolicy, Nominal, Table, Target
-from ._groups import Groups, refuse_varying_target
-from ._matched_batches import match, without_batches
+from .._types import Array, Column, NanPolicy, Nominal, Table, Target
+from ._blind_spots import warn_of_blind_spots
+from ._groups import Groups
+from ._matched_batches import match
+from ._rank_test import test_columns
 from ._significance import benjamini_hochberg, find_associations, holm
 from ._validity import sizes_follow_target
 
+MANY_SUBJECTS = 60  # With so many, some q can always be small.
 MANY_CLASSES = (
-    "Use stats.markers for each class against the rest, or stats.mi_test for all of them at once. "
-    "If they have an order, pass an ordered Categorical."
+    "Use stats.rank_test or stats.markers for each class against the rest, or stats.mi_test for "
+    "all at once. If they have an order, pass an ordered Categorical."
 )
 
 
@@ -55,13 +59,14 @@ def tau_test(
         ordered category. Of two classes, it is higher in the second: True, the later category, or
         the later in the alphabet. With censored times, it is higher in those who **last longer**.
     covariates : table or vector of shape (n, c) or (n,), optional
-        Only rows that these make alike are compared: see :func:`matched_batches`. The adjustment
-        is approximate.
+        The p-values are then those of :func:`rank_test`. Tau and the information are of the rows
+        that :func:`matched_batches` puts together.
     batch : vector of shape (n,), optional
         Rows are compared only within a batch.
     groups : vector of shape (n,), optional
-        Labels of rows that are not independent, such as the cells of a donor. Each group counts
-        once, by its mean rank, so y must not vary within one. All the results are then of groups.
+        The subject of each row. Each counts once, by its mean rank, and all the results are then of
+        groups. If y varies within one, the p-values are those of :func:`rank_test`, and the other
+        results are of rows.
     target, nan_policy, nominal, threads
         As for :func:`mi_test`.
 
@@ -70,7 +75,11 @@ def tau_test(
     DataFrame with a row for each feature
         Kendall's ``tau``-b; the information ``mi`` in nats; ``n``, the rows or groups used; the
         two-sided ``p``; Holm's ``p_fwer``; and Benjamini and Hochberg's ``q``. A constant feature
-        has no tau, and a p of 1.
+        has no tau, and a p of 1; it does not count as a test.
+
+    See Also
+    --------
+    rank_test : Gives an effect with its interval, and takes any design. Prefer it.
 
     Examples
     --------
@@ -82,45 +91,69 @@ def tau_test(
     """
     features = read_features(X)
     reading = Reading.of(features, Form.PAIRS, nan_policy, threads, batch, target, nominal=nominal)
-    whole = without_batches(reading, y, features)
-    if whole.count > 1:
+    study = Study.read(features, y, reading, groups, covariates)
+    if study.outcome.kind == "many classes":
         raise ValueError(
-            f"{spelled('y')} has {whole.count} classes, and tau needs an order. "
+            f"{spelled('y')} has {len(study.outcome.classes)} classes, and tau needs an order. "
             + spelled(MANY_CLASSES)
         )
-    with quietly():
-        study = Study.read(features, y, reading, groups, covariates)
-    refuse_varying_target(study, features)
-    x, outcome = (_by_row if groups is None else _by_group)(features, whole, reading, study)
+    operands, threads = reading.features(features), reading.threads
+    columns = describe(operands, study, threads)
+    if study.covariates or study.rows_that_differ():
+        found, floor = test_columns(operands.x, study, study.outcome, threads)
+        columns["p"] = np.where(operands.x.is_constant & (found.n > 1), 1, found.p)
+        is_idle = np.isnan(found.p)
+    else:
+        is_idle, floor = np.isnan(columns["tau"]), _least_p(study)
+        _warn_of_lone_rows(study)
+    p, q = columns["p"], benjamini_hochberg(columns["p"], is_idle)
+    warn_of_blind_spots(operands, study, np.where(is_idle, np.nan, p), q, floor)
+    names = operands.x.names
+    columns |= {"p_fwer": holm(p, is_idle), "q": q}
+    return pd.DataFrame(columns, None if names is None else names.copy(), copy=False)
 
+
+def describe(operands: Operands, study: Study, threads: int) -> dict[str, Array]:
+    """Among the rows, or whole groups, that the batches and the covariates make alike."""
+    x, y = operands.x, study.outcome.ranked(Batches.single(study.batches.rows))
+    if study.groups is not None and not study.rows_that_differ():
+        x, y = _by_group(x, y, study, threads)
+    elif study.covariates:
+        batches = Batches.from_codes(match(replace(study, groups=None)))
+        x, y = in_batches(x, batches), study.outcome.ranked(batches)
+    else:
+        y = study.outcome.ranked(study.batches)
     layouts = Layouts(x)
-    tau, rows, p = find_associations(layouts, outcome, reading.threads)
-    scorer = Scorer(
-        Operands(x, outcome, None, reading.nan_policy), reading.threads, layouts=layouts
-    )
-    columns = {"tau": tau, "mi": scorer.sweep(Measure.CMI, [[]])[0], "n": rows, "p": p}
-    columns |= {"p_fwer": holm(p), "q": benjamini_hochberg(p)}
-    return pd.DataFrame(columns, None if x.names is None else x.names.copy(), copy=False)
+    tau, rows, p = find_associations(layouts, y, threads)
+    scorer = Scorer(Operands(x, y, None, operands.nan_policy), threads, layouts=layouts)
+    return {
+        "tau": tau,
+        "mi": scorer.sweep(Measure.CMI, [[]])[0] if x.size else tau,
+        "n": rows,
+        "p": p,
+    }
 
 
-def _by_row(features: RawTable, y: Coded, reading: Reading, study: Study) -> tuple[Coded, Coded]:
-    if reading.batches:
-        warn_if_batches_determine(in_batches(y, reading.batches), reading.batches)
-    if study.covariates:
-        labels = match(study, y)
-        reading = replace(reading, batches=Batches.from_codes(labels))
-    return reading.features(features).x, in_batches(y, reading.batches) if reading.batches else y
+def _least_p(study: Study) -> float:
+    is_small = study.subjects.max() < MANY_SUBJECTS
+    return least_p(Design.of(study, study.outcome)) if is_small else 0
 
 
-def _by_group(features: RawTable, y: Coded, reading: Reading, study: Study) -> tuple[Coded, Coded]:
-    labels, batches, x = study.subjects, study.batch, reading.features(features).x
-    groups = Groups.of(labels, batches)
+def _warn_of_lone_rows(study: Study) -> None:
+    if study.groups is None and (lone := np.count_nonzero(study.batches.sizes == 1)):
+        warn(
+            f"{lone:,} row(s) are alone in their {spelled('batch')}, so they are compared with "
+            "none, though n counts them."
+        )
+
+
+def _by_group(x: Coded, y: Coded, study: Study, threads: int) -> tuple[Coded, Coded]:
+    groups = Groups.of(study.subjects, study.batch)
     if not groups.batches.pairs:
         raise ValueError(
             f"No two of the {spelled('groups')} share a batch, so none can be compared. There must "
             f"be two groups or more, and {spelled('batch')} must not be the same labels."
         )
-    warn_if_batches_determine(groups.target(y), groups.batches)
     is_mostly_tied = 2 * x.levels < x.row_batches.rows - x.missing
     if is_mostly_tied.any() and sizes_follow_target(groups, y):
         warn(
@@ -129,5 +162,5 @@ def _by_group(features: RawTable, y: Coded, reading: Reading, study: Study) -> t
             "association. Take the same number of rows from each group."
         )
     if study.covariates:
-        groups = Groups(labels, Batches.from_codes(match(study, y)))
-    return groups.features(x, reading.threads), groups.target(y)
+        groups = Groups(study.subjects, Batches.from_codes(match(study)))
+    return groups.features(x, threads), groups.target(y)

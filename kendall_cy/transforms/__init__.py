@@ -1,4 +1,4 @@
-"""praznik's transformations of columns."""
+"""Transformations of columns: praznik's, and those that prepare counts."""
 
 import sys as _sys
 from collections.abc import Iterator
@@ -26,12 +26,13 @@ from .._runtime.machine import default_threads
 from .._types import Array, Column, Nominal, Seed, Table, Ties
 from ..pairs import CensoredTarget, KendallFrame, KendallVector
 from . import _top_scoring_pairs
+from ._counts import normalize, prevalent
 from ._top_scoring_pairs import tspTransform
 
-__all__ = ["censored", "joinf", "kInverse", "kTransform", "tspTransform"]
+__all__ = ["censored", "joinf", "kInverse", "kTransform", "normalize", "prevalent", "tspTransform"]
 
 # A pickle names a function by its module, and old ones have the second of these.
-tspTransform.__module__ = __name__
+normalize.__module__ = prevalent.__module__ = tspTransform.__module__ = __name__
 _sys.modules["kendall_cy._top_scoring_pairs"] = _top_scoring_pairs
 
 

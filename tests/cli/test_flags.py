@@ -35,6 +35,15 @@ CASES = {
     "--subsamples": [(STABLE, "--subsamples 2")],
     "--false-selections": [(f"{STABLE} -k 3", "--false-selections 9")],
     "--test": [(SCORE, "--test")],
+    "--reference": [(f"{TEST} --target site", "--reference q")],
+    "--over": [(f"{TEST} --groups donor", "--over class")],
+    "--cohort": [(TEST, "--cohort site")],
+    "--pooling": [(f"{TEST} --cohort site", "--pooling fixed")],
+    "--drop-incomplete": [
+        ("score odd.csv --target y --keep a --test --covariates gap", "--drop-incomplete")
+    ],
+    "--normalize": [("score t.csv --target y --keep tied,reads", "--normalize")],
+    "--min-prevalence": [(SCORE, "--min-prevalence 0.9")],
     "--permutations": [(SCORE, "--permutations 9")],
     "--top": [("markers t.csv --target site --keep a,b", "--top 1")],
     "--regulators": [("network t.csv --keep a,b,c --method clr", "--regulators c")],
@@ -88,7 +97,9 @@ def folder(tmp_path_factory):
     table = pd.DataFrame(
         {"id": [f"s{i}" for i in rows], **numbers, "tied": rows % 4, "class": rows % 3}
     )
-    table = table.assign(site=np.array(list("pq"))[rows // 30], donor=rows // 3, died=rows % 2)
+    table = table.assign(
+        site=np.array(list("pq"))[rows // 30], donor=rows // 3, died=rows % 2, reads=1 + rows % 7
+    )
     table.to_csv(folder / "t.csv", index=False)
     (folder / "t.csv.gz").write_bytes(gzip.compress((folder / "t.csv").read_bytes()))
     table[:50].to_csv(folder / "short.csv", index=False)

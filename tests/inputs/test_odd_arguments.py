@@ -105,8 +105,11 @@ USUAL = {
     "labels": COLUMN > 2,
     "time": COLUMN,
     "event": COLUMN > 2,
-    "table": pd.DataFrame({"frequency": [0.5], "selected": [False], "tau": [0.5], "q": [0.01]}),
+    "table": pd.DataFrame(
+        {"frequency": [0.5], "selected": [False], "tau": [0.5], "q": [0.01]}
+    ).assign(concordance=0.6, low=0.5, high=0.7, p=0.01),
     "covariates": GRID[:, 1],
+    "cohort": np.arange(6) < 3,
     "edges": kc.network.clr(GRID),
     "selector": kc.sklearn.KendallSelectorCV(DummyClassifier(), cv=2).fit(GRID, COLUMN > 2),
 }

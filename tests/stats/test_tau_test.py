@@ -200,12 +200,29 @@ def test_groups_work_with_covariates_and_batches(rng):
     assert pd.Series(plate[donor]).groupby(labels).nunique().max() == 1
 
 
-def test_matched_batches_are_what_the_test_uses(rng):
+def test_tau_is_of_matched_rows_and_p_is_the_rank_tests(rng):
     (Z, common), X = cohort(rng), rng.normal(size=(300, 5))
     y = common + rng.normal(size=300)
     labels = matched_batches(Z, y)
-    pd.testing.assert_frame_equal(tau_test(X, y, covariates=Z), tau_test(X, y, batch=labels))
-    assert set(np.bincount(matched_batches(Z, y, size=20))) == {20}
+    adjusted = tau_test(X, y, covariates=Z)
+    assert_close(adjusted[["tau", "mi"]], tau_test(X, y, batch=labels)[["tau", "mi"]])
+    assert_close(adjusted["p"], kc.stats.rank_test(X, y, covariates=Z)["p"])
+    assert set(np.bincount(matched_batches(Z["born"], y, size=20))) == {20}
+    assert (Z[["smokes", "site"]].groupby(labels).nunique() == 1).all(axis=None)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_matching_ignores_the_order_of_rows_and_the_names_of_classes(rng, classes):
+    (Z, common), order = cohort(rng, 115), rng.permutation(115)
+    y = pd.qcut(common + rng.normal(size=115), classes, labels=False)
+    one = matched_batches(Z, np.array(list("abc"))[y])[order]
+    other = matched_batches(Z.iloc[order], np.array(list("zxy" if classes > 2 else "zy"))[y[order]])
+    assert np.array_equal(pd.factorize(one)[0], other)
+
+
+def test_matching_says_when_it_cannot_split_the_batches(rng):
+    with pytest.warns(kc.KendallWarning, match="too small to split"):
+        matched_batches(rng.normal(size=150), rng.normal(size=150), batch=np.arange(150) // 5)
 
 
 def test_categories_are_never_mixed_even_in_a_sorted_file():
@@ -248,6 +265,8 @@ def test_the_command_line_takes_covariates_from_the_table_or_the_sheet(command, 
         out = command(*line, *files, "--covariates", "smokes,site,born", "--format", "csv")[1]
         return pd.read_csv(io.StringIO(out), index_col=0)
 
-    assert_close(run("score", "--test").loc[list("abcd")], tau_test(X, y, covariates=Z))
+    got = run("score", "--test").loc[list("abcd")]
+    for want in (tau_test(X, y, covariates=Z), kc.stats.rank_test(X, y, covariates=Z)):
+        assert_close(got[want.columns], want)
     want = kc.FRS(X, y, 2, batch=matched_batches(Z, y))
     assert_close(run("select", "--method", "FRS", "-k", 2)["score"], want.score)

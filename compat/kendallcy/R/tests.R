@@ -18,8 +18,25 @@ pack_originals <- function(tables) {
 test <- function(name, tables, threads, ...) {
   result <- call_python(name, pack_originals(tables), list(threads = as_count(threads), ...))
   if (!is.data.frame(as_original(tables$X)) && nrow(result) == 1) result$feature <- "X"
-  row.names(result) <- make.unique(result$feature)
+  if (is.null(result$class)) row.names(result) <- make.unique(result$feature)
   result
+}
+
+as_label <- function(x) if (is.factor(x)) as.character(x) else x
+
+rank_test <- function(X, y, covariates = NULL, batch = NULL, groups = NULL, over = NULL, reference = NULL,
+                      target = "auto", drop_incomplete = FALSE, nan_policy = "omit", threads = 0) {
+  tables <- list(X = X, y = y, covariates = covariates, batch = batch, groups = groups, over = over)
+  test("rank_test", tables, threads, reference = as_label(reference), target = target,
+       drop_incomplete = drop_incomplete, nan_policy = nan_policy)
+}
+
+meta_analysis <- function(X, y, cohort, covariates = NULL, batch = NULL, groups = NULL, model = "random",
+                          reference = NULL, target = "auto", drop_incomplete = FALSE, nan_policy = "omit",
+                          threads = 0) {
+  tables <- list(X = X, y = y, cohort = cohort, covariates = covariates, batch = batch, groups = groups)
+  test("meta_analysis", tables, threads, model = model, reference = as_label(reference), target = target,
+       drop_incomplete = drop_incomplete, nan_policy = nan_policy)
 }
 
 tau_test <- function(X, y, covariates = NULL, batch = NULL, groups = NULL, target = "auto",

@@ -93,7 +93,7 @@ rebuild <- function(message) {
     double = readBin(data, "double", length(data) / 8),
     integer = read_integers(data),
     logical = readBin(data, "logical", length(data) / 4),
-    character = as.character(unlist(data)),
+    character = if (is.character(data)) data else vapply(data, function(text) c(text, NA_character_)[1], ""),
     list = lapply(data, rebuild),
     bytes = read_logical_columns(message)
   )

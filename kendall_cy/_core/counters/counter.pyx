@@ -33,6 +33,7 @@ cdef class Sweep(Work):
         self.job_count, self.column_count = out.shape[0], out.shape[1]
         rely_on(jobs.shape[0] == self.job_count, "a row of scores for each job")
         rely_on(active is None or active.shape[0] >= self.column_count, "a flag for each column")
+        rely_on(min(height, width, parts) > 0, "tasks that are not empty")
         self.ids, self.out = &jobs[0, 0], &out[0, 0]
         self.active = &active[0] if active is not None else NULL
         self.height, self.width, self.parts = height, width, parts

@@ -72,7 +72,7 @@ cdef class Planes(Work):
             for batch in range(store.rows.batch_count):
                 if store.rows.bounds[batch + 1] - store.rows.bounds[batch] > MAX_BATCH_ROWS:
                     raise ValueError(f"Planes need batches of at most {MAX_BATCH_ROWS} rows.")
-        self.task_columns = max(1, BITS_PER_TASK // store.observations)
+        self.task_columns = max(1, BITS_PER_TASK // max(1, store.observations))
         self.task_count = (store.count + self.task_columns - 1) // self.task_columns
         self.scratch = <int32_t**>self.reserve(workers * sizeof(void*))
         for worker in range(workers):

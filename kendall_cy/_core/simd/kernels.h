@@ -176,6 +176,14 @@ typedef struct {
     int32_t (*multiply_shorts)(const int16_t *a, const int16_t *b, ptrdiff_t n);
     int64_t (*multiply_ints)(const int32_t *a, const int32_t *b, ptrdiff_t n);
 
+    /* The product of n values with each of some rows, added in the same order on every instruction set. */
+    void (*multiply_rows)(const double *rows, ptrdiff_t count, ptrdiff_t stride, const double *values,
+                          ptrdiff_t n, double *products);
+
+    /* Takes each row of n, times its weight, from the values. */
+    void (*subtract_rows)(const double *rows, ptrdiff_t count, const double *weights, ptrdiff_t n,
+                          double *values);
+
     /* sums[i] += weight * (a[i] - b[i])^2 */
     void (*add_squared_gaps)(const double *a, const double *b, double weight, ptrdiff_t n, double *sums);
 

@@ -90,6 +90,6 @@ static const Kernels KERNELS = {
     add_profiles, list_row_pairs, tally_row_pairs, add_lanes, tally_members,
     sum_products, sum_tables, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
-    multiply_shorts, multiply_ints, add_squared_gaps, subtract_scaled,
+    multiply_shorts, multiply_ints, multiply_rows, subtract_rows, add_squared_gaps, subtract_scaled,
     add_tree_inversions, add_tied_neighbours,
 };

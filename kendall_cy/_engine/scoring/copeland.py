@@ -72,6 +72,10 @@ class Copeland:
     def leads(self, column: int) -> Array:
         return self._leads.column(column)
 
+    def dense_leads(self) -> Array:
+        """[column, stored row]"""
+        return np.array(list(map(self.leads, range(self._x.coded.count))))
+
     def products(self, leads: Array) -> Array:
         return self._products.of(leads, self._workers(PRODUCT_COST))
 
@@ -93,8 +97,7 @@ def check_has_ranks(has_ranks: bool) -> None:
 def target_leads(y: Coded) -> Array:
     """[column, stored row]. A censored time beats only the events before it (Gehan 1965)."""
     if not y.is_censored:
-        scores = Copeland(Layouts(y), 1)
-        return np.array([scores.leads(column) for column in range(y.count)])
+        return Copeland(Layouts(y), 1).dense_leads()
     codes, batches = y.as_block()[0].astype(np.int64), y.row_batches
     is_present = codes >= 0
     is_event = is_present & (codes % 2 == 0)

@@ -12,6 +12,7 @@ from ..._inputs.screen import as_constants, identifiers_in
 from ..._inputs.unpack_table import read_table
 from ..._study.study import Study
 from ..._types import Array, Column, Table
+from .cautions import warn_of_depth
 from .scorer import Scorer
 
 
@@ -50,6 +51,7 @@ class Problem(Scorer):
         if reading.batches and not form.transforms:
             z = reading.companion(read_table(study.batch, "batch"))
         operands = joined(reading.features(table), study.y, z)
+        warn_of_depth(features, study)
         return cls(operands, study, reading.threads, read_flag(progress, "progress"))
 
     def take(self, rows: Array) -> "Problem":

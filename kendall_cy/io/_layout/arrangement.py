@@ -34,6 +34,9 @@ class Arranged:
     left_out: set[int]  # The table's columns, by `drop` and `keep`.
     identifiers: list[int]  # The table's columns that name its rows, the best first.
 
+    def keep(self, rows: Sequence[int]) -> None:
+        self.table, *self.sheets = (each.take_rows(rows) for each in (self.table, *self.sheets))
+
 
 def load_sheet(path: str, hints: Hints) -> Sheet:
     sheet = read_sheet(path, hints)
@@ -189,8 +192,6 @@ def _add_sheet(
             )
         else:
             raise samples.refuse_lacking(table, sheet, join, title)
-        kept = [i for i, row in enumerate(join.rows) if row is not None]
-        arranged.table = table.take_rows(kept)
-        arranged.sheets = [each.take_rows(kept) for each in arranged.sheets]
+        arranged.keep([i for i, row in enumerate(join.rows) if row is not None])
     arranged.sheets.append(sheet.take_rows([row for row in join.rows if row is not None]))
     arranged.identifiers = list(dict.fromkeys([join.place, *arranged.identifiers]))

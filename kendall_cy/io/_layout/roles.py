@@ -8,6 +8,8 @@ from .._names import find_column, match_columns, named, not_a_column
 from .._notes import Part
 from .._sheet import Sheet
 
+LABELS = {"batch": "a batch", "groups": "a group", "cohort": "a cohort"}
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -20,18 +22,21 @@ class Roles:
     categorical: Sequence[str] = ()
     keep: Sequence[str] = ()
     groups: str | None = None
+    cohort: str | None = None
+    over: str | None = None
     event: str | None = None
     covariates: Sequence[str] = ()
     samples: str | None = None  # The path of a sample sheet.
     samples_id: str | None = None  # Its column of names.
     intersect: bool = False
     drop_unusable: bool = False
+    drop_incomplete: bool = False
     has_classes: bool = False  # Whether the target holds them, whatever it looks like.
 
     @property
     def parts(self) -> dict[str, str]:
         """The column that each option names."""
-        parts = {"target": self.target, "batch": self.batch, "groups": self.groups}
+        parts = {role: getattr(self, role) for role in ("target", *LABELS, "over")}
         return {role: name for role, name in parts.items() if name is not None}
 
     @property

@@ -17,9 +17,23 @@ test_that("tau_test agrees with cor.test, and adjusts by matched batches", {
   expect_equal(unlist(got["lat", c("tau", "p")]), c(tau = want$estimate[[1]], p = want$p.value))
   expect_equal(got$p_fwer, p.adjust(got$p, "holm"))
   covariates <- data.frame(stations = quakes$stations, side = ifelse(quakes$long > 180, "east", "west"))
-  expect_identical(tau_test(quakes[1:3], quakes$mag, covariates),
-                   tau_test(quakes[1:3], quakes$mag, batch = matched_batches(covariates, quakes$mag)))
+  adjusted <- tau_test(quakes[1:3], quakes$mag, covariates)
+  expect_identical(adjusted$tau, tau_test(quakes[1:3], quakes$mag, batch = matched_batches(covariates, quakes$mag))$tau)
+  expect_identical(adjusted$p, rank_test(quakes[1:3], quakes$mag, covariates)$p)
   expect_error(tau_test(iris[-5], iris$Species), "Use mi_test")
+})
+
+test_that("rank_test gives the AUROC, and meta_analysis each cohort's", {
+  gears <- factor(mtcars$am, labels = c("automatic", "manual"))
+  got <- rank_test(data.frame(mpg = mtcars$mpg, one = 1), gears)
+  wins <- wilcox.test(mtcars$mpg[mtcars$am == 1], mtcars$mpg[mtcars$am == 0], exact = FALSE)$statistic[[1]]
+  expect_equal(got$concordance, c(wins / 13 / 19, NaN))
+  expect_identical(got$higher, c("manual", NA))
+  expect_identical(unique(rank_test(iris[1:2], iris$Species, reference = "setosa")$class), c("versicolor", "virginica"))
+  pooled <- meta_analysis(iris[1:2], iris$Petal.Length, iris$Species)
+  expect_equal(pooled[["concordance:setosa"]], rank_test(iris[1:50, 1:2], iris$Petal.Length[1:50])$concordance)
+  weights <- rank_test(ChickWeight$weight, ChickWeight$Diet == 1, groups = ChickWeight$Chick, over = ChickWeight$Time)
+  expect_identical(weights$n, 50L)
 })
 
 test_that("mi_test follows set.seed", {

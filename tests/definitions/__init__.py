@@ -1,0 +1,1 @@
+"""The methods written plainly, as oracles that share no code with the product."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.stats
 
 import kendall_cy as kc
 
@@ -30,10 +31,15 @@ def _million_rows():
     X, y = datasets.normal(1_000_000, 20)
     calls = [partial(select, X, y), partial(select, X.round(2), y.round(2))]
     megabytes, (plain, tied) = with_peak(calls[0])[1], in_turns(calls, 3)
+    lazy = kc.kTransform(X), kc.kTransform(y)
+    own, scipys = in_turns(
+        [partial(kc.JMI, *lazy, 10, THREADS), partial(scipy.stats.kendalltau, X[:, 0], y)]
+    )
+    calls_of_tau = " of ".join(check_ceiling("a million rows", own / scipys, 3))
     return [
         "Kendall JMI k=10, 1,000,000 × 20",
         f"{shown(plain)}, {megabytes:,.0f} MB extra",
-        f"rounded to two decimals, {shown(tied)}",
+        f"rounded to two decimals, {shown(tied)}; JMI alone in calls of kendalltau, {calls_of_tau}",
     ]
 
 

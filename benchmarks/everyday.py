@@ -70,7 +70,7 @@ def _times(X, y):
 
 
 def everyday(options):
-    """Everyday calls in praznik, in kendallcy and from pandas. Both R packages must be installed."""
+    """Everyday calls in praznik, in kendallcy and from pandas. It needs both R packages."""
     warnings.simplefilter("ignore")
     times = {
         name: _times(*table)

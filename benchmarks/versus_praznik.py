@@ -61,6 +61,9 @@ def _workloads(folder):
     normal, madelon = partial(datasets.normal, 200, 1000), partial(datasets.madelon, folder)
     dorothea, small = partial(datasets.dorothea, folder), partial(datasets.categorical, 1000, 100)
     yield Workload("Kendall miMatrix, 200 × 1,000", normal, "miMatrix", floor=100)
+    yield Workload(
+        "Kendall JMI3 k=10, 200 × 500", partial(datasets.normal, 200, 500), "JMI3", 10, floor=300
+    )
     yield Workload("MadelonD JMI k=20", madelon, "JMI", 20, kendall=False, floor=5)
     yield Workload("Dorothea JMI k=50", dorothea, "JMI", 50, kendall=False, floor=40)
     yield Workload("Categorical MIM k=20, 1,000 × 100", small, "MIM", 20, kendall=False)
@@ -123,7 +126,7 @@ def r(_):
             title,
             shown(theirs.seconds),
             shown(ours.seconds),
-            *check_floor(title, theirs.seconds / ours.seconds, 100),
+            *check_floor(title, theirs.seconds / ours.seconds, 250),
             *check_ceiling(f"{title}, memory", ours.megabytes, 30),
             agreement(ours.answer, theirs.answer, True),
         ]

@@ -1,32 +1,30 @@
-"""The Python half of the R package kendallcy. Tables cross as raw bytes, in both directions."""
+"""The Python half of the R package kendallcy. Results go back as raw bytes, with their types."""
 
 import pickle
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from kendall_cy import stats
-from kendall_cy._columns.batches import Batches
-from kendall_cy._columns.coded import UNTIED_PAIRS, Coded, code_type
-from kendall_cy._columns.lazy import with_ties_dropped
-from kendall_cy._columns.ranks import rank_by_batch
+import kendall_cy
+from kendall_cy._columns.coded import UNTIED_PAIRS
 from kendall_cy._engine.scoring.copeland import NEEDS_RANKS
-from kendall_cy._inputs.targets import ORDER_ADVICE
+from kendall_cy._engine.scoring.scorer import Scorer
+from kendall_cy._inputs.targets import MANY_CLASSES, ORDER_ADVICE
 from kendall_cy._inputs.unpack_table import read_table
 from kendall_cy._messages import spelling
-from kendall_cy._runtime.machine import default_threads
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector, concat
+from kendall_cy.scores import _triples
 from kendall_cy.selection import Selection
-from kendall_cy.stats._tau_test import MANY_CLASSES
+from kendall_cy.transforms import _joined_codes
+from kendall_cy.transforms._top_scoring_pairs import compare_columns
 
-from ._calls import call_ours
-from ._values import NUMBER_TYPES, RValue, data_frame, decode, encode, integers
+from ._tables import as_handle, read_described
 
-PROTOCOL = 2  # The R package checks this, since the two are installed separately.
+PROTOCOL = 3  # The R package checks this, since the two are installed separately.
+TESTS = ("mi_test", "tau_test", "rank_test", "meta_analysis", "stability")
+NAMED = (*TESTS, "matched_batches", "concat", "FRS")  # The others' results get their names in R.
 Message = dict[str, Any]
 # The library's words, and R's.
 SPELLINGS = {
@@ -41,86 +39,36 @@ SPELLINGS = {
 }
 
 
-def _unpack_ranks(table: Message) -> Coded:
-    """The kernels rely on ranks being dense, and these may come from a file, so they are redone."""
-    batches = Batches.from_codes(pd.factorize(np.frombuffer(table["batch"], np.int32))[0])
-    drops_ties = np.frombuffer(table["drops_ties"], np.uint8) > 0
-    stored = np.frombuffer(table["ranks"], np.int32).reshape(len(drops_ties), batches.rows)
-    ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
-    lazy = Coded.from_block(
-        ranks.astype(code_type(batches.rows), copy=False), levels, missing, batches
+def _numbers(values: Array, **attributes: Message) -> Message:
+    kind = {"f": "double", "b": "logical"}.get(values.dtype.kind, "integer")
+    if values.ndim > 1:
+        attributes["dim"] = _numbers(np.array(values.shape))
+    data = bytearray(
+        values.astype(float if kind == "double" else np.int32, copy=False).tobytes("F")
     )
-    return with_ties_dropped(lazy, drops_ties)
+    return {"type": kind, "data": data} | ({"attributes": attributes} if attributes else {})
 
 
-def _unpack(table: Message) -> Any:
-    """The reverse of the R package's pack_tables."""
-    rows, kinds = int(table["rows"]), table["kinds"]
-    names = None if table["names"] is None else pd.Index(table["names"])
-    lazy = _unpack_ranks(table) if "r" in kinds else None
-    if lazy and lazy.count == len(kinds):
-        return KendallVector._wrap(lazy) if names is None else KendallFrame._wrap(lazy.named(names))
+def _texts(values: Any) -> Message:
+    return {"type": "character", "data": [None if v is None or v != v else str(v) for v in values]}
 
-    def block(name: str, dtype: Any, letters: str) -> Array:
-        return np.frombuffer(table[name], dtype).reshape(sum(map(kinds.count, letters)), rows)
 
-    doubles = block("doubles", float, "d")
-    if table.get("is_censored"):
-        time, event = doubles
-        time = np.where(np.isnan(event), np.nan, time)
-        return np.rec.fromarrays([event == 1, time], dtype=[("event", bool), ("time", float)])
-    if kinds and set(kinds) == {"d"} and names is not None:
-        return pd.DataFrame(doubles.T, columns=names, copy=False)
-    floats, wide, narrow = (
-        iter(doubles),
-        iter(block("integers", np.int32, "ilF")),
-        iter(block("bytes", np.int8, "f")),
+def _list(*items: Message, **attributes: Message) -> Message:
+    return {"type": "list", "data": list(items)} | (
+        {"attributes": attributes} if attributes else {}
     )
-    ranked = (KendallVector._wrap(lazy.take([i])) for i in range(lazy.count)) if lazy else iter(())
-    dtypes = [pd.CategoricalDtype(levels["texts"], levels["ordered"]) for levels in table["levels"]]
-    places = iter(table["level_sets"])
-    columns: list[Any] = []
-    for kind in kinds:
-        if kind in "fF":
-            codes = np.maximum(next(narrow if kind == "f" else wide), 0) - 1
-            columns.append(pd.Categorical.from_codes(codes, dtype=dtypes[next(places) - 1]))
-        elif kind in "dr":
-            columns.append(next(floats if kind == "d" else ranked))
-        else:
-            columns.append(decode(RValue("logical" if kind == "l" else "integer", next(wide))))
-    if names is None:
-        return columns[0]
-    if lazy:
-        return replace(read_table(dict(enumerate(columns)), "X"), names=names)
-    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(rows), copy=False)
-    frame.columns = names
-    return frame
 
 
-def _message(value: RValue) -> Message:
-    data = value.data
-    if value.type in NUMBER_TYPES:
-        data = bytearray(np.ascontiguousarray(data, NUMBER_TYPES[value.type]).data)
-    elif value.type == "list":
-        data = [_message(item) for item in data]
-    attributes = {name: _message(item) for name, item in value.attributes.items()}
-    return {"type": value.type, "data": data, "attributes": attributes}
-
-
-def _logicals(frame: pd.DataFrame) -> Message:
-    """Its columns as one buffer: 0 is NA, 1 is FALSE and 2 is TRUE."""
-    buffer = bytearray(frame.size)
-    np.add(
-        frame.to_numpy(np.int8, na_value=-1).T,
-        1,
-        out=np.frombuffer(buffer, np.int8).reshape(frame.shape[::-1]),
-    )
-    sizes = {"rows": float(len(frame)), "columns": float(frame.shape[1])}
-    return (
-        _message(data_frame([], frame.columns, len(frame)))
-        | sizes
-        | {"type": "bytes", "data": buffer}
-    )
+def _comparisons(x: Any, sample: int | None = None, rng: int | None = None) -> Message:
+    """tspTransform's columns as one buffer: 0 is NA, 1 is FALSE and 2 is TRUE."""
+    results, unknown, places = compare_columns(x, sample, rng)
+    buffer = bytearray(((results + np.int8(1)) * (True if unknown is None else ~unknown)).data)
+    sizes = {"rows": float(x.rows), "columns": float(len(places))}
+    return {
+        "type": "bytes",
+        "data": buffer,
+        "attributes": {"places": _numbers(1.0 * places)},
+    } | sizes
 
 
 def _ranks(lazy: KendallFrame | KendallVector) -> Message:
@@ -133,52 +81,40 @@ def _ranks(lazy: KendallFrame | KendallVector) -> Message:
     }
 
 
-def _without_names(result: Any) -> RValue:
-    """R puts its own names back, so that they are the same byte for byte."""
-    if isinstance(result, Selection):
-        return encode(Selection(result.selection, np.asarray(result.score)))
-    return encode(np.asarray(result) if isinstance(result, pd.Series | pd.DataFrame) else result)
-
-
-def _triples(X: Any, options: Message) -> RValue:
-    table = read_table(X, "X")
-    triples = call_ours("triScores", {"X": replace(table, names=None)} | options)
-    columns = [integers(triples[f"Var{i}"].cat.codes.to_numpy(np.int32) + 1) for i in (1, 2, 3)]
-    return data_frame([*columns, encode(triples["MI"].to_numpy())], triples.columns, len(triples))
-
-
-def _test_results(table: pd.DataFrame) -> RValue:
+def _data_frame(table: Any) -> Message:
     """With the names that the features have in Python, since a factor may have been split."""
-    table = (
-        table
-        if "feature" in table
-        else table.set_axis(table.index.astype(str)).reset_index(names="feature")
+    extras = {name: _numbers(np.array([value], float)) for name, value in table.attrs.items()}
+    if "feature" not in table:
+        table = table.set_axis(table.index.astype(str)).reset_index(names="feature")
+    columns = (
+        _numbers(c.to_numpy()) if c.dtype.kind in "biuf" else _texts(c) for _, c in table.items()
     )
-    columns = [
-        encode(column.to_numpy())
-        if column.dtype.kind in "biuf"
-        else RValue("character", [None if pd.isna(cell) else str(cell) for cell in column])
-        for _, column in table.items()
-    ]
-    return data_frame(columns, table.columns, len(table))
+    about = {"class": _texts(["data.frame"]), "row.names": _numbers(np.arange(len(table)) + 1)}
+    return _list(*columns, names=_texts(table.columns), **about, **extras)
 
 
 def _run(name: str, tables: Message, options: Message) -> Message:
-    arguments = {key: _unpack(table) for key, table in tables.items()}
+    has_names = name in NAMED or isinstance(options.get("ties"), dict)
+    arguments = {key: read_described(table, has_names) for key, table in tables.items()}
     if name == "restore":
         return _ranks(pickle.loads(options["stored"]))
     if name == "concat":
-        return _ranks(concat(arguments.values()))
+        return _ranks(concat(map(as_handle, arguments.values())))
     if name == "triScores":
-        return _message(_triples(arguments["X"], options))
-    if name in ("mi_test", "tau_test", "rank_test", "meta_analysis", "stability"):
-        return _message(_test_results(getattr(stats, name)(**arguments, **options)))
+        *columns, values = _triples(Scorer.from_inputs(**arguments, **options, progress=False))
+        return _list(*(_numbers(each.astype(np.int32) + 1) for each in columns), _numbers(values))
+    if name == "tspTransform":
+        return _comparisons(read_table(arguments["x"], "x"), **options)
+    if name == "joinf":
+        return _numbers(_joined_codes(arguments.values()) + 1)
     if name == "matched_batches":
-        return _message(integers(stats.matched_batches(**arguments, **options) + 1))
-    result = call_ours(name, arguments | options)
-    if name == "kTransform":
-        return _ranks(result)
-    return _logicals(result) if name == "tspTransform" else _message(_without_names(result))
+        return _numbers(kendall_cy.stats.matched_batches(**arguments, **options) + 1)
+    if name in TESTS:
+        return _data_frame(getattr(kendall_cy.stats, name)(**arguments, **options))
+    result = getattr(kendall_cy, name)(**arguments, **options)
+    if isinstance(result, Selection):
+        return _list(_numbers(result.selection + 1), _numbers(np.asarray(result.score)))
+    return _ranks(result) if name == "kTransform" else _numbers(result)
 
 
 def call(name: str, tables: Message, options: Message) -> Message:
@@ -188,4 +124,4 @@ def call(name: str, tables: Message, options: Message) -> Message:
             reply: Message = {"value": _run(name, tables, options)}
         except (MemoryError, TypeError, ValueError) as error:
             reply = {"error": str(error) or "There is not enough memory."}
-    return reply | {"warnings": [str(warning.message) for warning in caught]}
+    return reply | ({"warnings": [str(warning.message) for warning in caught]} if caught else {})

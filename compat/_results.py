@@ -64,7 +64,9 @@ def as_ours(name: str, result: RValue, arguments: dict[str, Any]) -> Any:
 
 
 def _wins(pairs: pd.Categorical) -> Array:
-    states = read_states(pairs, "praznik's result").reshape(objects_behind(len(pairs)), -1)
+    states = read_states(pairs.codes, pairs.categories, "praznik's result").reshape(
+        objects_behind(len(pairs)), -1
+    )
     return np.where((states < 0).all(axis=1), np.nan, (states == 1).sum(axis=1))
 
 
@@ -73,7 +75,8 @@ def _as_lazy(written: Any, table: RawTable) -> Any:
     columns = [written] if table.is_vector else [column.array for _, column in written.items()]
     wins = np.column_stack([_wins(column) for column in columns])
     if not np.array_equal(
-        write_pairs(kTransform(wins)._coded), [read_states(column, "") for column in columns]
+        write_pairs(kTransform(wins)._coded),
+        [read_states(column.codes, column.categories, "") for column in columns],
     ):
         raise ValueError("praznik's pairs are not those of any ranking.")
     if table.is_vector:

@@ -1,6 +1,6 @@
 """R values without R, and their exact Python counterparts.
 
-rpy2, the recordings and the R package each carry an RValue in their own way, and share these rules.
+rpy2 and the recordings each carry an RValue in their own way, and share these rules.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,8 @@ from kendall_cy._types import Array, Labels
 from kendall_cy.pairs import KendallFrame, KendallVector
 from kendall_cy.selection import Selection
 
-NA_INTEGER = -(2**31)  # Also a logical NA.
+from ._tables import NA_INTEGER
+
 NA_REAL = np.array(0x7FF8_0000_0000_07A2, np.uint64).view(float)  # A NaN that ends in 1954.
 NUMBER_TYPES = {
     "double": np.dtype(float),

@@ -21,6 +21,7 @@ The modules ``anndata``, ``compat``, ``dask``, ``io``, ``network``, ``plot``, ``
 """
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
 from ._messages import KendallWarning
@@ -69,6 +70,19 @@ def __getattr__(name: str) -> _typing.Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return _importlib.import_module(f"{__name__}.{name}")
+
+
+def _moved(old: str, new: str) -> None:
+    """Pickles of earlier releases name some functions by modules that are gone."""
+    stand_in = _sys.modules[f"{__name__}.{old}"] = type(_sys)(f"{__name__}.{old}")
+    vars(stand_in)["__getattr__"] = lambda name: getattr(
+        None if name.startswith("__") else _importlib.import_module(f"{__name__}.{new}"), name
+    )
+
+
+_moved("_markers", "stats")
+_moved("_stability", "stats")
+_moved("_top_scoring_pairs", "transforms")
 
 
 def __dir__() -> list[str]:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
+
+from ._runtime.pandas import pd
 
 Array: TypeAlias = NDArray[Any]
 Labels: TypeAlias = "pd.Index[Any]"
@@ -15,7 +16,7 @@ Table: TypeAlias = Any
 Column: TypeAlias = Any
 
 Scores: TypeAlias = "pd.Series[float] | NDArray[np.float64]"
-Matrix: TypeAlias = pd.DataFrame | NDArray[np.float64]
+Matrix: TypeAlias = "pd.DataFrame | NDArray[np.float64]"
 NanPolicy: TypeAlias = Literal["raise", "omit", "discount"]
 Nominal: TypeAlias = Literal["raise", "indicators"]
 Target: TypeAlias = Literal["auto", "ordinal", "nominal"]

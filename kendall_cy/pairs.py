@@ -1,10 +1,12 @@
 """Lazy Kendall-transformed values, which stand for n(n-1) pairs and hold only n ranks."""
 
+from __future__ import annotations
+
+import functools
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._columns import storage
@@ -12,6 +14,7 @@ from ._columns.coded import PAIRS, UNTIED_PAIRS, Coded
 from ._columns.lazy import with_ties_dropped
 from ._columns.rows import stack_rows
 from ._columns.written import SIGNS, STATES, check_pairs_fit, write_pairs, write_some_pairs
+from ._runtime.pandas import pd
 from ._types import Array, Labels
 
 __all__ = ["CensoredTarget", "KendallFrame", "KendallVector", "concat"]
@@ -41,13 +44,13 @@ def _positions(key: Any, count: int, what: str) -> Array:
 class _Handle:
     _maker = "kTransform"
     _coded: Coded
-    _index: "Labels | None" = None  # Of the original rows; only to warn if they are reordered.
+    _index: Labels | None = None  # Of the original rows; only to warn if they are reordered.
 
     def __init__(self) -> None:
         raise TypeError(f"A {type(self).__name__} is made by kendall_cy.{self._maker}.")
 
     @classmethod
-    def _wrap(cls: type[_Self], coded: Coded, index: "Labels | None" = None) -> _Self:
+    def _wrap(cls: type[_Self], coded: Coded, index: Labels | None = None) -> _Self:
         value = cls.__new__(cls)
         value._coded, value._index = coded, index
         return value
@@ -136,8 +139,8 @@ class _Lazy(_Handle, Generic[_Written]):
             if (len(other), other._coded.count) != (len(self), self._coded.count):
                 raise ValueError("Only Kendall values of the same shape can be compared.")
             wanted: Array | int = write_pairs(other._coded)
-        elif isinstance(other, str) and other in STATES.categories:
-            wanted = list(STATES.categories).index(other)
+        elif isinstance(other, str) and other in STATES:
+            wanted = STATES.index(other)
         else:
             raise ValueError(f"A pair is '<', '>' or '=', and cannot be compared with {other!r}.")
         states = write_pairs(self._coded)
@@ -172,7 +175,7 @@ class KendallVector(_Lazy["pd.Series[Any]"]):
         """The column's name, or None."""
         return None if self._coded.names is None else self.columns.tolist()[0]
 
-    def _label(self, states: Array, pairs: Array | None) -> "pd.Series[Any]":
+    def _label(self, states: Array, pairs: Array | None) -> pd.Series[Any]:
         return pd.Series(_categorical(states[0]), index=pairs, name=self.name, copy=False)
 
     def _shaped(self, values: Array) -> Array:
@@ -186,7 +189,7 @@ class KendallVector(_Lazy["pd.Series[Any]"]):
         return self._pairs_or_self(key)
 
     def __iter__(self) -> Iterator[str | None]:
-        symbols = np.array([*STATES.categories, None], object)
+        symbols = np.array([*STATES, None], object)
         for start in range(0, len(self), 1 << 16):
             pairs = np.arange(start, min(start + (1 << 16), len(self)))
             yield from symbols[write_some_pairs(self._coded, pairs)[0]]
@@ -201,7 +204,7 @@ class KendallVector(_Lazy["pd.Series[Any]"]):
             raise ValueError("This stored KendallVector is damaged: it has several columns.")
 
 
-class KendallFrame(_Lazy[pd.DataFrame]):
+class KendallFrame(_Lazy["pd.DataFrame"]):
     """A Kendall-transformed table, as :func:`~kendall_cy.kTransform` returns it.
 
     A name, or a list of names, picks columns and stays lazy. A slice or a boolean mask picks
@@ -223,7 +226,7 @@ class KendallFrame(_Lazy[pd.DataFrame]):
         return len(self), self._coded.count
 
     @property
-    def iloc(self) -> "_ByPosition":
+    def iloc(self) -> _ByPosition:
         """Index pairs, or pairs and columns, by position."""
         return _ByPosition(self)
 
@@ -236,16 +239,16 @@ class KendallFrame(_Lazy[pd.DataFrame]):
     def _shaped(self, values: Array) -> Array:
         return values.T
 
-    def _one(self, pair: Any) -> "pd.Series[Any]":
+    def _one(self, pair: Any) -> pd.Series[Any]:
         return self._some(pair).iloc[0]
 
-    def _take(self, positions: Array, as_vector: bool) -> "KendallVector | KendallFrame":
+    def _take(self, positions: Array, as_vector: bool) -> KendallVector | KendallFrame:
         if not len(positions):
             raise ValueError("A KendallFrame needs at least one column.")
         coded = self._coded.take(positions)
         return (KendallVector if as_vector else KendallFrame)._wrap(coded, self._index)
 
-    def _by_name(self, key: Any) -> "KendallVector | KendallFrame":
+    def _by_name(self, key: Any) -> KendallVector | KendallFrame:
         is_one = not isinstance(key, list | np.ndarray | pd.Index | pd.Series)
         columns, names = self.columns, [key] if is_one else list(key)
         for name in names:
@@ -296,8 +299,13 @@ def _is_text(key: Any) -> bool:
     return isinstance(key, str) or (np.ndim(key) == 1 and any(isinstance(k, str) for k in key))
 
 
+@functools.cache
+def _states_type() -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(STATES)
+
+
 def _categorical(states: Array) -> pd.Categorical:
-    return pd.Categorical.from_codes(states, dtype=STATES)
+    return pd.Categorical.from_codes(states, dtype=_states_type())
 
 
 def concat(parts: Iterable[_Self]) -> _Self:

@@ -1,9 +1,10 @@
 """praznik's scorers: one number for each column, in nats."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
-import pandas as pd
 
 from ._columns.coded import code_type
 from ._core.measures import Measure
@@ -11,6 +12,7 @@ from ._docstrings import documented
 from ._engine.scoring.scorer import Scorer, label_matrix, label_scores
 from ._runtime.extras import track
 from ._runtime.limits import check_size
+from ._runtime.pandas import pd
 from ._types import Array, Column, Matrix, NanPolicy, Scores, Table
 
 __all__ = [
@@ -255,7 +257,7 @@ def minMaxCmiScores(
            [0.693, 0.693, 0.   ]])
     """
     scorer = Scorer.from_inputs(X, threads, nan_policy, progress, Y=Y)
-    return label_matrix(_extremes(scorer, Measure.CMI), pd.RangeIndex(2), scorer.names)
+    return label_matrix(_extremes(scorer, Measure.CMI), range(2), scorer.names)
 
 
 @documented("DataFrame\n    Columns Var1, Var2, Var3 and MI, with a row for each i < j < k.")
@@ -271,14 +273,24 @@ def triScores(
     0    a    b    c -0.693
     """
     scorer = Scorer.from_inputs(X, threads, nan_policy, progress)
+    *columns, values = _triples(scorer)
+    names = pd.RangeIndex(scorer.count) if scorer.names is None else scorer.names
+    codes, levels = names.to_flat_index().factorize(use_na_sentinel=False)
+    narrow, kind = codes.astype(columns[0].dtype), pd.CategoricalDtype(pd.Index(levels))
+    table = {
+        f"Var{i + 1}": pd.Categorical.from_codes(narrow[c], dtype=kind)
+        for i, c in enumerate(columns)
+    }
+    return pd.DataFrame(table | {"MI": values}, copy=False)
+
+
+def _triples(scorer: Scorer) -> list[Array]:
+    """The three columns of each, and its information."""
     count = scorer.count
     if count < 3:
         raise ValueError(f"Cannot process less than three columns: X has {count}.")
     triples = math.comb(count, 3)
     check_size(20 * triples, f"The {triples:,} triples of X", "Select fewer columns first.")
-    names = pd.RangeIndex(count) if scorer.names is None else scorer.names
-    codes, levels = names.to_flat_index().factorize(use_na_sentinel=False)
-
     first, second = np.triu_indices(count, 1)
     lengths = count - 1 - second
     # The row of the triple (i, j, k) is offsets[i, j] + k.
@@ -287,15 +299,14 @@ def triScores(
     values, third = np.empty(triples), np.empty(triples, code_type(count))
     pairwise = scorer.all_pairs(Measure.CMI, is_symmetric=True)
     later, earlier = np.tril_indices(count, -1)
-    for k in track(range(2, count), progress, "column"):
+    for k in track(range(2, count), scorer.progress, "column"):
         pairs = earlier[: k * (k - 1) // 2], later[: k * (k - 1) // 2]
         rows = offsets[pairs] + k
         values[rows] = pairwise[pairs] - scorer.among_earlier(Measure.CMI, k)[pairs]
-        third[rows] = codes[k]
+        third[rows] = k
 
-    narrow = codes.astype(third.dtype)
-    columns = np.repeat(narrow[first], lengths), np.repeat(narrow[second], lengths), third
-    table = {
-        f"Var{i + 1}": pd.Categorical.from_codes(c, pd.Index(levels)) for i, c in enumerate(columns)
-    }
-    return pd.DataFrame(table | {"MI": values}, copy=False)
+    return [
+        *(np.repeat(each.astype(third.dtype), lengths) for each in (first, second)),
+        third,
+        values,
+    ]

@@ -5,12 +5,13 @@ informative. Then it adds the column of highest criterion given the set S chosen
 below range over S. Criteria within 1e-12 of each other are tied, and the lowest position wins.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ._columns import storage
 from ._docstrings import documented
@@ -22,6 +23,7 @@ from ._engine.selecting.greedy import Request, Sweepable, select
 from ._inputs.arguments import read_either_target
 from ._inputs.pipeline import Form, holds_written_pairs, read_features
 from ._inputs.raw_table import RawTable
+from ._runtime.pandas import pd
 from ._types import Array, Column, Count, Labels, NanPolicy, Scores, Table, Target
 
 __all__ = [
@@ -67,9 +69,7 @@ class Selection:
     score: Scores
 
     @classmethod
-    def _of(
-        cls, chosen: Sequence[int], scores: Sequence[float], names: "Labels | None"
-    ) -> "Selection":
+    def _of(cls, chosen: Sequence[int], scores: Sequence[float], names: Labels | None) -> Selection:
         positions = np.array(chosen, np.intp)
         names = None if names is None else names.take(positions)
         return cls(positions, label_scores(np.array(scores, float), names))

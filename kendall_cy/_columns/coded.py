@@ -1,7 +1,7 @@
 """A table of coded columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -47,7 +47,7 @@ class Coded(AlignedOnArrival):
     def count(self) -> int:
         return len(self.levels)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of observations: rows or, if any column is lazy, ordered pairs."""
         return len(_dense(self.blocks[0])[0]) if self.batches is None else self.batches.pairs
@@ -69,7 +69,8 @@ class Coded(AlignedOnArrival):
         missing: Array,
         batches: Batches | None = None,
     ) -> "Coded":
-        kinds = np.full(len(block), PLAIN if batches is None else PAIRS, np.uint8)
+        kinds = np.empty(len(block), np.uint8)
+        kinds.fill(PLAIN if batches is None else PAIRS)
         return cls((block,), levels, missing, kinds, batches)
 
     @classmethod
@@ -120,7 +121,9 @@ class Coded(AlignedOnArrival):
         return sum(block.nbytes for block in self.blocks)
 
     def named(self, names: "Labels | None") -> "Coded":
-        return replace(self, names=names)
+        if names is self.names:
+            return self
+        return Coded(self.blocks, self.levels, self.missing, self.kinds, self.batches, names)
 
     def columns(self) -> Iterator[Array]:
         for block in self.blocks:

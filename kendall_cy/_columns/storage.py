@@ -4,8 +4,8 @@ import zlib
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._runtime.pandas import pd
 from .._types import Array, Labels
 from .batches import Batches
 from .coded import UNTIED_PAIRS, Coded, code_type

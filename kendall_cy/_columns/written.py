@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from .._core import transform
 from .._runtime.limits import check_size
@@ -12,7 +11,7 @@ from .._runtime.threads import run_tasks, spans
 from .._types import Array
 from .coded import CENSORED_PAIRS, PLAIN, UNTIED_PAIRS, Coded
 
-STATES = pd.CategoricalDtype(["<", ">", "="])  # In the order of their codes; -1 is missing.
+STATES = ["<", ">", "="]  # In the order of their codes; -1 is missing.
 SIGNS = np.array([-1, 1, 0, np.nan])
 PAIRS_PER_TASK = 1 << 22
 
@@ -70,5 +69,5 @@ def as_plain(coded: Coded) -> Coded:
         return Coded.join([as_plain(coded.take([i])) for i in range(coded.count)])
     block = write_pairs(coded)
     missing = np.array([np.count_nonzero(states < 0) for states in block], np.int32)
-    levels = np.full(coded.count, len(STATES.categories), np.int32)
+    levels = np.full(coded.count, len(STATES), np.int32)
     return Coded((block,), levels, missing, np.full(coded.count, PLAIN, np.uint8))

@@ -14,7 +14,7 @@ from .._types import Column, Seed
 
 def whole_number(value: Any, complaint: str, least: int) -> int:
     """Takes 3.0 as 3, since numbers that come from R are often doubles."""
-    if not _is_number(value):
+    if type(value) is not int and not _is_number(value):
         raise TypeError(f"{complaint}: got {value!r}, not a number.")
     if not least <= value < math.inf or value != int(value):
         raise ValueError(f"{complaint}: got {value}. Pass a whole number from {least} up.")
@@ -29,7 +29,7 @@ def read_threads(threads: object) -> int:
     asked = whole_number(threads, "Invalid threads argument", 0)
     if asked == 0:
         return default_threads()
-    cores = usable_cores()
+    cores = 1 if asked == 1 else usable_cores()
     if asked > cores:
         warn(f"Thread count capped to {cores}")
     return min(asked, cores)

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.coded import Coded, code_type
@@ -13,6 +12,7 @@ from .._columns.ranks import BYTES_PER_RANKED_VALUE, break_ties, dense_ranks, wi
 from .._core.sorting import MAX_NETWORK_ROWS
 from .._messages import spelled
 from .._runtime.limits import check_size, memory_limit, threads_that_fit
+from .._runtime.pandas import pd
 from .._runtime.threads import run_tasks, spans, worthwhile_threads
 from .._types import Array, Labels, Seed, Ties
 from .arguments import read_choice, read_rng
@@ -84,7 +84,7 @@ def _nominal_levels(table: RawTable, nominal: str | None) -> dict[int, Labels]:
     """Those of each unordered factor that has more than two, by position."""
     levels = {
         position: factor.categories
-        for position, factor in table.factors.items()
+        for position, factor in table.levels.items()
         if not factor.ordered and len(factor.categories) > 2
     }
     if nominal is not None:
@@ -128,7 +128,7 @@ def _with_indicators(part: ColumnSet, levels: dict[int, Labels]) -> ColumnSet:
     if not part.factors or not levels:
         return part
     positions, columns = [], []
-    for position, codes in zip(part.positions.tolist(), part.source, strict=True):
+    for position, codes in zip(part.positions.tolist(), part.source[:], strict=True):
         marks = [
             (codes == i).astype(np.int8) - (codes < 0) for i in range(len(levels.get(position, ())))
         ]

@@ -17,7 +17,8 @@ SECONDS_PER_TICKS = {"D": (86400.0, 1.0), "ms": (1.0, 1e3), "us": (1.0, 1e6), "n
 
 def code_states(table: RawTable, threads: int) -> Coded:
     """Codes the plain columns, and passes the lazy ones through."""
-    check_same_batches([(table.describe(positions[0]), lazy) for positions, lazy in table.lazy])
+    if len(table.lazy) > 1:
+        check_same_batches([(table.describe(places[0]), lazy) for places, lazy in table.lazy])
     held = table.rows * sum(len(part.positions) for part in table.column_sets)
     check_size(held, f"The codes of {table.role}", "Use fewer columns, or kendall_cy.dask.")
     plain = [(part.positions, _code_set(table, part, threads, held)) for part in table.column_sets]
@@ -44,6 +45,8 @@ def _code_set(table: RawTable, part: ColumnSet, threads: int, held: int) -> Code
 
     part.by_columns()  # Once, and not in each thread.
     chunks = part.chunks(table.rows, chunk_values)
+    if len(chunks) == 1:
+        return code(chunks[0])
     scratch = BYTES_PER_RANKED_VALUE * table.rows * chunks[0].stop
     threads = worthwhile_threads(table.rows * count, threads)
     return Coded.join(run_tasks(code, chunks, threads_that_fit(threads, held, scratch)))

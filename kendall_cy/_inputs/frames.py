@@ -1,17 +1,19 @@
 """From a table of any library to a DataFrame."""
 
+from __future__ import annotations
+
 from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._messages import printable
+from .._runtime.pandas import pd
 from .._types import Array
 from .raw_table import RawTable
 
 
-def distinct_names(table: RawTable) -> "pd.Index[str]":
+def distinct_names(table: RawTable) -> pd.Index[str]:
     given = [f"column {i}" for i in range(table.count)] if table.names is None else table.names
     names, seen = [], Counter[str]()
     for name in map(printable, given):

@@ -1,7 +1,7 @@
 """Stage 4, joining: the coded X, Y and Z are checked to fit together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from .._columns.coded import MAX_ROWS, Coded
 from .._columns.written import as_plain
@@ -49,4 +49,4 @@ def joined(operands: Operands, y: Coded | None, z: Coded | None = None) -> Opera
             if y and y.is_censored:
                 raise TypeError("Censored times need lazy values. Do not write any pairs out.")
             y, z = y and as_plain(y), z and as_plain(z)
-    return replace(operands, y=y, z=z)
+    return Operands(x, y, z, operands.nan_policy, operands.features, operands.sources)

@@ -1,9 +1,9 @@
 """A vector of pairs that is to be inverted: lazy, or written out as states or as numbers."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from .._columns.written import STATES
 from .._types import Array
@@ -23,15 +23,14 @@ def objects_behind(pairs: int) -> int:
     return objects
 
 
-def read_states(factor: pd.Categorical, subject: str) -> Array:
+def read_states(codes: Array, levels: Iterable[object], subject: str) -> Array:
     """The codes of a factor of <, > and =, as written.STATES numbers them."""
-    known = STATES.categories.get_indexer(factor.categories)
-    if (known < 0).any():
+    if strays := [level for level in levels if level not in STATES]:
         raise ValueError(
             f"Factor does not seem to be a Kendall-transformed variable: {subject} has the level "
-            f"{factor.categories.tolist()[np.argmin(known)]!r}. Its levels must be <, > and =."
+            f"{strays[0]!r}. Its levels must be <, > and =."
         )
-    states: Array = np.append(known, -1).astype(np.int8)[factor.codes]
+    states: Array = np.array([*(STATES.index(str(level)) for level in levels), -1], np.int8)[codes]
     return states
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.classes import without_unused_classes
@@ -174,12 +173,12 @@ MISSING_ADVICE = (
 def refuse_missing(table: RawTable, coded: Coded, advice: str) -> None:
     """`table` describes the columns of `coded`, one for one."""
     phrase = "NA"
-    if coded.missing.any():
+    if np.count_nonzero(coded.missing):
         column = int(np.argmax(coded.missing > 0))
         fault = f"has {coded.missing[column]:,} missing"
         if coded.kinds[column] == PLAIN and table.type_of(column).kind in "fmM":
             phrase = "Non-finite numeric"
-    elif (drops_ties := coded.kinds == UNTIED_PAIRS).any():
+    elif coded.batches and (drops_ties := coded.kinds == UNTIED_PAIRS).any():
         column = int(np.argmax(drops_ties))
         fault = 'has tied pairs, which ties="missing" made missing'
     else:
@@ -214,13 +213,14 @@ def check_same_rows(features: RawTable, other: RawTable, phrase: str | None = No
         features.index = other.index
 
 
-def _is_written_out(factor: "pd.Categorical[Any]") -> bool:
-    return set(factor.categories) <= set(STATES.categories)
+def _is_written_out(factor: Any) -> bool:
+    return set(factor.categories) <= set(STATES)
 
 
 def _holds_pairs(table: RawTable) -> bool:
     return table.count > 0 and all(
-        part.factors and all(map(_is_written_out, part.factors)) for part in table.column_sets
+        part.factors and all(map(_is_written_out, part.factors.levels))
+        for part in table.column_sets
     )
 
 

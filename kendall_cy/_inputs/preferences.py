@@ -48,7 +48,7 @@ def read_preferences(pairs: Any) -> Preferences:
             raise TypeError("Invalid input: pass one transformed column, not a frame of them.")
         return _from_lazy(table.lazy[0][1])
     names = [] if table.names is None or table.is_vector else table.names.tolist()
-    has_named_states = len(set(names)) == len(names) > 1 and set(names) <= set(STATES.categories)
+    has_named_states = len(set(names)) == len(names) > 1 and set(names) <= set(STATES)
     if table.rows == table.count > 1 and not has_named_states:
         check_graph_fits(table.rows)
         scores, is_signed = _read_scores(table)
@@ -66,7 +66,7 @@ def read_preferences(pairs: Any) -> Preferences:
         weights = read_numbers(table)
         if has_named_states:
             named = dict(zip(names, weights, strict=True))
-            weights = np.array([named.get(s, np.zeros(table.rows)) for s in STATES.categories])
+            weights = np.array([named.get(s, np.zeros(table.rows)) for s in STATES])
         scores, is_signed = _from_weights(weights), True
     square = np.full((objects, objects), np.nan)
     square[~np.eye(objects, dtype=bool)] = scores.ravel()
@@ -83,7 +83,9 @@ def _read_scores(table: RawTable) -> tuple[Array, bool]:
         if not part.factors and dense_ranks(*part.read(slice(None))).codes.max() >= 0:
             raise TypeError("Invalid input: pairs mixes states with numbers. Use one or the other.")
         for position, factor in zip(part.positions, part.factors or [], strict=False):
-            scores[position] = SIGNS[read_states(factor, table.describe(position))]
+            scores[position] = SIGNS[
+                read_states(factor.codes, factor.categories, table.describe(position))
+            ]
     return scores, True
 
 

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._messages import some_of, warn
+from .._runtime.pandas import pd
+from .._types import Array
 from .raw_table import RawTable
 from .unpack_column import stray_text
 
 MANY_LEVELS = 16
 
 
-def names_rows(factor: "pd.Categorical[Any]") -> bool:
-    """Whether it is unordered, with a level to each row or, if there are many, to every other."""
-    codes = factor.codes[factor.codes >= 0]
-    if factor.ordered or len(factor.categories) < 5:
+def names_rows(codes: Array, levels: Any) -> bool:
+    """Whether a factor is unordered, with a level to each row or, of many, to every two."""
+    if levels.ordered or len(levels.categories) < 5:
         return False
+    codes = codes[codes >= 0]
     used = np.count_nonzero(np.bincount(codes))
     return bool(used == len(codes) >= 5 or (used > MANY_LEVELS and 2 * used >= len(codes)))
 
@@ -28,7 +29,7 @@ def identifiers_in(table: RawTable) -> list[int]:
     for position, factor in table.factors.items():
         is_text = not factor.ordered and factor.categories.inferred_type == "string"
         strays = stray_text(factor.categories) if is_text else None
-        if is_identifier := names_rows(factor):
+        if is_identifier := names_rows(factor.codes, factor):
             found.append(position)
         if strays or (strays is not None and is_identifier):
             cause = f"but for {some_of(map(repr, strays))}" if strays else "stored as text"

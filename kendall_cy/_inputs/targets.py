@@ -4,19 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._columns.batches import Batches
 from .._columns.coded import Coded
 from .._columns.lazy import censored_column
 from .._columns.ranks import dense_ranks
 from .._messages import spelled, warn
+from .._runtime.pandas import pd
 from .._types import Array, Column
 from .raw_table import ColumnSet, RawTable, warn_if_misaligned
 from .unpack_table import read_table
 
 TARGETS = ("auto", "ordinal", "nominal")
 MOST_CODED_CLASSES = 30
+MANY_CLASSES = (
+    "Use stats.rank_test or stats.markers for each class against the rest, or stats.mi_test for "
+    "all at once. If they have an order, pass an ordered Categorical."
+)
 ORDER_ADVICE = "Make it an ordered Categorical, or pass numbers."
 
 

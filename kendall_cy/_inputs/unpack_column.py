@@ -1,18 +1,20 @@
 """Stage 1, for one column: it becomes a NumPy array (masked where it must be) or a Categorical."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import sys
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from .._messages import some_of
+from .._runtime.pandas import pd
 from .._types import Array
 
-Vector = Array | pd.Categorical | pd.arrays.SparseArray
+Vector: TypeAlias = "Array | pd.Categorical | pd.arrays.SparseArray"
 NUMERIC_KINDS = "biufmM"
 
 
@@ -34,7 +36,7 @@ def is_library_vector(value: object) -> bool:
     )
 
 
-def stray_text(cells: "Array | pd.Index[Any]") -> list[Any] | None:
+def stray_text(cells: Array | pd.Index[Any]) -> list[Any] | None:
     """If the cells are numbers but for a few, those few; else None."""
     distinct = pd.Series(pd.unique(np.asarray(cells, object)))
     strays = distinct[pd.to_numeric(distinct.astype(str).str.strip(), errors="coerce").isna()]
@@ -48,6 +50,8 @@ def _masked(values: Array, absent: Array) -> Array:
 def read_vector(value: Any) -> Vector:
     if isinstance(value, pd.Series | pd.Index):
         value = value.to_numpy() if isinstance(value.dtype, np.dtype) else value.array
+    if isinstance(value, pd.Categorical):
+        return value
     if isinstance(value, np.ndarray):
         if value.dtype.kind in NUMERIC_KINDS:
             return value
@@ -63,8 +67,6 @@ def read_vector(value: Any) -> Vector:
 
 def _from_pandas(array: Any) -> Vector:
     dtype = array.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return array  # type: ignore[no-any-return]
     if isinstance(dtype, pd.SparseDtype) and array.sp_values.dtype.kind in "biuf":
         return array  # type: ignore[no-any-return]
     if isinstance(dtype, pd.ArrowDtype):

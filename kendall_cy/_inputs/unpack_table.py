@@ -1,15 +1,18 @@
 """Stage 1, unpacking: a table or a vector from any library becomes a RawTable."""
 
+from __future__ import annotations
+
+import functools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._columns.coded import MAX_ROWS
 from .._runtime.limits import check_size
+from .._runtime.pandas import pd
 from .._types import Array, Labels
 from ..pairs import CensoredTarget, KendallFrame, KendallVector
 from .raw_table import ColumnSet, RawTable, warn_if_misaligned
@@ -44,11 +47,13 @@ def read_table(value: Any, role: str) -> RawTable:
 
 def _read(value: Any, role: str) -> RawTable:
     if isinstance(value, RawTable):
-        return replace(value, role=role)
+        return RawTable(**vars(value) | {"role": role})
     if isinstance(value, KendallFrame | KendallVector):
         return RawTable.of_lazy(role, value._coded, isinstance(value, KendallVector), value._index)
     if isinstance(value, pd.DataFrame):
         return _from_frame(value, role)
+    if isinstance(value, pd.Series):
+        return _from_vector(value, role)
     if is_sparse(value):  # A DOK matrix is a Mapping too.
         return _from_sparse(value, role)
     if isinstance(value, Mapping):
@@ -159,9 +164,16 @@ def _from_sparse(matrix: Any, role: str) -> RawTable:
     return table
 
 
+@functools.lru_cache(64, typed=True)
+def _index_of(name: Hashable) -> Labels:
+    """It takes pandas longer to make one than it takes us to score a small table."""
+    names: Labels = pd.Index([name], tupleize_cols=False)
+    return names
+
+
 def _from_vector(vector: Any, role: str) -> RawTable:
     name = getattr(vector, "name", None)
-    names = None if name is None or name == "" else pd.Index([name], tupleize_cols=False)
+    names = None if name is None or name == "" else _index_of(name)
     table = RawTable(role, len(vector), 1, names, is_vector=True)
     table.index = vector.index if isinstance(vector, pd.Series) else None
     _add_columns(table, [(0, vector)])
@@ -169,22 +181,31 @@ def _from_vector(vector: Any, role: str) -> RawTable:
 
 
 def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
-    types = frame.dtypes.tolist()
-    if types and all(map(_lists_non_zeros, types)) and len(set(types)) == 1:
+    table = RawTable(role, *frame.shape, frame.columns, index=frame.index)
+    # pandas' public ways make a Series of each column, which takes longer than scoring it.
+    blocks = [(b.mgr_locs.as_array, b.values) for b in frame._mgr.blocks]  # type: ignore[operator, union-attr]
+    if blocks and _lists_non_zeros(blocks[0][1].dtype) and len({v.dtype for _, v in blocks}) == 1:
         matrix = frame.sparse.to_coo().tocsc()  # type: ignore[attr-defined]
         return replace(_from_sparse(matrix, role), names=frame.columns, index=frame.index)
-    table = RawTable(role, *frame.shape, frame.columns, index=frame.index)
-    # A plain type's columns are taken together, which usually copies nothing.
-    by_type: dict[np.dtype[Any] | None, list[int]] = defaultdict(list)
-    for position, dtype in enumerate(types):
-        is_plain = isinstance(dtype, np.dtype) and dtype.kind in NUMERIC_KINDS
-        by_type[dtype if is_plain else None].append(position)
-    for dtype, positions in by_type.items():
-        part = frame if len(by_type) == 1 else frame.iloc[:, positions]
-        if dtype is None:
-            _add_columns(table, zip(positions, (c for _, c in part.items()), strict=True))
+    by_type: dict[np.dtype[Any], list[tuple[Array, Array]]] = defaultdict(list)
+    others: list[tuple[int, Any]] = []
+    for positions, values in blocks:
+        if isinstance(values, np.ndarray) and values.dtype.kind in NUMERIC_KINDS:
+            by_type[values.dtype].append((positions, values))
+        elif values.ndim == 1:
+            others.append((positions.item(), values))
         else:
-            table.column_sets.append(ColumnSet(np.array(positions), dtype, part.to_numpy().T))
+            others += [(position, frame.iloc[:, position]) for position in positions.tolist()]
+    for dtype, parts in by_type.items():
+        positions, source = parts[0]
+        if len(parts) > 1 or (positions[1:] < positions[:-1]).any():
+            columns = sorted(
+                (pair for part in parts for pair in zip(*part, strict=True)),
+                key=lambda pair: pair[0],
+            )
+            positions, source = np.array([p for p, _ in columns]), [values for _, values in columns]
+        table.column_sets.append(ColumnSet(positions, dtype, source))
+    _add_columns(table, sorted(others, key=lambda pair: pair[0]))
     return table
 
 
@@ -224,25 +245,24 @@ def _from_columns(columns: Sequence[Any], names: Labels, role: str) -> RawTable:
 
 
 def _add_columns(table: RawTable, columns: Iterable[tuple[int, Any]]) -> None:
-    by_type: dict[tuple[np.dtype[Any], bool], list[tuple[int, Any]]] = defaultdict(list)
+    by_type: dict[np.dtype[Any] | None, list[tuple[int, Any]]] = defaultdict(list)
     for position, column in columns:
         if isinstance(column, KendallVector):
             table.lazy.append((np.array([position]), column._coded))
             continue
-        vector = _read_column(table, position, column)
+        vector = column if type(column) is pd.Categorical else _read_column(table, position, column)
         if isinstance(vector, pd.Categorical):
-            by_type[vector.codes.dtype, True].append((position, vector))
+            by_type[None].append((position, vector))
         else:
             dtype = vector.dtype if isinstance(vector, np.ndarray) else np.asarray(vector).dtype
-            by_type[dtype, False].append((position, vector))
-    for (dtype, are_factors), members in by_type.items():
+            by_type[dtype].append((position, vector))
+    for kind, members in by_type.items():
         positions, vectors = np.array([p for p, _ in members]), [v for _, v in members]
-        part = (
+        table.column_sets.append(
             ColumnSet.of_factors(positions, vectors)
-            if are_factors
-            else ColumnSet(positions, dtype, vectors)
+            if kind is None
+            else ColumnSet(positions, kind, vectors)
         )
-        table.column_sets.append(part)
 
 
 def _read_column(table: RawTable, position: int, column: Any) -> Vector:

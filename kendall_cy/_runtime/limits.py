@@ -5,6 +5,7 @@ import os
 from .machine import usable_memory
 
 DEFAULT_HOURS = 1.0
+TRIFLE = 1000  # Bytes, for which the limit is not worth looking up.
 
 
 class LimitError(ValueError, MemoryError):
@@ -39,8 +40,7 @@ def threads_that_fit(threads: int, held: float, each: float) -> int:
 
 
 def check_size(size: float, what: str, alternative: str) -> None:
-    limit = memory_limit()
-    if size > limit:
+    if size > TRIFLE and size > (limit := memory_limit()):
         raise LimitError(
             f"{what} would need {_gigabytes(size)}, and the limit is {_gigabytes(limit)}. "
             f"{alternative} The environment variable KENDALL_CY_MAX_GB sets the limit."

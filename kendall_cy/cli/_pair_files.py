@@ -57,17 +57,17 @@ def _read_pair_rows(sheet: Sheet) -> tuple[Array, Array, Any]:
 def _read_pair_values(sheet: Sheet, column: int, hints: Hints) -> Array:
     """Numbers [pair], or weights [pair, state]."""
     labels = as_labels(sheet.texts(column), hints)
-    if not labels.categories.isin(STATES.categories).any():
+    if not labels.categories.isin(STATES).any():
         values = pd.Series(read_column(sheet, column, hints))
         if values.dtype.kind in "biuf":
             return values.to_numpy(float, na_value=np.nan)
-    if (strays := labels.notna() & ~labels.isin(STATES.categories)).any():
+    if (strays := labels.notna() & ~labels.isin(STATES)).any():
         row = int(np.argmax(strays))
         raise ValueError(
             f"{sheet.place(column, row)} holds {labels[row]!r}, not <, >, = or a number. "
             "Correct it, or name the column in --drop."
         )
-    return np.column_stack([labels == state for state in STATES.categories])
+    return np.column_stack([labels == state for state in STATES])
 
 
 def invert_pairs(

@@ -113,9 +113,9 @@ def pair_matrix(column: Column, ax: "Axes | None" = None) -> "Axes":
     ax.imshow(states, cmap=palette, vmin=-1.5, vmax=2.5, interpolation="nearest", extent=extent)
     if batches.rows <= 15:
         for row, place in np.argwhere(states >= 0):
-            ax.text(place, row, STATES.categories[states[row, place]], ha="center", va="center")
+            ax.text(place, row, STATES[states[row, place]], ha="center", va="center")
     ax.locator_params(integer=True)
-    meanings = ["no pair", *(f"x[a] {state} x[b]" for state in STATES.categories)]
+    meanings = ["no pair", *(f"x[a] {state} x[b]" for state in STATES)]
     patch = require("matplotlib.patches", "plot").Patch
     handles = [patch(facecolor=colour, edgecolor="black") for colour in colours]
     ax.legend(handles, meanings, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)

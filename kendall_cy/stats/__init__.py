@@ -1,8 +1,5 @@
 """Significance, Kendall's tau, and the formulas that tie mutual information to other measures."""
 
-import sys as _sys
-
-from . import _markers, _stability
 from ._formulas import mi_from_auroc, mi_from_correlation, mi_from_tau
 from ._markers import markers
 from ._matched_batches import matched_batches
@@ -28,8 +25,6 @@ __all__ = [
 ]
 
 
-# A pickle names a function by its module. Only this one's name is a promise, but old pickles have
-# the other two.
+# A pickle names a function by its module, and only this one's name is a promise.
 for _name in __all__:
     globals()[_name].__module__ = __name__
-_sys.modules["kendall_cy._markers"], _sys.modules["kendall_cy._stability"] = _markers, _stability

@@ -33,6 +33,7 @@ def stability(
     groups: Column = None,
     rng: Seed = None,
     *,
+    covariates: Table = None,
     include: Any = None,
     kendall: bool = True,
     target: Target = "auto",
@@ -91,7 +92,14 @@ def stability(
     check_time(splits * _LEAST_SECONDS_PER_SPLIT, f"{subsamples:,} subsamples", "Use fewer.")
     options: Any = {"nan_policy": nan_policy, "threads": threads, "ties": ties, "rng": generator}
     problem = Problem.read(
-        features, y, Form.of(kendall), batch=batch, groups=groups, target=target, **options
+        features,
+        y,
+        Form.of(kendall),
+        batch=batch,
+        groups=groups,
+        covariates=covariates,
+        target=target,
+        **options,
     )
     whole, forced = problem.operands, list(request.include)
     sources = np.arange(whole.x.count) if whole.sources is None else whole.sources

@@ -14,6 +14,7 @@ from .._engine.scoring.concordance import least_p
 from .._engine.scoring.scorer import Scorer
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, Reading, read_features
+from .._inputs.targets import MANY_CLASSES
 from .._messages import spelled, warn
 from .._study.design import Design
 from .._study.study import Study
@@ -26,10 +27,6 @@ from ._significance import benjamini_hochberg, find_associations, holm
 from ._validity import sizes_follow_target
 
 MANY_SUBJECTS = 60  # With so many, some q can always be small.
-MANY_CLASSES = (
-    "Use stats.rank_test or stats.markers for each class against the rest, or stats.mi_test for "
-    "all at once. If they have an order, pass an ordered Categorical."
-)
 
 
 def tau_test(

@@ -1,13 +1,11 @@
 """Transformations of columns: praznik's, and those that prepare counts."""
 
-import sys as _sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._columns.batches import Batches
+from .._columns.batches import Batches, in_order_of_appearance
 from .._columns.coded import UNTIED_PAIRS, Coded
 from .._columns.ranks import average_ranks, dense_ranks
 from .._columns.written import as_plain, check_pairs_fit
@@ -23,17 +21,16 @@ from .._inputs.targets import code_censored, read_times, survival_fields
 from .._inputs.unpack_table import read_table
 from .._messages import warn
 from .._runtime.machine import default_threads
+from .._runtime.pandas import pd
 from .._types import Array, Column, Nominal, Seed, Table, Ties
 from ..pairs import CensoredTarget, KendallFrame, KendallVector
-from . import _top_scoring_pairs
 from ._counts import normalize, prevalent
 from ._top_scoring_pairs import tspTransform
 
 __all__ = ["censored", "joinf", "kInverse", "kTransform", "normalize", "prevalent", "tspTransform"]
 
-# A pickle names a function by its module, and old ones have the second of these.
+# A pickle names a function by its module, and only this one's name is a promise.
 normalize.__module__ = prevalent.__module__ = tspTransform.__module__ = __name__
-_sys.modules["kendall_cy._top_scoring_pairs"] = _top_scoring_pairs
 
 
 def kTransform(
@@ -152,7 +149,8 @@ def kInverse(x: Column) -> Array:
         )
         return average_ranks(sums, lazy.row_batches)
     if factors := table.column_sets[0].factors:
-        states = read_states(factors[0], table.describe(0)).view(np.uint8)
+        codes, levels = table.column_sets[0].read(slice(1))[0][0], factors.levels[0].categories
+        states = read_states(codes, levels, table.describe(0)).view(np.uint8)
         points = np.zeros(256, np.int64)
         points[:3] = 1, 3, 2
         sums = transform.copeland_of_states(states.reshape(objects_behind(table.rows), -1), points)
@@ -186,6 +184,13 @@ def joinf(*columns: Table) -> "pd.Categorical[Any]":
     >>> list(kc.joinf([1, 1, 2, 1], ["a", "b", "a", "a"]))
     ['l1', 'l2', 'l3', 'l1']
     """
+    joined = _joined_codes(columns)
+    return pd.Categorical.from_codes(
+        joined, pd.Index([f"l{i + 1}" for i in range(joined.max() + 1)])
+    )
+
+
+def _joined_codes(columns: Iterable[Table]) -> Array:
     tables = [read_table(column, f"argument {i + 1}") for i, column in enumerate(columns)]
     tables = [table for table in tables if table.count]
     if not tables or not tables[0].rows:
@@ -206,13 +211,12 @@ def joinf(*columns: Table) -> "pd.Categorical[Any]":
         refuse_missing(table, coded, "Fill or drop those rows first.")
         for codes, levels in _plain_columns(coded):
             if combinations * levels >= 2**63:
-                joined, seen = pd.factorize(joined)
-                combinations = len(seen)
+                joined = in_order_of_appearance(joined)
+                combinations = int(joined.max()) + 1
                 if combinations == len(joined):
                     break
             joined, combinations = joined * levels + codes, combinations * levels
-    joined, seen = pd.factorize(joined)
-    return pd.Categorical.from_codes(joined, pd.Index([f"l{i + 1}" for i in range(len(seen))]))
+    return in_order_of_appearance(joined)
 
 
 def _plain_columns(coded: Coded) -> Iterator[tuple[Array, int]]:

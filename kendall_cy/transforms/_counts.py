@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from .._inputs.arguments import read_choice
 from .._inputs.frames import as_frame, as_numbers, sparse_frame
@@ -14,6 +13,7 @@ from .._inputs.raw_table import RawTable
 from .._inputs.unpack_table import is_sparse
 from .._messages import spelled
 from .._runtime.limits import check_size
+from .._runtime.pandas import pd
 from .._types import Array, Table
 
 METHODS = ("total", "median_ratio", "clr")

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._inputs.arguments import read_flag, read_rng, whole_number
 from .._inputs.raw_table import CHUNK_VALUES, RawTable
 from .._inputs.unpack_table import read_table
 from .._runtime.limits import check_size
+from .._runtime.pandas import pd
 from .._runtime.threads import spans
 from .._types import Array, Seed, Table
 from ._r_names import r_names
@@ -56,15 +56,8 @@ def tspTransform(
     if sep is not None and not isinstance(sep, str):
         raise TypeError(f"sep must be text or None, not {sep!r}.")
     makes_names = read_flag(check_names, "check_names")
-    values, absent = _read_comparable(table)
-    places = _choose_places(table, sample, rng)
-    second = ((1 + np.sqrt(1 + 8 * places)) // 2).astype(np.int64)
-    first = places - second * (second - 1) // 2
-
-    results = np.empty((len(places), table.rows), bool)
-    for span in spans(len(places), CHUNK_VALUES // max(1, table.rows)):
-        np.greater_equal(values[first[span]], values[second[span]], out=results[span])
-    unknown = absent[first] | absent[second] if absent.any() else None
+    results, unknown, places = compare_columns(table, sample, rng)
+    first, second = _columns_at(places)
     if table.names is None:
         return results.T if unknown is None else np.ma.MaskedArray(results, unknown).T
 
@@ -80,6 +73,26 @@ def tspTransform(
         frame = pd.DataFrame(dict(enumerate(columns)), index=table.index, copy=False)
     frame.columns = pd.Index(r_names(names) if makes_names else names)
     return frame
+
+
+def _columns_at(places: Array) -> tuple[Array, Array]:
+    second = ((1 + np.sqrt(1 + 8 * places)) // 2).astype(np.int64)
+    return places - second * (second - 1) // 2, second
+
+
+def compare_columns(
+    table: RawTable, sample: int | None, rng: Seed
+) -> tuple[Array, Array | None, Array]:
+    """The results [pair, row]; which of them are unknown, if any is; and each pair's place."""
+    values, absent = _read_comparable(table)
+    places = _choose_places(table, sample, rng)
+    first, second = _columns_at(places)
+
+    results = np.empty((len(places), table.rows), bool)
+    for span in spans(len(places), CHUNK_VALUES // max(1, table.rows)):
+        np.greater_equal(values[first[span]], values[second[span]], out=results[span])
+    unknown = absent[first] | absent[second] if absent.any() else None
+    return results, unknown, places
 
 
 def _read_comparable(table: RawTable) -> tuple[Array, Array]:

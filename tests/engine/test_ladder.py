@@ -89,6 +89,7 @@ RULES = {
     "long, censored": (lambda: given_one(1000, 9, times(1000)), Lanes),
     "very long, censored": (lambda: given_one(3000, 9, times(3000)), Strata),
     "narrow, shallow": (lambda: kc.CMI(T(normal(60, 9)), T(normal(60)), 4), PairBits),
+    "wide, two given": (lambda: kc.JMI3(T(normal(60, 300)), T(normal(60)), 3), PairBits),
     "narrow, deep": (lambda: kc.CMI(T(normal(60, 9)), T(normal(60)), 5), Strata),
 }
 

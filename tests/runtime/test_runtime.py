@@ -292,3 +292,23 @@ print(helped - alone == min(1, len(os.sched_getaffinity(0)) - 1), count() <= alo
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     finished = subprocess.run(line, capture_output=True, text=True, env=environment)
     assert (finished.stdout, "multi-threaded" in finished.stderr) == ("True True\n", False)
+
+
+def test_importing_the_package_does_not_import_pandas(tmp_path):
+    script = "import sys, kendall_cy; print('pandas' in sys.modules, 'scipy' in sys.modules)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()
+        == [b"False"] * 2
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["_markers markers", "_stability stability", "_top_scoring_pairs tspTransform"]
+)
+def test_a_function_pickled_by_an_earlier_release_opens_in_a_new_process(tmp_path, name):
+    stored = "ckendall_cy.{}\n{}\n.".format(*name.split()).encode()
+    script = f"import pickle; print(pickle.loads({stored!r}).__name__)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
+        == name.split()[1:]
+    )

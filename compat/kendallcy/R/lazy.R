@@ -38,7 +38,7 @@ current <- function(x) {
 columns_of <- function(x) {
   x <- current(x)
   if (!is_table(x)) return(list(x))
-  structure(.subset(x, seq_along(unclass(x))), names = attr(x, "names"))
+  .subset(x, seq_along(unclass(x)))
 }
 
 count_rows <- function(x) {

@@ -10,7 +10,7 @@ as_flag <- function(x) !isFALSE(as.logical(x)[1])
 
 pack_operands <- function(operands) {
   is_pairs <- function(column) identical(levels(column), pair_levels)
-  for (role in setdiff(names(operands), "X")) {
+  for (role in names(operands)[-1]) {
     x <- current(operands[[role]])
     if (is_table(x) && !is_lazy(x) && !(role == "Y" && all(vapply(x, is_pairs, NA)))) {
       phrase <- if (role == "Y") "X and Y size mismatch" else "Z vector size mismatch"
@@ -28,7 +28,9 @@ with_names <- function(result, X, name) {
   labels <- if (is_table(X)) names(X)
   if (name == "triScores") {
     result[1:3] <- lapply(result[1:3], structure, levels = labels, class = "factor")
+    result <- as_frame(structure(result, names = c("Var1", "Var2", "Var3", "MI")))
   } else if (is.list(result)) {
+    names(result) <- c("selection", "score")
     if (length(result$score)) names(result$selection) <- names(result$score) <- labels[result$selection]
   } else if (!is.matrix(result)) {
     names(result) <- labels
@@ -41,17 +43,23 @@ with_names <- function(result, X, name) {
 # `labels` have a value for each row, and are never transformed.
 score <- function(name, operands, threads, nan_policy, ..., labels = list()) {
   options <- list(threads = as_count(threads), nan_policy = nan_policy, ...)
-  tables <- c(pack_operands(operands), pack_originals(labels))
+  tables <- c(pack_operands(operands), if (length(labels)) pack_originals(labels))
   with_names(call_python(name, tables, options), current(operands$X), name)
 }
 
 select <- function(name, X, Y, k, threads, nan_policy, include, ...) {
+  k <- if (identical(k, "all")) k else as_count(k)
+  if (!length(include)) return(score(name, list(X = X, Y = Y), threads, nan_policy, k = k, ...))
+  score(name, list(X = X, Y = Y), threads, nan_policy, k = k, include = positions_of(include, X), ...)
+}
+
+# From 0, as Python counts.
+positions_of <- function(include, X) {
   positions <- if (is.numeric(include)) include else match(include, names(X))
   if (length(wrong <- include[!positions %in% seq_along(columns_of(X))])) {
     stop("include names ", wrong[1], ", which is not a column of X.", call. = FALSE)
   }
-  score(name, list(X = X, Y = Y), threads, nan_policy, k = if (identical(k, "all")) k else as_count(k),
-        include = as.list(as.integer(positions) - 1L), ...)
+  as.list(as.integer(positions) - 1L)
 }
 
 of_x <- function(name) function(X, threads = 0, nan_policy = "raise") {

@@ -39,6 +39,15 @@ meta_analysis <- function(X, y, cohort, covariates = NULL, batch = NULL, groups 
        drop_incomplete = drop_incomplete, nan_policy = nan_policy)
 }
 
+stability <- function(X, y, method = "JMI", k = 20, subsamples = 100, false_selections = 1, batch = NULL,
+                      groups = NULL, covariates = NULL, include = NULL, kendall = TRUE, target = "auto",
+                      nan_policy = "discount", threads = 0) {
+  X <- as_original(X)
+  test("stability", list(X = X, y = y, batch = batch, groups = groups, covariates = covariates), threads,
+       method = method, k = k, subsamples = subsamples, false_selections = false_selections, rng = draw_seed(),
+       include = positions_of(include, X), kendall = kendall, target = target, nan_policy = nan_policy)
+}
+
 tau_test <- function(X, y, covariates = NULL, batch = NULL, groups = NULL, target = "auto",
                      nan_policy = "omit", nominal = "raise", threads = 0) {
   tables <- list(X = X, y = y, covariates = covariates, batch = batch, groups = groups)

@@ -48,16 +48,18 @@ joinf <- function(...) {
   table <- data.frame(...)
   if (!length(table)) stop("Cannot select from a data.frame without columns: joinf needs one.", call. = FALSE)
   if (!nrow(table)) stop("X has no rows: joinf needs at least one.", call. = FALSE)
-  call_python("joinf", pack_tables(list(x = table), function(table, column) sprintf("Wrong X[,%d] type", column)))
+  codes <- call_python("joinf", pack_tables(list(x = table), function(table, column) sprintf("Wrong X[,%d] type", column)))
+  structure(codes, levels = paste0("l", seq_len(max(codes))), class = "factor")
 }
 
 tspTransform <- function(x, sep = "__", sample, check.names = FALSE) {
-  options <- list(sep = NULL)
+  options <- list()
   if (!missing(sample)) options <- c(options, sample = as_count(sample), rng = draw_seed())
   tables <- pack_tables(list(x = x), function(...) "Incomparable types", takes_ranks = FALSE)
   result <- call_python("tspTransform", tables, options)
+  places <- attr(result, "places")
+  result <- as_frame(structure(result, places = NULL, names = sprintf("T%.0f", places + 1)), count_rows(x))
   if (!is.null(sep)) {
-    places <- as.numeric(substring(names(result), 2)) - 1
     second <- (1 + sqrt(1 + 8 * places)) %/% 2
     labels <- if (is.null(names(x))) seq_along(x) else names(x)
     names(result) <- paste0(labels[places - second * (second - 1) / 2 + 1], sep, labels[second + 1])

@@ -1,23 +1,7 @@
-# Tables cross as raw vectors: reticulate converts those quickly, with any version of NumPy.
-
-# One letter for each column: double, integer, logical, or a factor with few (f) or many (F) levels.
-# Those that cross as ranks get an r.
-column_kinds <- function(columns) {
-  letters <- c(double = "d", integer = "i", logical = "l")[vapply(columns, typeof, "")]
-  integers <- which(letters == "i")
-  factors <- integers[vapply(columns[integers], is.factor, NA)]
-  letters[factors] <- ifelse(vapply(columns[factors], nlevels, 0L) < 128, "f", "F")
-  letters
-}
-
-as_bytes <- function(columns) .Call(C_as_bytes, columns)
-
-# reticulate takes a vector of one for a scalar, and converts a long list slowly.
-as_sequence <- function(values) if (length(values) > 1) values else as.list(values)
+# A table crosses as one raw vector, which src/tables.c describes. Results come back as raw vectors too.
 
 read_integers <- function(bytes) readBin(bytes, "integer", length(bytes) / 4)
 
-# Python needs names only for its messages. Results get theirs from R, byte for byte.
 printable <- function(names) iconv(enc2utf8(paste(names)), "UTF-8", "UTF-8", sub = "byte")
 
 times_and_events <- function(surv) {
@@ -30,60 +14,37 @@ times_and_events <- function(surv) {
 # Columns that hold only their ranks cross as those, if their pairs line up with the first such one's.
 # `refusal` gives praznik's phrase for a column of a type that it does not take.
 pack_tables <- function(tables, refusal, takes_ranks = TRUE) {
-  are_times <- vapply(tables, inherits, NA, "Surv")
-  tables[are_times] <- lapply(tables[are_times], times_and_events)
-  tables <- lapply(tables, current)
-  columns <- lapply(tables, columns_of)
-  states <- lapply(columns, function(each) if (takes_ranks) pair_states(each) else vector("list", length(each)))
-  found <- lapply(states, function(each) each[lengths(each) > 0])
-  # Handles remember which rows their batches have, and those must match. Factors are only pairs.
-  are_handles <- any(are_times) || all(vapply(tables, is_lazy, NA) | lengths(found) == 0)
-  shared <- Find(length, found)[[1]]
-  lapply(structure(seq_along(tables), names = names(tables)), function(i) {
-    layout <- layout_of(if (are_handles && length(found[[i]])) found[[i]][[1]] else shared)
-    has_ranks <- lengths(states[[i]]) > 0
-    bounds <- lapply(found[[i]], `[[`, c(2, 1))
-    if (length(unique(c(layout[1], bounds))) > 1) {
-      has_ranks[has_ranks] <- vapply(bounds, identical, NA, layout[[1]])
-    }
-    table <- pack_columns(tables[[i]], columns[[i]], has_ranks, function(column) refusal(i, column))
-    table$is_censored <- are_times[[i]]
-    if (!any(has_ranks)) return(table)
-    c(table, list(
-      ranks = as_bytes(lapply(states[[i]][has_ranks], `[[`, 1)),
-      drops_ties = as.raw(vapply(states[[i]][has_ranks], `[[`, NA, 3)),
-      batch = as_bytes(list(if (are_handles) layout[[3]] else stored_batches(layout)))
-    ))
-  })
-}
-
-pack_columns <- function(x, columns, has_ranks, refusal) {
-  rows <- count_rows(x)
-  kinds <- rep("r", length(columns))
-  kinds[!has_ranks] <- column_kinds(columns[!has_ranks])
-  # A class may have a length of its own, which hides that it is a matrix.
-  sizes <- pmax(lengths(columns), vapply(columns, function(column) prod(attr(column, "dim"), is.array(column)), 0))
-  wrong <- which(is.na(kinds) | (!has_ranks & sizes != rows))[1]
-  if (!is.na(wrong)) {
-    subject <- if (is_table(x)) sprintf("column '%s'", c(names(x), seq_along(columns))[wrong]) else "it"
-    stop(refusal(wrong), ": ", subject, " is of class ", class(columns[[wrong]])[1],
-         ". Use numbers, logicals or factors.", call. = FALSE)
+  are_times <- are_lazy <- logical(length(tables))
+  columns <- states <- layouts <- vector("list", length(tables))
+  for (i in seq_along(tables)) {
+    x <- tables[[i]]
+    are_times[i] <- inherits(x, "Surv")
+    are_lazy[i] <- is_lazy(x)
+    if (are_times[i] || are_lazy[i]) x <- tables[[i]] <- if (are_lazy[i]) current(x) else times_and_events(x)
+    columns[[i]] <- columns_of(x)
+    if (!takes_ranks) next
+    states[[i]] <- pair_states(columns[[i]])
+    first <- match(TRUE, lengths(states[[i]]) > 0)
+    if (!is.na(first)) layouts[[i]] <- layout_of(states[[i]][[first]])
   }
-  level_sets <- lapply(unname(columns[kinds %in% c("f", "F")]), function(column) {
-    list(texts = as.list(make.unique(printable(levels(column)))), ordered = is.ordered(column))
-  })
-  distinct <- unique(level_sets)
-  list(
-    rows = rows,
-    kinds = paste(kinds, collapse = ""),
-    names = if (is_table(x)) as_sequence(printable(if (is.null(names(x))) seq_along(columns) else names(x))),
-    doubles = as_bytes(columns[kinds == "d"]),
-    integers = as_bytes(columns[kinds %in% c("i", "l", "F")]),
-    # as.raw turns NA into 0, with a warning.
-    bytes = as.raw(suppressWarnings(unlist(lapply(columns[kinds == "f"], as.raw), use.names = FALSE))),
-    levels = distinct,
-    level_sets = as.list(match(level_sets, distinct))
-  )
+  has_ranks <- lengths(layouts) > 0
+  # Handles remember which rows their batches have, and those must match. Factors are only pairs.
+  are_handles <- any(are_times) || all(are_lazy | !has_ranks)
+  for (i in seq_along(tables)) {
+    x <- tables[[i]]
+    layout <- if (has_ranks[i]) layouts[[if (are_handles) i else which.max(has_ranks)]]
+    batch <- if (has_ranks[i]) (if (are_handles) layout[[3]] else stored_batches(layout))
+    rows <- if (length(columns[[i]])) length(columns[[i]][[1]]) else .row_names_info(x, 2L)
+    labels <- if (is_table(x)) as.character(if (is.null(names(x))) seq_along(columns[[i]]) else names(x))
+    table <- .Call(C_describe_table, columns[[i]], states[[i]], layout, as.integer(batch), labels, rows,
+                   is_table(x) + 2L * are_times[i])
+    if (!is.raw(table)) {
+      stop(refusal(i, table), ": ", if (is_table(x)) sprintf("column '%s'", labels[table]) else "it",
+           " is of class ", class(columns[[i]][[table]])[1], ". Use numbers, logicals or factors.", call. = FALSE)
+    }
+    tables[[i]] <- table
+  }
+  tables
 }
 
 rebuild <- function(message) {
@@ -97,7 +58,7 @@ rebuild <- function(message) {
     list = lapply(data, rebuild),
     bytes = read_logical_columns(message)
   )
-  attributes(value) <- lapply(message$attributes, rebuild)
+  if (length(message$attributes)) attributes(value) <- lapply(message$attributes, rebuild)
   value
 }
 

@@ -6,17 +6,13 @@
  *                                             the attribute "columns" counts those made together
  *   data2   the pairs, once R has asked for a pointer to them; else NULL
  */
-#define R_NO_REMAP
 #include <limits.h>
 #include <string.h>
 
-#include <R.h>
-#include <Rinternals.h>
+#include "kendallcy.h"
 #include <R_ext/Altrep.h>
 #include <R_ext/Rdynload.h>
 
-enum { RANKS, LAYOUT, DROPS_TIES, FIELDS };
-enum { BOUNDS, OFFSETS, BATCH };
 enum { LESS = 1, GREATER, TIED };
 enum { PIECE = 1024 };
 
@@ -187,31 +183,8 @@ static SEXP pair_states(SEXP columns, SEXP levels) {
     return states;
 }
 
-/* The values of integer, logical or double vectors, end to end, with no copy in between. */
-static SEXP as_bytes(SEXP columns) {
-    R_xlen_t size = 0;
-    for (R_xlen_t i = 0; i < XLENGTH(columns); i++) {
-        SEXP column = VECTOR_ELT(columns, i);
-        size += Rf_xlength(column) * (R_xlen_t)(TYPEOF(column) == REALSXP ? sizeof(double) : sizeof(int));
-    }
-    SEXP bytes = PROTECT(Rf_allocVector(RAWSXP, size));
-    Rbyte *end = RAW(bytes);
-    for (R_xlen_t i = 0; i < XLENGTH(columns); i++) {
-        SEXP column = VECTOR_ELT(columns, i);
-        R_xlen_t n = Rf_xlength(column);
-        switch (TYPEOF(column)) {
-        case REALSXP: end += sizeof(double) * REAL_GET_REGION(column, 0, n, (double *)end); break;
-        case INTSXP: end += sizeof(int) * INTEGER_GET_REGION(column, 0, n, (int *)end); break;
-        case LGLSXP: end += sizeof(int) * LOGICAL_GET_REGION(column, 0, n, (int *)end); break;
-        default: Rf_error("Only numbers and logicals cross to Python.");
-        }
-    }
-    UNPROTECT(1);
-    return bytes;
-}
-
 static const R_CallMethodDef CALLS[] = {
-    {"as_bytes", (DL_FUNC)as_bytes, 1},
+    {"describe_table", (DL_FUNC)describe_table, 7},
     {"new_states", (DL_FUNC)new_states, 3},
     {"pair_factors", (DL_FUNC)pair_factors, 3},
     {"pair_states", (DL_FUNC)pair_states, 2},

@@ -4,12 +4,13 @@ from .counter import Counter
 from .tiles import RankTiles
 
 MAX_ROWS: int
-TOTALS_BYTES: int
+FAMILY_BYTES: int
 
+def families_of(targets: int) -> int: ...
 def scratch_bytes(pairs: int, rows: int, targets: int) -> int: ...
 
 class TileTotals:
-    def __init__(self, tiles: int, keeps_target: bool) -> None: ...
+    def __init__(self, tiles: int, families: int) -> None: ...
 
 class LanesCounter(Counter):
     def __init__(

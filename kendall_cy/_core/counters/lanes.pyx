@@ -6,7 +6,8 @@ compared in all the lanes of a tile. Ties, classes, batches and missing pairs ch
 A pair is listed in one order only: that in which y is greater or, if y is tied, z is not less.
 
 A selector scores the same pairs again and again, divided by another z. So their totals are kept,
-and the largest run is what the other runs leave of them. That makes JMI on aquatictox twice as fast.
+and the largest run is what the other runs leave of them. That makes JMI on aquatictox twice as fast,
+and on the ten classes of pbmc68k_reduced too.
 """
 
 from libc.math cimport NAN
@@ -35,10 +36,9 @@ cdef enum:  # The cells of y and z: y is greater with z in each state, and then 
     CELLS = 5
 
 
-cdef enum:  # The pairs that have a total.
+cdef enum:  # The families of pairs that have a total.
     ORDERED_BY_Z  # They may be listed either way round, so only the number tied in x stays the same.
-    ORDERED_BY_Y  # These have a total of their own only while y stays the same.
-    TOTALS
+    ORDERED_BY_Y  # While y stays the same, its pairs are a family; or those of each two classes are.
 
 
 cdef enum:  # How many comparisons a pair takes.
@@ -67,7 +67,11 @@ cdef struct Run:
     int total  # That to which its pairs belong.
 
 
-TOTALS_BYTES = TOTALS * sizeof(Counts)  # Of one tile.
+FAMILY_BYTES = sizeof(Counts)  # In one tile.
+
+
+def families_of(targets):
+    return ORDERED_BY_Y + max(1, targets * (targets - 1) // 2)
 
 
 def longest_list(pairs, rows, targets):
@@ -87,15 +91,15 @@ def scratch_bytes(pairs, rows, targets):
 
 
 cdef class TileTotals(Scratch):
-    """Shared by the threads. Unless `keeps_target`, the target may change from job to job."""
+    """Shared by the threads. With one family, the target may change from job to job."""
 
-    cdef bint keeps_target
-    cdef Counts* counts  # [tile][TOTALS]
+    cdef Py_ssize_t families
+    cdef Counts* counts  # [tile][family]
     cdef int64_t* is_known  # By tile.
 
-    def __init__(self, Py_ssize_t tiles, bint keeps_target):
-        self.keeps_target = keeps_target
-        self.counts = <Counts*>self.reserve(tiles * TOTALS_BYTES)
+    def __init__(self, Py_ssize_t tiles, Py_ssize_t families):
+        self.families = families
+        self.counts = <Counts*>self.reserve(tiles * families * sizeof(Counts))
         self.is_known = <int64_t*>self.zeros(tiles * sizeof(int64_t))
 
 
@@ -105,8 +109,8 @@ cdef class LanesCounter(Counter):
     cdef RankTiles tiles
     cdef TileTotals totals
     cdef bint fits_totals  # Whether this job lists the pairs that they are of.
-    cdef const Run* largest[TOTALS]
-    cdef Counts rest[TOTALS]  # What the other runs add up to.
+    cdef const Run** largest  # By family, as is the next.
+    cdef Counts* rest  # What the other runs add up to.
     cdef Sorter sorter
     cdef const Logarithms* logs
     cdef const int32_t* classes
@@ -137,10 +141,11 @@ cdef class LanesCounter(Counter):
         super().__init__(stores, max_depth)
         cdef Py_ssize_t rows = self.candidates.rows.count, targets = max(1, class_count)
         rely_on(max_depth <= 1 and rows <= MAX_ROWS, f"at most one given column, and {MAX_ROWS} rows")
-        rely_on(targets == 1 or not totals.keeps_target, "totals that do not depend on the class")
+        rely_on(totals.families in (1, families_of(targets)), "one family, or one for each two classes")
         self.arrays.append(classes)
         self.tiles, self.logs, self.jobs_at_once = tiles, logarithms(), targets
-        self.totals = totals
+        self.totals, self.rest = totals, <Counts*>self.reserve(totals.families * sizeof(Counts))
+        self.largest = <const Run**>self.reserve(totals.families * sizeof(Run*))
         self.classes = &classes[0] if classes is not None else NULL
         self.sorter, self.class_ends = Sorter(rows), self.integers(targets)
         self.order, self.y, self.z = self.integers(rows), self.integers(rows), self.integers(rows)
@@ -187,14 +192,14 @@ cdef class LanesCounter(Counter):
                     self.list_classes(n, state)
         self.find_margins()
         self.fits_totals = has_every_pair(&z) and (
-            self.totals.keeps_target or self.fixed[TARGET] == NULL or has_every_pair(self.fixed[TARGET])
+            self.totals.families > 1 or self.fixed[TARGET] == NULL or has_every_pair(self.fixed[TARGET])
         )
         self.find_largest_runs()
 
     cdef void find_largest_runs(self) noexcept nogil:
         cdef const Run* run
         cdef Py_ssize_t i
-        memset(self.largest, 0, sizeof(self.largest))
+        memset(self.largest, 0, self.totals.families * sizeof(Run*))
         for i in range(self.run_count):
             run = self.runs + i
             if self.largest[run.total] == NULL or run.pairs > self.largest[run.total].pairs:
@@ -243,7 +248,9 @@ cdef class LanesCounter(Counter):
     cdef void begin_run(self, int32_t upper, int32_t lower, int z_state) noexcept nogil:
         if self.run_count and not self.runs[self.run_count - 1].pairs:
             self.run_count -= 1
-        cdef int total = ORDERED_BY_Y if upper >= 0 and self.totals.keeps_target else ORDERED_BY_Z
+        cdef int total = ORDERED_BY_Z
+        if upper >= 0 and self.totals.families > 1:
+            total = ORDERED_BY_Y + upper * (upper - 1) // 2 + max(lower, 0)
         self.runs[self.run_count] = Run(self.item_count, 0, 0, upper, lower, z_state, total)
         self.run_count += 1
 
@@ -383,13 +390,13 @@ cdef class LanesCounter(Counter):
 
     cdef void tally(self, const int8_t* tile, int tests, Py_ssize_t number) noexcept nogil:
         """`number` is the tile's place among the totals, or -1 to do without them."""
-        cdef Py_ssize_t i
-        cdef Counts* totals = self.totals.counts + max(number, 0) * TOTALS
+        cdef Py_ssize_t i, families = self.totals.families
+        cdef Counts* totals = self.totals.counts + max(number, 0) * families
         cdef bint knows_totals = number >= 0 and atomic_load(self.totals.is_known + number, ORDERED)
         cdef const Run* run
         cdef Counts counts
         self.clear_counts()
-        memset(self.rest, 0, TOTALS * sizeof(Counts))
+        memset(self.rest, 0, families * sizeof(Counts))
         for i in range(self.run_count):
             run = self.runs + i
             if not (knows_totals and run == self.largest[run.total]):
@@ -397,12 +404,12 @@ cdef class LanesCounter(Counter):
                 self.add_run(run, &counts)
                 self.add(self.rest + run.total, &counts, False)
         if knows_totals:
-            for i in range(TOTALS):
+            for i in range(families):
                 if self.largest[i] != NULL:
                     self.derive_run(tile, self.largest[i], tests, totals + i, &counts)
                     self.add_run(self.largest[i], &counts)
         elif number >= 0:  # Threads that race here differ only in what is never used.
-            memcpy(totals, self.rest, TOTALS * sizeof(Counts))
+            memcpy(totals, self.rest, families * sizeof(Counts))
             atomic_store(self.totals.is_known + number, 1, ORDERED)
 
     cdef void count_run(self, const int8_t* tile, const Run* run, int tests, Counts* counts) noexcept nogil:

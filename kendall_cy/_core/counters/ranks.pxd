@@ -7,6 +7,7 @@ from ..variables cimport Variable
 
 cdef class RanksCounter(Counter):
     cdef Tabulator tabulator
+    cdef int64_t* concordances  # By column; NULL if the target may change.
     cdef const int32_t* classes
     cdef Variable y  # Dense, as is z; with classes, it holds those.
     cdef Variable z

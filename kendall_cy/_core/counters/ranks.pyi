@@ -3,6 +3,8 @@ from ..variables import Variables
 from .counter import Counter
 from .tabulators import Tabulator
 
+UNKNOWN: int
+
 class RanksCounter(Counter):
     def __init__(
         self,
@@ -11,4 +13,5 @@ class RanksCounter(Counter):
         tabulator: Tabulator,
         classes: Array | None,
         class_count: int,
+        concordances: Array | None = None,
     ) -> None: ...

@@ -1,22 +1,29 @@
 """The ranks counter: up to three Kendall variables in O(n log n), a column at a time."""
 
 from libc.math cimport NAN
+from libc.stdint cimport INT64_MIN
 
 from .counter cimport GIVEN, TARGET, is_active, rely_on
 from ..measures cimport PAIR_CELLS, drop_ties, score_pairs
 from ..variables cimport CENSORED_PAIRS, BatchedRows, as_dense
+
+UNKNOWN = INT64_MIN
 
 
 cdef class RanksCounter(Counter):
     """With `classes`, the class of each row, it takes the jobs of all their indicators at once."""
 
     def __init__(
-        self, stores, max_depth, Tabulator tabulator, const int32_t[::1] classes, Py_ssize_t class_count
+        self, stores, max_depth, Tabulator tabulator, const int32_t[::1] classes, Py_ssize_t class_count,
+        int64_t[::1] concordances=None,
     ):
         super().__init__(stores, max_depth)
         rely_on(max_depth <= 1, "at most one given column")
         rely_on(tabulator.capacity >= self.candidates.rows.count, "a tabulator with room for every row")
-        self.arrays.append(classes)
+        rely_on(concordances is None or len(concordances) == self.candidates.count, "one for each column")
+        self.arrays += [classes, concordances]
+        self.concordances = &concordances[0] if concordances is not None else NULL
+        tabulator.keeps_target = concordances is not None
         self.tabulator, self.jobs_at_once = tabulator, max(1, class_count)
         self.classes = &classes[0] if classes is not None else NULL
         self.tables = <int64_t*>self.reserve(self.jobs_at_once * PAIR_CELLS * sizeof(int64_t))
@@ -60,4 +67,5 @@ cdef class RanksCounter(Counter):
         cdef Variable x = as_dense(
             self.candidates.variables + column, &self.candidates.rows, self.dense_codes[2]
         )
+        self.tabulator.known = self.concordances + column if self.concordances else NULL
         self.tabulator.tabulate(&x, self.tables)

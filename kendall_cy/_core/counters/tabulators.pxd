@@ -13,6 +13,8 @@ cdef class Tabulator(Scratch):
     cdef Variable y
     cdef Variable z
     cdef bint has_z
+    cdef bint keeps_target  # Whether y is the same in every job.
+    cdef int64_t* known  # If so, where the concordance of x and y is kept. It starts as INT64_MIN.
 
     cdef void fix(
         self, const BatchedRows* rows, const Variable* y, const Variable* z, bint has_z
@@ -33,6 +35,7 @@ cdef class OrdinalTabulator(Tabulator):
     cdef int32_t* ends
     cdef int32_t* order  # The rows complete in y and z, sorted by y and then by z.
     cdef int32_t* places  # The places of that order, sorted by z and then by y.
+    cdef int32_t* given_order  # The rows at those places.
     cdef Py_ssize_t count
     cdef Spans batches  # The same in both orders.
     cdef Groups shared_ties  # Of both fixed variables, in the target's order.
@@ -41,6 +44,7 @@ cdef class OrdinalTabulator(Tabulator):
     cdef int32_t* ranks
     cdef PairCounts fixed_counts
     cdef bint is_prepared
+    cdef bint is_in_order  # Whether `order` depends on y alone, and so serves the next job too.
     cdef int32_t* moved
 
     cdef void prepare(self) noexcept nogil

@@ -4,6 +4,7 @@ Ranks in different batches never tie, and rise from batch to batch, so pairs tha
 add no ties and no inversions. Batches matter only to the number of pairs.
 """
 
+from libc.stdint cimport INT64_MIN
 from libc.string cimport memcpy, memset
 
 from .counter cimport GIVEN, TARGET
@@ -85,9 +86,7 @@ cdef inline Variable recoded(const Variable* variable, const int32_t* codes) noe
 
 
 cdef class OrdinalTabulator(Tabulator):
-    """Only the target's order is gathered from the rows. The others are drawn from that one, which
-    they cross in step, so that long columns stay in the cache.
-    """
+    """A column is gathered in the order of each fixed variable, and its inversions are counted."""
 
     def __init__(self, Py_ssize_t rows):
         super().__init__(rows)
@@ -101,6 +100,7 @@ cdef class OrdinalTabulator(Tabulator):
         self.batches.spans = <Span*>self.integers(rows)
         self.given_ranks, self.ranks = self.integers(rows), self.integers(rows)
         self.moved, self.ends = self.integers(rows), self.integers(rows)
+        self.given_order = self.integers(rows)
 
     cdef void fix(
         self, const BatchedRows* rows, const Variable* y, const Variable* z, bint has_z
@@ -110,12 +110,14 @@ cdef class OrdinalTabulator(Tabulator):
 
     cdef void prepare(self) noexcept nogil:
         cdef Py_ssize_t n = self.rows.count
-        count_up(self.order, n)
-        if self.has_z:
-            n = self.sorter.sort(&self.z, self.order, n)
-        n = self.sorter.sort(&self.y, self.order, n)
-        self.count, self.batches.count, self.is_prepared = n, 0, True
-        split_into_batches(&self.rows, self.order, 0, n, &self.batches)
+        cdef bint needs_z = self.has_z and (self.y.has_ties or self.z.has_missing)
+        if needs_z or not self.is_in_order:
+            count_up(self.order, n)
+            if needs_z:
+                n = self.sorter.sort(&self.z, self.order, n)
+            self.count, self.batches.count = self.sorter.sort(&self.y, self.order, n), 0
+            split_into_batches(&self.rows, self.order, 0, self.count, &self.batches)
+        self.is_in_order, self.is_prepared = self.keeps_target and not needs_z, True
         self.find_ties(TARGET, &self.y, self.order)
         if self.has_z:
             self.prepare_given()
@@ -131,6 +133,8 @@ cdef class OrdinalTabulator(Tabulator):
         self.sorter.sort(&in_order, self.places, self.count)
         self.find_ties(GIVEN, &in_order, self.places)
         self.fixed_counts.pairs = -1
+        cdef Variable rows = recoded(&self.z, self.order)
+        gather(&rows, self.places, self.count, self.given_order)
 
     cdef void find_ties(self, int role, const Variable* fixed, const int32_t* order) noexcept nogil:
         """If it has any, leaves the variable in self.moved, sorted."""
@@ -147,15 +151,21 @@ cdef class OrdinalTabulator(Tabulator):
         cdef const Variable* fixed = &self.y if role == TARGET else &self.z
         cdef int other = Y if role == TARGET else Z
         cdef PairCounts within = self.inversions.in_groups(ranks, levels, &self.ties[role])
+        moments.tied[other], moments.tied[X | other] = within.pairs, within.ties
+        cdef int64_t* known = self.known if role == TARGET and not self.z.has_missing else NULL
+        if known and known[0] != INT64_MIN and self.has_z:  # The given role counts the rest.
+            moments.concordance[X | Y] = known[0]
+            return within.inversions
         cdef bint is_constant = fixed.levels == self.rows.batch_count and not fixed.has_missing
         cdef PairCounts whole = within
         if not is_constant:
             whole = self.inversions.in_spans(ranks, levels, &self.batches)
         moments.tied[0], moments.tied[X] = whole.pairs, whole.ties
-        moments.tied[other], moments.tied[X | other] = within.pairs, within.ties
         moments.concordance[X | other] = concordance_within(
             moments, X, other, 0, whole.inversions - within.inversions
         )
+        if known:
+            known[0] = moments.concordance[X | Y]
         return within.inversions
 
     cdef int64_t discordant_fixed(self, const Variable* x) noexcept nogil:
@@ -178,11 +188,10 @@ cdef class OrdinalTabulator(Tabulator):
         return self.inversions.in_groups(self.moved, self.z.levels, &self.own_ties)
 
     cdef void count_three(self, const Variable* x, Moments* moments) noexcept nogil:
-        cdef Variable in_order = recoded(x, self.ranks)
         cdef int64_t in_y = self.relate(self.ranks, x.levels, TARGET, moments)
         cdef PairCounts in_both = self.inversions.in_groups(self.ranks, x.levels, &self.shared_ties)
         cdef int64_t fixed = self.discordant_fixed(x), in_x = self.fixed_counts_in_ties(x).inversions
-        gather(&in_order, self.places, self.count, self.moved)
+        gather(x, self.given_order, self.count, self.moved)
         cdef int64_t in_z = self.relate(self.moved, x.levels, GIVEN, moments)
         moments.tied[Y | Z], moments.tied[X | Y | Z] = in_both.pairs, in_both.ties
         moments.concordance[Y | Z] = concordance_within(moments, Y, Z, 0, fixed)
@@ -197,7 +206,9 @@ cdef class OrdinalTabulator(Tabulator):
         memset(&moments, 0, sizeof(Moments))
         if not self.is_prepared:
             self.prepare()
-        gather(x, self.order, self.count, self.ranks)
+        cdef bint is_known = self.has_z and self.known and self.known[0] != INT64_MIN
+        if not (is_known and x.is_strict and self.y.is_strict and self.is_in_order):  # Else none are read.
+            gather(x, self.order, self.count, self.ranks)
         if self.has_z:
             self.count_three(x, &moments)
         else:  # A constant z is tied wherever the others are counted.

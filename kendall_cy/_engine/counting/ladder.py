@@ -70,6 +70,9 @@ def _for_pairs(demand: Demand) -> Iterator[type[Plan]]:
     # A narrow table, often in small batches.
     if is_short and demand.columns <= NARROW and demand.depth <= SHALLOW and not demand.classes:
         yield PairBits
+    # Two given columns or three, as in JMI3, for which Strata would list every pair again.
+    if is_short and 2 <= demand.depth <= SHALLOW:
+        yield PairBits
     # Short columns, and whatever Ranks cannot do with one given column, such as censored times.
     if is_short or not Ranks(demand).applies():
         yield Lanes

@@ -3,12 +3,14 @@
 import math
 from functools import cached_property, partial
 
+import numpy as np
+
 from ..._columns.classes import two_levels_at_most
 from ..._columns.coded import PAIRS
 from ..._core.counters import lanes, members, planes, slices, strata, tiles
 from ..._core.counters.bits import PairBitsCounter
 from ..._core.counters.counter import Counter
-from ..._core.counters.ranks import RanksCounter
+from ..._core.counters.ranks import UNKNOWN, RanksCounter
 from ..._core.counters.sparse import ClassProfiles, OrdinalProfiles, SparseCounter
 from ..._core.counters.tabulators import (
     CensoredTabulator,
@@ -36,6 +38,16 @@ def _targets_at_once(demand: Demand) -> int:
 
 def _class_arguments(demand: Demand) -> tuple[Array | None, int]:
     return demand.classes or (None, 0)
+
+
+def _keeps_target(demand: Demand) -> bool:
+    """Whether every job of every sweep has the same one, so that its counts can be kept."""
+    targets = demand.targets
+    return (
+        targets is not None
+        and targets is not demand.x
+        and targets.coded.count == _targets_at_once(demand)
+    )
 
 
 def _has_complete_targets(demand: Demand) -> bool:
@@ -68,10 +80,21 @@ class Ranks(Plan):
             return CensoredTabulator(demand.rows)
         return OrdinalTabulator(demand.rows)
 
+    @cached_property
+    def _concordances(self) -> Array | None:
+        """Each column's with the target. Keeping them halves the time of a selector."""
+        return (
+            np.full(self.demand.columns, UNKNOWN, np.int64) if _keeps_target(self.demand) else None
+        )
+
     def build(self) -> Counter:
         demand = self.demand
         return RanksCounter(
-            demand.stores, demand.depth, self.tabulator(), *_class_arguments(demand)
+            demand.stores,
+            demand.depth,
+            self.tabulator(),
+            *_class_arguments(demand),
+            self._concordances,
         )
 
 
@@ -111,6 +134,7 @@ class Lanes(Plan):
 
     COST = 0.04
     MAX_PAIRS = 1 << 22  # Each thread lists them all.
+    MOST_CLASSES = 12  # With more, the totals of each two outgrow the cache.
 
     def applies(self) -> bool:
         demand = self.demand
@@ -128,7 +152,7 @@ class Lanes(Plan):
 
     def layout_bytes(self) -> float:
         ranks = self.demand.x.lacking(tiles.RankTiles, self._rank_bytes())
-        return ranks + self._tiles() * lanes.TOTALS_BYTES
+        return ranks + self._tiles() * self._families() * lanes.FAMILY_BYTES
 
     def scratch_bytes(self) -> float:
         demand = self.demand
@@ -137,11 +161,17 @@ class Lanes(Plan):
     def task_step(self) -> tuple[int, int]:
         return _targets_at_once(self.demand), tiles.columns_per_tile(self.demand.x.store)
 
+    def _families(self) -> int:
+        width = _targets_at_once(self.demand)
+        return (
+            lanes.families_of(width)
+            if _keeps_target(self.demand) and width <= self.MOST_CLASSES
+            else 1
+        )
+
     @cached_property
     def _totals(self) -> lanes.TileTotals:
-        x, targets = self.demand.x, self.demand.targets
-        keeps_target = targets is not None and targets is not x and targets.coded.count == 1
-        return lanes.TileTotals(self._tiles(), keeps_target)
+        return lanes.TileTotals(self._tiles(), self._families())
 
     def build(self) -> Counter:
         demand = self.demand

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from ..._columns.classes import Classes
 from ..._core.counters.counter import Counter
-from ..._core.variables import Variables
 from ..._runtime.limits import threads_that_fit
 from ..._runtime.threads import worthwhile_threads
 from .layouts import Layouts
@@ -17,7 +16,7 @@ UNLIMITED = 1 << 62
 SCORING_COST = 40  # Nanoseconds to turn a table of counts into a score.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Demand:
     x: Layouts
     fixed: Sequence[Layouts]  # The other tables that jobs may refer to.
@@ -27,38 +26,16 @@ class Demand:
     jobs: int
     threads: int
 
-    @property
-    def tables(self) -> list[Layouts]:
-        return [self.x, *self.fixed]
-
-    @property
-    def stores(self) -> list[Variables]:
-        return [table.store for table in self.tables]
-
-    @property
-    def is_lazy(self) -> bool:
-        return all(table.coded.is_lazy for table in self.tables)
-
-    @property
-    def is_censored(self) -> bool:
-        return self.targets is not None and self.targets.coded.is_censored
-
-    @property
-    def columns(self) -> int:
-        return self.x.coded.count
-
-    @property
-    def rows(self) -> int:
-        return self.x.coded.row_batches.rows
-
-    @property
-    def pairs(self) -> int:
-        """Unordered."""
-        return self.x.coded.size // 2
-
-    @property
-    def most_levels(self) -> int:
-        return max(store.most_levels for store in self.stores)
+    def __post_init__(self) -> None:
+        coded, self.tables = self.x.coded, [self.x, *self.fixed]
+        self.stores = [table.store for table in self.tables]
+        self.is_lazy = coded.is_lazy and all(table.coded.is_lazy for table in self.fixed)
+        self.is_censored = (
+            self.is_lazy and self.targets is not None and self.targets.coded.is_censored
+        )
+        self.columns, self.rows = coded.count, coded.row_batches.rows
+        self.pairs = coded.size // 2  # Unordered.
+        self.most_levels = max([store.most_levels for store in self.stores])
 
 
 class Plan(ABC):
@@ -121,7 +98,11 @@ class Plan(ABC):
         """As many as the work is worth and the memory allows."""
         demand = self.demand
         useful = worthwhile_threads(self.cost(demand.jobs, demand.columns), demand.threads)
-        return threads_that_fit(useful, self.shared_bytes(), self.scratch_bytes())
+        return (
+            1
+            if useful == 1
+            else threads_that_fit(useful, self.shared_bytes(), self.scratch_bytes())
+        )
 
 
 def round_up(count: float, step: int) -> int:

@@ -30,6 +30,7 @@ class Schedule:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._counters = [plan.build() for _ in range(plan.threads())]
+        self._shapes: dict[tuple[int, ...], tuple[int, int, int]] = {}
 
     def run(
         self,
@@ -42,8 +43,11 @@ class Schedule:
         progress: bool,
     ) -> None:
         threads = len(self._counters)
-        height, width = _task_shape(self.plan, len(jobs), out.shape[1], threads)
-        rectangles = math.ceil(len(jobs) / height) * math.ceil(out.shape[1] / width)
+        if out.shape not in self._shapes:  # A selector asks for the same one at each step.
+            height, width = _task_shape(self.plan, len(jobs), out.shape[1], threads)
+            rectangles = math.ceil(len(jobs) / height) * math.ceil(out.shape[1] / width)
+            self._shapes[out.shape] = height, width, self.plan.parts(rectangles, threads)
+        height, width, parts = self._shapes[out.shape]
         sweep = Sweep(
             self._counters,
             measure,
@@ -53,7 +57,7 @@ class Schedule:
             is_symmetric=is_symmetric,
             height=height,
             width=width,
-            parts=self.plan.parts(rectangles, threads),
+            parts=parts,
         )
         if not progress:
             sweep.run(threads)

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._columns.classes import find_classes
 from ..._columns.coded import Coded
@@ -15,6 +14,7 @@ from ..._inputs.operands import Operands
 from ..._inputs.pipeline import read_operands
 from ..._runtime.extras import track
 from ..._runtime.limits import check_size
+from ..._runtime.pandas import pd
 from ..._runtime.threads import spans
 from ..._types import Array, Labels, Matrix, Scores, Table
 from ..counting.layouts import Layouts
@@ -28,13 +28,18 @@ VALUES_WORTH_SKIPPING = 200_000  # With fewer, a whole sweep is as quick as deci
 
 
 def label_scores(values: Array, names: "Labels | None") -> Scores:
-    return values if names is None else pd.Series(values, index=names.copy(), copy=False)
+    return values if names is None else pd.Series(values, index=names.view(), copy=False)
 
 
-def label_matrix(values: Array, rows: "Labels | None", columns: "Labels | None") -> Matrix:
+def label_matrix(values: Array, rows: Any, columns: "Labels | None") -> Matrix:
     if rows is None or columns is None:
         return values
-    return pd.DataFrame(values, index=rows.copy(), columns=columns.copy(), copy=False)
+    return pd.DataFrame(
+        values,
+        index=rows if isinstance(rows, range) else rows.copy(),
+        columns=columns.copy(),
+        copy=False,
+    )
 
 
 def check_matrix_fits(rows: int, columns: int) -> None:

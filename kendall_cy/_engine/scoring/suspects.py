@@ -42,9 +42,9 @@ class Suspects:
 
 def _too_many_levels(operands: Operands) -> dict[int, str]:
     x, table = operands.x, operands.features
-    if table is None or x.is_lazy or x.levels.max() <= MANY_LEVELS:
+    if table is None or x.levels.max() <= MANY_LEVELS or x.is_lazy:
         return {}
-    factors, present = table.factors, x.size - x.missing
+    factors, present = table.levels, x.size - x.missing
     crowded = np.flatnonzero(
         (x.kinds == PLAIN) & (x.levels > MANY_LEVELS) & (2 * x.levels >= present)
     )
@@ -55,7 +55,7 @@ def _too_many_levels(operands: Operands) -> dict[int, str]:
         f"{advice}."
         for column in crowded.tolist()
         if x.levels[column] >= 0.9 * present[column]
-        or (column in factors and names_rows(factors[column]))
+        or (column in factors and names_rows(next(x.take([column]).columns()), factors[column]))
     }
 
 

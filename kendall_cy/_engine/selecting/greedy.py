@@ -72,7 +72,7 @@ class Tally:
 
     @property
     def _candidates(self) -> Array:
-        candidates: Array = ~np.isnan(self.values)
+        candidates: Array = self.values == self.values
         return candidates
 
     def choose(self, column: int) -> None:
@@ -94,10 +94,10 @@ class Tally:
         return float(self.values.item(column))
 
     def best(self) -> int | None:
-        best = np.fmax.reduce(self.values, initial=-np.inf)
+        best = float(np.fmax.reduce(self.values, initial=-np.inf))
         if best <= ABSOLUTE_TIE and (not self.chosen or self._criterion.stops_at_zero):
             return None
-        return None if best == -np.inf else int(np.argmax(self.values >= tie_floor(best)))
+        return None if best == -np.inf else int((self.values >= tie_floor(best)).argmax())
 
 
 class BoundedTally(Tally):

@@ -1,7 +1,7 @@
-test_that("praznik's 33 functions are exported, and four of our own", {
-  own <- c("FRS", "matched_batches", "mi_test", "tau_test")
+test_that("praznik's 33 functions are exported, and seven of our own", {
+  own <- c("FRS", "matched_batches", "mi_test", "tau_test", "rank_test", "meta_analysis", "stability")
   expect_length(setdiff(getNamespaceExports("kendallcy"), own), 33)
-  expect_length(getNamespaceExports("kendallcy"), 37)
+  expect_length(getNamespaceExports("kendallcy"), 40)
 })
 
 test_that("a lazy handle goes past praznik's 46,341 rows", {

@@ -24,3 +24,13 @@ test_that("a matrix that hides behind its length is refused as a target", {
   registerS3method("length", "wide", nrow)
   expect_error(JMI(mtcars[-1], y), "Wrong Y type")
 })
+
+
+test_that("no call of praznik's imports pandas", {
+  code <- "library(kendallcy); X <- iris[-5]; y <- iris$Species; K <- kTransform(X); k <- K[[1]]
+    invisible(list(JMI(iris, y), minMaxCmiScores(X, y), cmiMatrix(X, y), triScores(X), MRMR(K, k), kInverse(k),
+                   kInverse(factor(as.character(k))), kTransform(y == 'setosa'), joinf(X, y), tspTransform(X),
+                   suppressWarnings(MIM(data.frame(id = factor(1:150)), y, 1))))
+    cat(reticulate::py_eval('str(__import__(\\'sys\\').modules.get(\\'pandas\\'))'))"
+  expect_identical(in_new_r(gsub("\n *", " ", sub("\n", ";", sub("\n    cat", "; cat", code)))), "None")
+})

@@ -36,6 +36,26 @@ test_that("rank_test gives the AUROC, and meta_analysis each cohort's", {
   expect_identical(weights$n, 50L)
 })
 
+test_that("stability follows set.seed, and finds what made the target", {
+  set.seed(1)
+  X <- as.data.frame(matrix(rnorm(6000), 100))
+  run <- function() { set.seed(2); stability(X, X$V3 - X$V9, "FRS", 4, 20, include = "V1") }
+  expect_identical(run(), run())
+  expect_identical(with(run(), feature[selected]), c("V1", "V3", "V9"))
+  expect_equal(attr(run(), "threshold"), (1 + 9 / 59) / 2)
+})
+
+test_that("a call leaves its arguments as they were, whatever the collector does", {
+  X <- data.frame(a = 1:20, b = c(NA, 2:20 / 3), c = factor(1:20 %% 3), d = 1:20 > 5)
+  before <- serialize(X, NULL)
+  want <- miScores(X, X$c, nan_policy = "omit")
+  gctorture2(50)
+  got <- miScores(X, X$c, nan_policy = "omit")
+  gctorture(FALSE)
+  expect_identical(got, want)
+  expect_identical(serialize(X, NULL), before)
+})
+
 test_that("mi_test follows set.seed", {
   test <- function() { set.seed(1); mi_test(mtcars[c("qsec", "gear")], mtcars$mpg, 199) }
   expect_identical(test(), test())

@@ -1,0 +1,137 @@
+"""Reads a table of R's where it lies, from the description that src/tables.c makes of it."""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kendall_cy._columns.batches import Batches, in_order_of_appearance
+from kendall_cy._columns.coded import Coded, code_type
+from kendall_cy._columns.lazy import with_ties_dropped
+from kendall_cy._columns.ranks import rank_by_batch
+from kendall_cy._core.addresses import copy_factors, copy_vectors
+from kendall_cy._inputs.raw_table import ColumnSet, Factors, RawTable
+from kendall_cy._runtime.machine import default_threads
+from kendall_cy._runtime.pandas import pd
+from kendall_cy._types import Array
+from kendall_cy.pairs import KendallFrame, KendallVector
+
+HEADER = struct.Struct("4q")
+IS_TABLE, IS_CENSORED = 1, 2
+NA_INTEGER = -(2**31)  # Also a logical NA.
+TYPES = {
+    kind: np.dtype(name) for kind, name in zip("dilfF", ("f8", "i4", "?", "i1", "i4"), strict=True)
+}
+
+
+class Vectors:
+    """A source for a ColumnSet. A slice of it is a copy, so R's own values are never written to."""
+
+    def __init__(self, kind: str, addresses: Array, rows: int) -> None:
+        self._kind, self._addresses, self._rows = kind, addresses, rows
+
+    def __getitem__(self, columns: slice) -> Array:
+        kind, addresses = self._kind, self._addresses[columns]
+        values = np.empty((len(addresses), self._rows), TYPES["i" if kind in "lr" else kind])
+        if kind in "fF":
+            copy_factors(addresses, values)
+            return values
+        copy_vectors(addresses, values.view(np.uint8))
+        if kind in "dr":
+            return values
+        own = values.astype(TYPES[kind], copy=False)
+        return (
+            own
+            if values.min(initial=0) > NA_INTEGER
+            else np.ma.MaskedArray(own, values == NA_INTEGER)
+        )
+
+
+class OnDemand(Sequence[Any]):
+    """Most calls need neither names nor levels, and a wide table has thousands."""
+
+    def __init__(self, count: int, item: Callable[[int], Any]) -> None:
+        self._count, self._item = count, item
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._item(range(self._count)[place])
+
+
+class Levels(NamedTuple):
+    categories: list[str]
+    ordered: bool
+
+
+def _distinct(texts: list[str]) -> list[str]:
+    """R lets levels repeat, and pandas does not."""
+    return (
+        texts if len(set(texts)) == len(texts) else [f"{text}.{i}" for i, text in enumerate(texts)]
+    )
+
+
+def read_described(described: bytearray, has_names: bool) -> Any:
+    """Without `has_names`, the names serve only in messages, and R puts them on the result."""
+    rows, count, flags, ranked_rows = HEADER.unpack_from(described)
+    addresses = np.frombuffer(described, np.uint64, count, HEADER.size)
+    numbers = np.frombuffer(described, np.int32, count + ranked_rows, HEADER.size + 8 * count)
+    start = HEADER.size + 12 * count + 4 * ranked_rows
+    kinds, letters = (
+        np.frombuffer(described, np.uint8, count, start),
+        described[start : start + count],
+    )
+    table, cached = RawTable("X", rows, count, is_vector=not flags & IS_TABLE), []
+
+    def texts() -> list[str]:
+        if not cached:
+            cached.append(described[start + count :].decode(errors="backslashreplace").split("\0"))
+        return cached[0]
+
+    def levels(position: int) -> Levels:
+        first, size = count * (flags & IS_TABLE) + abs(numbers[:position]).sum(), numbers[position]
+        return Levels(_distinct(texts()[first : first + abs(size)]), bool(size < 0))
+
+    if not table.is_vector:
+        table.captions = OnDemand(count, lambda position: texts()[position])
+        table.names = pd.Index(texts()[:count]) if has_names else None
+    for kind, dtype in TYPES.items():
+        if kind.encode() in letters:
+            positions = (kinds == ord(kind)).nonzero()[0]
+            part = ColumnSet(positions, dtype, Vectors(kind, addresses[positions], rows))
+            if kind in "fF":
+                part.factors = Factors(
+                    part.source, OnDemand(len(positions), lambda i, at=positions: levels(at[i]))
+                )  # type: ignore[misc]
+            table.column_sets.append(part)
+    if flags & IS_CENSORED:
+        time, event = table.column_sets[0].source[:]
+        time = np.where(np.isnan(event), np.nan, time)
+        return np.rec.fromarrays([event == 1, time], dtype=[("event", bool), ("time", float)])
+    if len(
+        ranked := ((kinds == ord("r")) | (kinds == ord("u"))).nonzero()[0] if ranked_rows else ()
+    ):
+        source = Vectors("r", addresses[ranked], ranked_rows)
+        table.lazy.append((ranked, _lazy(source[:], numbers[count:], kinds[ranked] == ord("u"))))
+    return table
+
+
+def _lazy(stored: Array, batch: Array, drops_ties: Array) -> Coded:
+    """The kernels rely on ranks being dense, and these may come from a file, so they are redone."""
+    batches = Batches.from_codes(in_order_of_appearance(batch))
+    ranks, levels, missing = rank_by_batch(stored, batches, default_threads())
+    block = ranks.astype(code_type(batches.rows), copy=False)
+    return with_ties_dropped(Coded.from_block(block, levels, missing, batches), drops_ties)
+
+
+def as_handle(table: RawTable) -> KendallFrame | KendallVector:
+    if table.column_sets:
+        raise TypeError("Only columns that kTransform made can be stacked.")
+    lazy = table.lazy[0][1]
+    return (
+        KendallVector._wrap(lazy)
+        if table.is_vector
+        else KendallFrame._wrap(lazy.named(table.names))
+    )

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import scipy.stats
+from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 from sklearn.feature_selection import f_classif, f_regression
 from sklearn.linear_model import LogisticRegression, MultiTaskElasticNet, RidgeCV
 from sklearn.metrics import balanced_accuracy_score
@@ -29,14 +30,15 @@ from .timing import print_table, shown
 SIZES = (5, 10, 20)
 MOST = max(SIZES)
 FOLDS, MOST_ROWS = 3, 1200
+TREES = {"n_estimators": 30, "min_samples_leaf": 2, "random_state": 0}
 
 
 def _best(scores):
     return np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:MOST]
 
 
-def _ours(kind, method, X, y):
-    return kind(method, MOST, threads=1).fit(X, y).selection_
+def _ours(kind, method, X, y, **options):
+    return kind(method, MOST, threads=1, **options).fit(X, y).selection_
 
 
 def _f_test(X, y):
@@ -75,6 +77,7 @@ def _lightgbm(X, y):
 
 SELECTIONS = {
     "FRS": partial(_ours, KendallSelector, "FRS"),
+    "FRS, interactions": partial(_ours, KendallSelector, "FRS", interactions=True),
     "Elastic net": _elastic_net,
     "LightGBM": _lightgbm,
     **{f"Kendall {m}": partial(_ours, KendallSelector, m) for m in ("MRMR", "JMI", "CMIM")},
@@ -85,15 +88,16 @@ SELECTIONS = {
 
 
 def _predictive_score(X, y, train, test):
-    """The mean of a linear model's and an RBF SVM's."""
+    """The mean of a linear model's, an RBF SVM's and that of extra trees."""
     scaler = StandardScaler().fit(X[train])
     seen, held = scaler.transform(X[train]), scaler.transform(X[test])
     if has_classes(y):
-        models = (kind(class_weight="balanced") for kind in (LogisticRegression, SVC))
+        trees = partial(ExtraTreesClassifier, **TREES)
+        models = (kind(class_weight="balanced") for kind in (LogisticRegression, SVC, trees))
         return np.mean(
             [balanced_accuracy_score(y[test], m.fit(seen, y[train]).predict(held)) for m in models]
         )
-    models, target = (RidgeCV(), SVR()), scipy.stats.zscore(y[train])
+    models, target = (RidgeCV(), SVR(), ExtraTreesRegressor(**TREES)), scipy.stats.zscore(y[train])
     return np.mean(
         [scipy.stats.spearmanr(y[test], m.fit(seen, target).predict(held))[0] for m in models]
     )
@@ -125,7 +129,7 @@ def _draw(points, file):
         ax.barh(order, own[order].mean(), xerr=own[order].sem(), color=colours)
         ax.axvline(0, color="black", linewidth=0.8)
         ax.set_title(f"{kind.capitalize()}: {len(own)} tables")
-    figure.supxlabel("Points above or below the mean of the nine methods", fontsize="medium")
+    figure.supxlabel("Points above or below the mean of the methods", fontsize="medium")
     figure.savefig(file)
 
 

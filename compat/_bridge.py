@@ -30,7 +30,9 @@ Message = dict[str, Any]
 SPELLINGS = {
     "stats.rank_test": "rank_test",
     "stats.tau_test": "tau_test",
-    "drop_incomplete=True": "drop_incomplete = TRUE",
+    **{
+        f"{name}=True": f"{name} = TRUE" for name in ("drop_incomplete", "interactions", "use_gaps")
+    },
     "kendall_cy.normalize": "X / rowSums(X), or with the size factors of DESeq2 or edgeR",
     ORDER_ADVICE: "Make it an ordered factor, or pass numbers.",
     "use pandas.get_dummies": "use model.matrix",

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from types import FrameType
 
 _spellings: contextvars.ContextVar[Mapping[str, str]] = contextvars.ContextVar("spellings")
+_gathering: contextvars.ContextVar[dict[str, None]] = contextvars.ContextVar("gathering")
 _WRAPPERS = ("kendall_cy", "sklearn")  # A warning points at the first line outside these.
 # C0 and C1 controls, line separators, the marks that reorder text, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -25,6 +26,9 @@ class TableWarning(KendallWarning):
 
 
 def warn(message: str, kind: type[KendallWarning] = KendallWarning) -> None:
+    if (said := _gathering.get(None)) is not None:
+        said[message] = None
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _WRAPPERS:
@@ -33,11 +37,18 @@ def warn(message: str, kind: type[KendallWarning] = KendallWarning) -> None:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """For work that repeats some that has warned already."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", KendallWarning)
+def gathered(said: dict[str, None]) -> Iterator[None]:
+    """Our warnings go into `said`, once each, and not to the user."""
+    token = _gathering.set(said)
+    try:
         yield
+    finally:
+        _gathering.reset(token)
+
+
+def quietly() -> contextlib.AbstractContextManager[None]:
+    """For work that repeats some that has warned already."""
+    return gathered({})
 
 
 def spelled(words: str) -> str:

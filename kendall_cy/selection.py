@@ -135,7 +135,10 @@ def FRS(
     threads: int = 0,
     *,
     y: Column = None,
+    covariates: Table = None,
     batch: Column = None,
+    interactions: bool = False,
+    use_gaps: bool = False,
     target: Target = "auto",
     include: Any = None,
     nan_policy: NanPolicy = "discount",
@@ -149,8 +152,9 @@ def FRS(
     Parameters
     ----------
     X : table of shape (n, m)
-        The original values, dense or sparse, or their kTransform. A nominal feature competes
-        through its indicators. Constants and text identifiers are never selected.
+        The original values, dense or sparse, or their kTransform. A category is judged by all
+        its levels, less what so many earn by chance. Constants and text identifiers are never
+        selected.
     Y, y : vector of shape (n,), or censored times
         The target, under either name: numbers or classes, transformed if X is. Rows that lack
         their class are left out.
@@ -158,6 +162,13 @@ def FRS(
         As for :func:`JMI`.
     batch : vector of shape (n,), optional
         Rows are compared only within a batch. For lazy values, pass it to kTransform instead.
+    covariates : table or vector, optional
+        Other causes of Y. The features are chosen for what they add to these.
+    interactions : bool
+        Whether to look for U shapes and for features that matter only together. It is slower, and
+        loses on short tables and many classes. Its scores only compare the features of one step.
+    use_gaps : bool
+        Whether a feature may also be chosen for where it is missing.
     target : {"auto", "ordinal", "nominal"}
         Pass "nominal" for more than two classes that are coded as numbers.
     nan_policy : {"discount", "omit", "raise"}
@@ -179,8 +190,9 @@ def FRS(
     """
     features = read_features(X)
     check_has_ranks(not holds_written_pairs(features))
-    request = Request.of(features, "FRS", k, include)
+    request = Request.of(features, "FRS", k, include, interactions)
     options: Any = {"nan_policy": nan_policy, "threads": threads, "progress": progress}
+    options |= {"covariates": covariates, "use_gaps": use_gaps}
     y = read_either_target(y, Y)
     problem = Problem.read(features, y, Form.PAIRS_OR_LAZY, batch=batch, target=target, **options)
     return _select(problem, request, features)

@@ -18,10 +18,10 @@ def two_levels_at_most(lazy: Coded) -> bool:
     batches = lazy.row_batches
     if batches.count == 1 or lazy.levels.max() > 2 * batches.count:
         return bool(lazy.levels.max() <= 2 * batches.count)
-    return bool(_above_least(lazy).max() <= 1)
+    return bool(above_least(lazy).max() <= 1)
 
 
-def _above_least(lazy: Coded) -> Array:
+def above_least(lazy: Coded) -> Array:
     """Each code less the least of its batch; 0 where it is missing."""
     block, batches = lazy.as_block(), lazy.row_batches
     present = np.where(block < 0, np.iinfo(block.dtype).max, block)
@@ -33,7 +33,7 @@ def find_classes(y: Coded) -> Classes | None:
     """None unless the columns are lazy, and exactly one of them marks each row."""
     if y.count < 2 or not y.is_lazy or (y.kinds != PAIRS).any() or not two_levels_at_most(y):
         return None
-    absent, members, batches = y.as_block() < 0, _above_least(y), y.row_batches
+    absent, members, batches = y.as_block() < 0, above_least(y), y.row_batches
     if (absent != absent[0]).any():
         return None
     marks = members.sum(axis=0)

@@ -209,6 +209,33 @@ cdef inline int64_t multiply_listed(
     return total
 
 
+@final
+cdef class Projections(EachColumn):
+    """Of each column's leads on some vectors, as [column, vector]. These add up to 0 in each batch."""
+
+    cdef readonly double[:, ::1] products
+    cdef Leads table
+    cdef const double[:, ::1] vectors  # [row, vector]
+
+    def __init__(self, Leads table, vectors):
+        super().__init__(table.store)
+        if len(vectors) != self.rows.count:
+            raise ValueError("A projection needs a value for each row.")
+        self.table, self.vectors = table, vectors
+        self.products = np.zeros((self.store.count, vectors.shape[1]))
+
+    cdef void do_column(self, int worker, Py_ssize_t column) noexcept nogil:
+        cdef const Variable* x = self.store.variables + column
+        cdef Py_ssize_t i, j, first = self.table.starts[column]
+        cdef double* sums = &self.products[column, 0]
+        cdef const double* values
+        cdef double lead
+        for i in range(held_count(x, self.rows)):
+            lead, values = self.table.at(first + i), &self.vectors[x.listed_rows[i] if x.zero_codes else i, 0]
+            for j in range(self.vectors.shape[1]):
+                sums[j] += lead * values[j]
+
+
 cdef class LabelSums(EachColumn):
     """The sum of each column's Copeland scores over the rows of each label, as [column, label].
 

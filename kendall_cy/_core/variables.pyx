@@ -1,5 +1,6 @@
 """Coded columns, as the counters see them."""
 
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize
 from libc.stdint cimport uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
 
@@ -14,6 +15,7 @@ cdef extern from * nogil:
 
 cdef enum:
     ALIGNMENT = 64  # Bytes: the widest vector, and a cache line.
+    LARGE = 1 << 20  # Bytes from which NumPy's huge pages repay its slower start.
     CACHED_LEVELS = 1 << 14
     AHEAD = 16  # How many items before its use a place is fetched.
     SLACK = 64  # Integers past the end of an array, which vector loads may read.
@@ -27,15 +29,22 @@ ctypedef fused code_t:
 
 
 cdef class Scratch:
-    """Owns raw memory. NumPy allocates it, so a failure is a MemoryError."""
+    """Owns raw memory. Python allocates it, so a failure is a MemoryError."""
 
     def __cinit__(self):
         self.arrays = []
 
     cdef void* reserve(self, Py_ssize_t size) except NULL:
-        cdef uint8_t[::1] memory = np.empty(size + ALIGNMENT, np.uint8)
-        self.arrays.append(memory)
-        return <void*>((<uintptr_t>&memory[0] + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
+        cdef uint8_t[::1] large
+        cdef uintptr_t start
+        if size < LARGE:
+            self.arrays.append(small := PyByteArray_FromStringAndSize(NULL, size + ALIGNMENT))
+            start = <uintptr_t>PyByteArray_AS_STRING(small)
+        else:
+            large = np.empty(size + ALIGNMENT, np.uint8)
+            self.arrays.append(large)
+            start = <uintptr_t>&large[0]
+        return <void*>((start + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
 
     cdef void* zeros(self, Py_ssize_t size) except NULL:
         return memset(self.reserve(size), 0, size)

@@ -19,6 +19,7 @@ class Operands:
     nan_policy: str = "omit"
     features: RawTable | None = None  # What x was made from, without which nothing is warned of.
     sources: Array | None = None  # The feature behind each column, if some became several.
+    gap_columns: int = 0  # So many of the last say where a feature is missing.
 
     def describe(self, column: int) -> str:
         assert self.features is not None
@@ -49,4 +50,6 @@ def joined(operands: Operands, y: Coded | None, z: Coded | None = None) -> Opera
             if y and y.is_censored:
                 raise TypeError("Censored times need lazy values. Do not write any pairs out.")
             y, z = y and as_plain(y), z and as_plain(z)
-    return Operands(x, y, z, operands.nan_policy, operands.features, operands.sources)
+    return Operands(
+        x, y, z, operands.nan_policy, operands.features, operands.sources, operands.gap_columns
+    )

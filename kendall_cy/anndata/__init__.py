@@ -226,6 +226,8 @@ def select_panel(
     use_raw: bool | None = None,
     mask_var: Any = None,
     batch: str | None = None,
+    covariates: str | list[str] | None = None,
+    interactions: bool = False,
     include: Any = None,
     threads: int = 0,
 ) -> list[str]:
@@ -238,13 +240,22 @@ def select_panel(
     ----------
     adata, groupby, layer, use_raw, mask_var, batch
         As for :func:`rank_genes_groups`.
-    k, method, include, threads
+    covariates : str or list, optional
+        Columns of ``adata.obs``, which FRS then adjusts for.
+    k, method, interactions, include, threads
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
     """
     genes = _masked(adata, mask_var, *_values(adata, layer, use_raw)[:2])[1]
-    request, labels = Request.of(genes, method, k, include), _annotation(adata, groupby, "groupby")
+    request, labels = (
+        Request.of(genes, method, k, include, interactions),
+        _annotation(adata, groupby, "groupby"),
+    )
     batches = _annotation(adata, batch, "batch")
-    problem = Problem.read(genes, labels, threads=threads, batch=batches, target="nominal")
+    keys = [covariates] if isinstance(covariates, str) else covariates or []
+    others = {key: _annotation(adata, key, "covariates") for key in keys} or None
+    problem = Problem.read(
+        genes, labels, covariates=others, threads=threads, batch=batches, target="nominal"
+    )
     panel = select(problem, request).features
     assert genes.names is not None
     if panel and not request.criterion.is_forward:

@@ -24,7 +24,7 @@ ABSENT: dict[str, Any] = {
     **dict.fromkeys(["file", "samples", "target", "event", "groups", "permutations", "plot"]),
     **dict.fromkeys(["normalize", "min_prevalence", "over"]),
     **{
-        **dict.fromkeys(["binned", "test"], False),
+        **dict.fromkeys(["binned", "test", "interactions", "use_gaps"], False),
         "covariates": [],
         "stability": False,
         "include": [],
@@ -179,6 +179,12 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_selection_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--include", **COLUMNS, help="take these features first; they count towards -k")
+    add(
+        "--interactions",
+        action="store_true",
+        help="with FRS, find U shapes and features that matter only together",
+    )
+    add("--use-gaps", action="store_true", help="a feature may be chosen for where it is missing")
     add(
         "--stability",
         action="store_true",

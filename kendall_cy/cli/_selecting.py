@@ -54,7 +54,9 @@ def _selected(data: Dataset, options: Namespace) -> Result:
     k = count_of(
         options, problem.count, max(DEFAULT_K, len(forced)) if count > DEFAULT_K else count
     )
-    request = Request.of(read_features(data._features), options.method, min(k, count), forced)
+    request = Request.of(
+        read_features(data._features), options.method, min(k, count), forced, options.interactions
+    )
     path, criterion = greedy.select(problem, request), request.criterion
     picked = Selection._of(path.features, path.scores, data._names)
     has_mi = criterion.relevance == Measure.CMI and not criterion.is_forward
@@ -68,7 +70,7 @@ def _selected(data: Dataset, options: Namespace) -> Result:
             f"{options.method}'s score is a sum over the features above, so it grows down the "
             "list; mi is a feature's own information.",
         )
-    if criterion.is_forward:
+    if criterion.is_forward and not options.interactions:
         say(
             data,
             "FRS's score is the share that a step gains, so the scores add up to less than 1; mi "
@@ -105,6 +107,9 @@ def _stable(data: Dataset, options: Namespace) -> Result:
         data.groups,
         options.seed,
         include=forced,
+        covariates=data.covariates,
+        interactions=options.interactions,
+        use_gaps=options.use_gaps,
         kendall=not options.binned,
         target=options.target_type,
         ties=tie_rules(data, options),

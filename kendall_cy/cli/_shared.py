@@ -114,10 +114,10 @@ def say(data: Dataset, *lines: str) -> None:
 
 
 def matched(data: Dataset, options: Namespace, heeds_groups: bool) -> Dataset:
-    """With the covariates turned into batches."""
+    """With the covariates turned into batches, unless the method can fit them."""
     if data.groups is not None and not heeds_groups:
         say(data, "--groups counts only with --test, --permutations or --stability.")
-    if data.covariates is None:
+    if data.covariates is None or _adjusts(options):
         return data
     labels = stats.matched_batches(
         data.covariates,
@@ -132,7 +132,7 @@ def matched(data: Dataset, options: Namespace, heeds_groups: bool) -> Dataset:
         f"alike, in {labels.max() + 1:,} sets. That is rough: score --test and --method FRS adjust "
         "better.",
     )
-    return replace(data, batch=pd.Series(labels))
+    return replace(data, batch=pd.Series(labels), covariates=None)
 
 
 def tie_rules(data: Dataset, options: Namespace) -> Any:
@@ -161,6 +161,8 @@ def problem_of(data: Dataset, options: Namespace, screens: bool = True) -> Probl
         Form.of(not options.binned),
         batch=data.batch,
         target=options.target_type,
+        covariates=data.covariates,
+        use_gaps=options.use_gaps,
         screens=screens,
         ties=tie_rules(data, options),
         rng=options.seed,

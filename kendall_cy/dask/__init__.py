@@ -129,7 +129,7 @@ def _select_in_chunks(
     request = Request.of(chunks.outline, criterion, k, include)  # Before any chunk is read.
     chunks = chunks.persisted()
     scorer = ChunkedScorer(chunks, Y, progress=read_flag(progress, "progress"))
-    if counts := chunks.counts().compute():
+    if scorer.study and (counts := chunks.counts().compute()):
         counts.warn_of_depth(scorer.study)
     return _select(scorer, request, chunks.outline)
 
@@ -194,9 +194,14 @@ def FRS(
     nan_policy: NanPolicy = "discount",
     target: Target = "auto",
     include: Any = None,
+    interactions: bool = False,
     progress: bool = False,
 ) -> Selection:
-    """Select k columns as :func:`kendall_cy.FRS` does."""
+    """Select k columns as :func:`kendall_cy.FRS` does, but without interactions."""
+    if read_flag(interactions, "interactions"):
+        raise ValueError(
+            "Interactions need all the columns in memory. Use kendall_cy.FRS for them."
+        )
     chunks = Chunks.of(X, kendall, batch, nan_policy, target)
     return _select_in_chunks(
         CRITERIA["FRS"], chunks, read_either_target(y, Y), k, include, progress

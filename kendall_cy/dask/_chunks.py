@@ -13,7 +13,13 @@ from .._columns.coded import Coded
 from .._columns.rows import take_rows
 from .._core.measures import Measure
 from .._engine.counting.layouts import Layouts
-from .._engine.scoring.cautions import Counts
+from .._engine.scoring.cautions import (
+    STRICT_LEVEL,
+    Counts,
+    telling_gaps,
+    warn_of_gaps,
+    warn_of_lone_classes,
+)
 from .._engine.scoring.copeland import Copeland, check_has_ranks
 from .._engine.scoring.scorer import Scorer, label_scores
 from .._engine.scoring.suspects import Suspects
@@ -176,6 +182,12 @@ def _sweep_chunk(chunk: Chunk, common: _Opaque, wrapped: _Opaque) -> tuple[Array
     return scores, scorer.suspects.by_column if request.outside is None else {}
 
 
+def _telling_gaps(chunk: Chunk, study: _Opaque, columns: int) -> list[int]:
+    x = chunk.layouts.coded
+    found = telling_gaps(x, study.value, 1, STRICT_LEVEL * x.count / columns)
+    return [chunk.first_column + column for column in found]
+
+
 def _rows_of(chunk: Chunk, rows: _Opaque) -> Chunk:
     return Chunk(Layouts(take_rows(chunk.layouts.coded, rows.value, 1)), chunk.first_column)
 
@@ -228,7 +240,10 @@ class ChunkedScorer:
         self.count, self.names = outline.count, outline.names
         self.progress, self._chunks = progress, chunks
         self._y = y = reading.y(Y := in_memory(Y), "Y", outline)
-        self.study = Study(y, reading.batches or y.row_batches, None, None, Y, reading.target)
+        self.categories: list[Array] = []
+        self.study: Study | None = Study(
+            y, reading.batches or y.row_batches, None, None, Y, reading.target
+        )
         z = None if Z is NO_Z else reading.companion(read_companion(in_memory(Z), "Z", outline))
         self._fixed = shared(_Opaque(_Fixed(y, z, reading.nan_policy))).persist()
         self._fetched: dict[int, Coded] = {}
@@ -240,6 +255,16 @@ class ChunkedScorer:
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Each task checks the time of its own share."""
+
+    def warn_of_unseen(self) -> None:
+        if self.study:
+            warn_of_lone_classes(self.study)
+            tasks = [
+                dask.delayed(_telling_gaps)(chunk, _Opaque(self.study), self.count)
+                for chunk in self._chunks.prepared
+            ]
+            columns = [column for own in dask.compute(*tasks) for column in own]
+            warn_of_gaps(columns, self._chunks.outline.describe, "To use that, add it as a column.")
 
     def _column(self, column: int) -> Coded:
         if column not in self._fetched:

@@ -2,9 +2,11 @@
 
 import numbers
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
 from sklearn.metrics import check_scoring
@@ -28,6 +30,8 @@ from ._base import required
 from ._selectors import KendallSelector, _Selector
 from ._tables import is_frame, take_columns
 
+RARE = 0.15  # A class's share of the rows.
+
 
 def _rows(values: Any, rows: Array) -> Any:
     if values is None:
@@ -43,7 +47,7 @@ def _columns(X: Table, positions: Array) -> Table:
 
 class _Fold(NamedTuple):
     scores: list[float]  # By k.
-    failure: Exception | None  # The last one, if the model could not be fitted at some k.
+    failure: Exception | None  # The last one, if the model could not be fitted or scored at some k.
 
 
 def _score_prefixes(
@@ -55,13 +59,13 @@ def _score_prefixes(
     fold: tuple[Array, Array],
     routed: Any,
 ) -> _Fold:
-    (X, y, batch), (held_X, held_y, _) = ([_rows(each, rows) for each in data] for rows in fold)
+    (X, y, *design), (held_X, held_y, *_) = ([_rows(each, rows) for each in data] for rows in fold)
     for_fit, for_score = (
         {name: _rows(v, rows) if _is_by_row(v, data[0]) else v for name, v in params.items()}
         for params, rows in zip((routed.estimator.fit, routed.scorer.score), fold, strict=True)
     )
     with quietly():  # The fit on all the rows warns once.
-        order = clone(selector).fit(X, y, batch).selection_
+        order = clone(selector).fit(X, y, *design).selection_
     scores, failure = [np.nan], None
     for k in sizes:
         if k > max(len(order), sizes[0]) or not len(order):  # The method stopped early.
@@ -72,7 +76,12 @@ def _score_prefixes(
         except Exception as error:  # Models refuse too few features in ways of their own.
             scores, failure = [*scores, np.nan], error
         else:
-            scores.append(float(scorer(fitted, _columns(held_X, order[:k]), held_y, **for_score)))
+            try:
+                scores.append(
+                    float(scorer(fitted, _columns(held_X, order[:k]), held_y, **for_score))
+                )
+            except ValueError as error:  # As when the fold has one class alone.
+                scores, failure = [*scores, np.nan], error
     return _Fold(scores[1:], failure)
 
 
@@ -123,7 +132,7 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
     rule : {"best", "one_standard_error"}
         Whether to take the k of the highest mean score, or the least k whose mean is within one
         standard error of that. The second gives a shorter list that predicts about as well.
-    target, include, nan_policy, ties, random_state, threads
+    target, include, nan_policy, ties, random_state, threads, interactions, use_gaps
         As for :class:`KendallSelector`, whose attributes it shares.
 
     Attributes
@@ -145,7 +154,7 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
     2
     """
 
-    __metadata_request__fit = {"batch": True, "groups": True}  # noqa: RUF012
+    __metadata_request__fit = {"batch": True, "groups": True, "covariates": True}  # noqa: RUF012
 
     def __init__(
         self,
@@ -164,7 +173,11 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
         ties: Ties = "keep",
         random_state: Any = None,
         threads: int = 0,
+        interactions: bool = False,
+        use_gaps: bool = False,
     ) -> None:
+        self.interactions = interactions
+        self.use_gaps = use_gaps
         self.estimator = estimator
         self.method = method
         self.max_k = max_k
@@ -222,19 +235,26 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
         )
 
     def fit(
-        self, X: Table, y: Column, batch: Column = None, groups: Column = None, **params: Any
+        self,
+        X: Table,
+        y: Column,
+        batch: Column = None,
+        groups: Column = None,
+        *,
+        covariates: Table = None,
+        **params: Any,
     ) -> "KendallSelectorCV":
-        """`batch` goes to the selector, `groups` to the splitter, and the rest to the estimator.
+        """`batch` and `covariates` go to the selector, `groups` to the splitter, and the rest on.
 
-        With scikit-learn's metadata routing, the rest goes to whatever requests it. Sample weights
-        never change which features are selected, only how many.
+        With scikit-learn's metadata routing, the rest goes to whatever requests it, and else to the
+        estimator. Sample weights never change which features are selected, only how many.
         """
         X = self._checked(X, is_fitting=True)
         y, batch = self._target(y), _indexable(batch)
         selector, routed = self._selector(), self._routed(groups, params)
         rule = read_choice(self.rule, "rule", ("best", "one_standard_error"))
         # A selection is a prefix of any longer one, so this is the refit for every k.
-        whole = clone(selector).fit(X, y, batch)
+        whole = clone(selector).fit(X, y, batch, covariates)
         if not len(whole.selection_):
             raise ValueError(
                 f"None of the {X.shape[1]} feature(s) tells anything about y: it may have only "
@@ -245,19 +265,26 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
         splits = self._splitter(y, groups).split(
             np.empty(X.shape[0]), y, **{"groups": groups, **routed.splitter.split}
         )
-        work, data = delayed(_score_prefixes), (X, y, batch)
+        work, data = delayed(_score_prefixes), (X, y, batch, _indexable(covariates))
         folds = Parallel(self.n_jobs)(
             work(selector, self.estimator, scorer, sizes, data, split, routed) for split in splits
         )
         scores = np.array([fold.scores for fold in folds])
-        _report_failures(sizes, scores, [fold.failure for fold in folds if fold.failure])
+        usable = _usable_folds(scores, folds)
+        _report_failures(
+            sizes,
+            scores[usable],
+            [fold.failure for fold in compress(folds, usable) if fold.failure],
+        )
+        if is_classifier(self.estimator):
+            _warn_if_flat(scores[usable].mean(axis=0), y, self.scoring)
         self.cv_results_ = {
             "k": np.array(sizes),
-            "mean_test_score": scores.mean(axis=0),
-            "std_test_score": scores.std(axis=0),
+            "mean_test_score": scores[usable].mean(axis=0),
+            "std_test_score": scores[usable].std(axis=0),
             **{f"split{i}_test_score": row for i, row in enumerate(scores)},
         }
-        self.k_ = min(sizes[_chosen_place(scores, rule)], len(whole.selection_))
+        self.k_ = min(sizes[_chosen_place(scores[usable], rule)], len(whole.selection_))
         self.selection_, self.scores_ = whole.selection_[: self.k_], whole.scores_[: self.k_]
         self.relevance_ = whole.relevance_
         self.estimator_ = clone(self.estimator)
@@ -364,6 +391,36 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
 def _indexable(values: Any) -> Any:
     is_foreign = hasattr(values, "__array__") and not hasattr(values, "shape")
     return np.asarray(values) if is_foreign else values
+
+
+def _usable_folds(scores: Array, folds: list[_Fold]) -> Array:
+    """Those with a score at some k; or all of them, if none has."""
+    usable: Array = ~np.isnan(scores).all(axis=1)
+    if usable.any() and not usable.all():
+        reason = folds[int(usable.argmin())].failure or "the score was NaN"
+        warn(
+            f"{np.count_nonzero(~usable)} of the {len(folds)} folds could not be scored, and are "
+            f"passed over ({reason}). Fewer folds may avoid that."
+        )
+    return usable if usable.any() else ~usable
+
+
+def _warn_if_flat(means: Array, y: Column, scoring: Any) -> None:
+    shares = pd.Series(np.asarray(y)).value_counts(normalize=True)
+    is_majoritys = (
+        scoring in (None, "accuracy") and np.fmax.reduce(means) < shares.max() + shares.min() / 10
+    )
+    if (
+        shares.min() < RARE
+        and len(means) > 1
+        and (is_majoritys or np.ptp(means) == 0)
+        and np.fmax.reduce(means) < 1
+    ):
+        warn(
+            f"Class {shares.index.tolist()[-1]!r} is rare, and no k scores much better than never "
+            'predicting it, so the choice of k means little. Pass scoring="roc_auc" or '
+            '"neg_log_loss", or weigh the classes.'
+        )
 
 
 def _report_failures(sizes: range, scores: Array, failures: list[Exception]) -> None:

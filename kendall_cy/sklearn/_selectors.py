@@ -45,14 +45,18 @@ class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
     nan_policy: NanPolicy
     threads: int
 
-    def _select(self, X: Table, y: Column, form: Form, **options: Any) -> None:
+    def _select(
+        self, X: Table, y: Column, form: Form, interactions: bool = False, **options: Any
+    ) -> None:
         features = read_features(self._checked(X, is_fitting=True))
         if (k := read_count(self.k, features.count)) > features.count:
             warn(
                 f"k={k} is greater than n_features={features.count}, so all the features are "
                 "ranked."
             )
-        request = Request.of(features, self.method, min(k, features.count), self.include)
+        request = Request.of(
+            features, self.method, min(k, features.count), self.include, interactions
+        )
         options |= {"nan_policy": self.nan_policy, "threads": self.threads, "target": self.target}
         problem = Problem.read(features, required(y), form, **options)
         path = select(problem, request)
@@ -109,8 +113,8 @@ class KendallSelector(_Selector):
     """Select features greedily, by information on their Kendall transformation.
 
     A nominal feature of more than two levels competes through its indicators, and is selected with
-    the first of them. Constants and text identifiers are never selected. y may be a record array
-    of events and censored times, as scikit-survival makes them.
+    the first of them; FRS judges them together. Constants and text identifiers are never selected.
+    y may be a record array of events and censored times, as scikit-survival makes them.
 
     Parameters
     ----------
@@ -132,6 +136,8 @@ class KendallSelector(_Selector):
         Seeds the jitter.
     threads : int
         How many threads to use; 0 means every core that the process may use.
+    interactions, use_gaps : bool
+        As for :func:`~kendall_cy.FRS`. The first is for that method alone.
 
     Attributes
     ----------
@@ -161,7 +167,11 @@ class KendallSelector(_Selector):
         ties: Ties = "keep",
         random_state: Any = None,
         threads: int = 0,
+        interactions: bool = False,
+        use_gaps: bool = False,
     ) -> None:
+        self.interactions = interactions
+        self.use_gaps = use_gaps
         self.method = method
         self.k = k
         self.target = target
@@ -171,9 +181,20 @@ class KendallSelector(_Selector):
         self.random_state = random_state
         self.threads = threads
 
-    def fit(self, X: Table, y: Column, batch: Column = None) -> "KendallSelector":
-        """Select from X. With a `batch` label for each row, only pairs within a batch count."""
-        self._select(X, y, Form.PAIRS, batch=batch, **tie_options(self.ties, self.random_state))
+    def fit(
+        self, X: Table, y: Column, batch: Column = None, covariates: Table = None
+    ) -> "KendallSelector":
+        """Select from X. Only pairs within a `batch` count, and FRS adds to the `covariates`."""
+        self._select(
+            X,
+            y,
+            Form.PAIRS,
+            self.interactions,
+            batch=batch,
+            covariates=covariates,
+            use_gaps=self.use_gaps,
+            **tie_options(self.ties, self.random_state),
+        )
         return self
 
 

@@ -13,7 +13,7 @@ from .._inputs.arguments import read_flag, read_rng, whole_number
 from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, read_features
 from .._inputs.screen import MANY_LEVELS
-from .._messages import some_of, spelled, warn
+from .._messages import gathered, some_of, spelled, warn
 from .._runtime.extras import track
 from .._runtime.limits import check_time
 from .._types import Array, Column, Count, NanPolicy, Seed, Table, Target, Ties
@@ -34,6 +34,8 @@ def stability(
     rng: Seed = None,
     *,
     covariates: Table = None,
+    interactions: bool = False,
+    use_gaps: bool = False,
     include: Any = None,
     kendall: bool = True,
     target: Target = "auto",
@@ -68,6 +70,8 @@ def stability(
         Rows are paired only within a batch. A group, or a batch of a few rows, is never split.
     rng : int or numpy.random.Generator, optional
         A seed gives the same result on any number of threads.
+    covariates, interactions, use_gaps
+        As for :func:`~kendall_cy.FRS`. Each half fits the covariates anew.
     include, target, ties, nan_policy, threads
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
     kendall, progress
@@ -87,7 +91,7 @@ def stability(
     [4, 9]
     """
     features, generator = read_features(X), read_rng(rng)
-    request = Request.of(features, method, k, include)
+    request = Request.of(features, method, k, include, interactions)
     splits = math.ceil(whole_number(subsamples, "subsamples must be positive", 1) / 2)
     check_time(splits * _LEAST_SECONDS_PER_SPLIT, f"{subsamples:,} subsamples", "Use fewer.")
     options: Any = {"nan_policy": nan_policy, "threads": threads, "ties": ties, "rng": generator}
@@ -98,6 +102,7 @@ def stability(
         batch=batch,
         groups=groups,
         covariates=covariates,
+        use_gaps=use_gaps,
         target=target,
         **options,
     )
@@ -106,13 +111,19 @@ def stability(
     candidates = len(np.setdiff1d(sources[problem.eligible], forced))
     threshold = _threshold(request.k, len(forced), candidates, false_selections)
 
+    if request.criterion.is_forward:
+        problem.warn_of_unseen()
+    said: dict[str, None] = {}
     halves = problem.study.halves(splits, generator)
     times, column_times = np.zeros(features.count), np.zeros(whole.x.count)
     for _ in track(range(2 * splits), read_flag(progress, "progress"), "half"):
-        path = select(problem.take(next(halves)), request)
+        with gathered(said):
+            path = select(problem.take(next(halves)), request)
         times[path.features] += 1
         column_times[path.columns] += 1
 
+    for message in list(said)[:2]:
+        warn(f"In the halves: {message}")
     # One or another of many indicators is chosen by chance, so it has to be the same one.
     has_many = np.bincount(sources) > MOST_POOLED_LEVELS
     times[has_many] = 0

@@ -31,6 +31,16 @@ CASES = {
     "--method": [(SELECT, "--method MRMR"), ("network t.csv --keep a,b,c", "--method clr")],
     "-k": [(SELECT, "-k 1"), ("network t.csv --keep a,b,c,age,y", "-k 1")],
     "--include": [(SELECT, "--include c")],
+    "--interactions": [
+        (f"{line} --method FRS --target bent --keep a,b,c", "--interactions")
+        for line in (SELECT, STABLE)
+    ],
+    "--use-gaps": [
+        (
+            "select odd.csv --target y --keep telling,c,b --missing discount -k 2 --method FRS",
+            "--use-gaps",
+        )
+    ],
     "--stability": [(SELECT, "--stability")],
     "--subsamples": [(STABLE, "--subsamples 2")],
     "--false-selections": [(f"{STABLE} -k 3", "--false-selections 9")],
@@ -100,6 +110,7 @@ def folder(tmp_path_factory):
     table = table.assign(
         site=np.array(list("pq"))[rows // 30], donor=rows // 3, died=rows % 2, reads=1 + rows % 7
     )
+    table["bent"] = table["c"] ** 2
     table.to_csv(folder / "t.csv", index=False)
     (folder / "t.csv.gz").write_bytes(gzip.compress((folder / "t.csv").read_bytes()))
     table[:50].to_csv(folder / "short.csv", index=False)
@@ -112,7 +123,9 @@ def folder(tmp_path_factory):
     odd = {"word": "ND", "low": "<-9", "gap": None}
     odd = {name: table["b"].astype(object).mask(rows % 7 == 0, cell) for name, cell in odd.items()}
     days = [f"{1 + i % 12:02}/{1 + i % 5:02}/2020" for i in rows]
-    table.assign(**odd, day=days).to_csv(folder / "odd.csv", index=False)
+    table.assign(**odd, day=days, telling=table["c"].mask(y > 0)).to_csv(
+        folder / "odd.csv", index=False
+    )
     labels = {"grade": {0: "none", 1: "mild", 2: "bad"}}
     coded = pd.DataFrame({"y": y, "grade": rows % 3 * 1.0})
     pyreadstat.write_sav(coded, str(folder / "coded.sav"), variable_value_labels=labels)

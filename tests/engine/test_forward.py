@@ -195,7 +195,7 @@ def test_a_panel_covers_a_rare_type_or_says_that_it_does_not():
     rates[3], rates[:, 100:105] = rates[0], 0
     rates[3, 100:105] = 8
     obs = pd.DataFrame({"type": np.array(["a", "b", "c", "rare"])[types]}, map(str, range(1830)))
-    cells = anndata.AnnData(scipy.sparse.csr_matrix(rng.poisson(rates[types])), obs)
+    cells = anndata.AnnData(scipy.sparse.csr_matrix(np.log1p(rng.poisson(rates[types]))), obs)
     with pytest.warns(kc.KendallWarning, match="tells 'rare' from 'a', though '10.*FRS"):
         select_panel(cells, "type", 20)
     with warnings.catch_warnings():

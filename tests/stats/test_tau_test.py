@@ -268,5 +268,5 @@ def test_the_command_line_takes_covariates_from_the_table_or_the_sheet(command, 
     got = run("score", "--test").loc[list("abcd")]
     for want in (tau_test(X, y, covariates=Z), kc.stats.rank_test(X, y, covariates=Z)):
         assert_close(got[want.columns], want)
-    want = kc.FRS(X, y, 2, batch=matched_batches(Z, y))
+    want = kc.FRS(X, y, 2, covariates=Z)
     assert_close(run("select", "--method", "FRS", "-k", 2)["score"], want.score)

@@ -118,9 +118,9 @@ NJMIM <- selector("NJMIM")
 JMI3 <- selector("JMI3")
 
 FRS <- function(X, Y, k = 3, threads = 0, nan_policy = "discount", include = NULL, batch = NULL,
-                target = "auto") {
+                target = "auto", covariates = NULL, interactions = FALSE, use_gaps = FALSE) {
   select("FRS", as_original(X), as_original(Y), k, threads, nan_policy, include, target = target,
-         labels = list(batch = batch))
+         interactions = interactions, use_gaps = use_gaps, labels = list(batch = batch, covariates = covariates))
 }
 
 MRMR <- function(X, Y, k = if (positive) ncol(X) else 3, positive = FALSE, threads = 0,

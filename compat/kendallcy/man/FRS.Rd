@@ -7,7 +7,8 @@ features chosen so far. It is this package's own method, and it measures no info
 }
 \usage{
 FRS(X, Y, k = 3, threads = 0, nan_policy = "discount", include = NULL,
-    batch = NULL, target = "auto")
+    batch = NULL, target = "auto", covariates = NULL, interactions = FALSE,
+    use_gaps = FALSE)
 }
 \arguments{
   \item{X}{A data frame or a matrix of the original values, or their \code{kTransform}.}
@@ -15,6 +16,9 @@ FRS(X, Y, k = 3, threads = 0, nan_policy = "discount", include = NULL,
   \item{k, threads, include}{As for \code{\link{JMI}}.}
   \item{nan_policy}{Unless it is \code{"raise"}, a missing value ranks in the middle.}
   \item{batch}{A label for each row. Rows are compared only within a batch.}
+  \item{covariates}{A data frame or a vector. The features are chosen for what they add to these.}
+  \item{interactions}{Whether to look for U shapes, and for features that matter only together.}
+  \item{use_gaps}{Whether a feature may also be chosen for where it is missing.}
   \item{target}{\code{"nominal"} for classes that are coded as numbers, or \code{"ordinal"}.}
 }
 \value{

@@ -147,3 +147,19 @@ def warn_of_gaps(columns: Sequence[int], describe: Callable[[int], str], advice:
     if columns:
         names = some_of(dict.fromkeys(map(describe, columns)), 3)
         warn(f"Being missing goes with {spelled('y')} in {names}. {advice}")
+
+
+def warn_of_lone_classes(study: Study) -> None:
+    if study.batches.count == 1 or study.outcome.kind != "many classes":
+        return
+    outcome = study.outcome
+    batch, classes = np.unique(
+        [study.batch[outcome.is_known], outcome.values[outcome.is_known]], axis=1
+    ).astype(int)
+    lone = sorted(set(classes.tolist()) - set(classes[np.bincount(batch)[batch] > 1].tolist()))
+    if 0 < len(lone) < len(outcome.classes):
+        warn(
+            f"Class {some_of(repr(outcome.classes[each]) for each in lone)} shares no batch with "
+            f"another class, so nothing is selected for it. Leave {spelled('batch')} out to "
+            "compare it across batches."
+        )

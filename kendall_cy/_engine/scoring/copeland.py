@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._columns.coded import Coded
 from ..._columns.rows import take_rows
-from ..._core.copeland import SHORT_BATCH, LabelSums, Leads, Products
+from ..._core.copeland import SHORT_BATCH, LabelSums, Leads, Products, Projections
 from ..._messages import spelled
 from ..._runtime.limits import check_size
 from ..._runtime.threads import worthwhile_threads
@@ -43,7 +43,7 @@ class Copeland:
     """The CopelandSums of lazy columns in memory."""
 
     def __init__(self, x: Layouts, threads: int) -> None:
-        self._x, self._threads = x, threads
+        self._x, self.coded, self._threads = x, x.coded, threads
 
     @cached_property
     def _leads(self) -> Leads:
@@ -64,7 +64,26 @@ class Copeland:
         return worthwhile_threads(cost * self._x.store.code_count, self._threads)
 
     def of_rows(self, rows: Array) -> "Copeland":
-        return Copeland(Layouts(take_rows(self._x.coded, rows, self._threads)), self._threads)
+        return Copeland(Layouts(take_rows(self.coded, rows, self._threads)), self._threads)
+
+    def of_columns(self, columns: Array) -> "Copeland":
+        return Copeland(Layouts(self.coded.take(columns)), self._threads)
+
+    def projections(self, vectors: Array) -> Array:
+        """[vector, column]: the scores' products with vectors that add up to 0 in each batch."""
+        batches = self.coded.row_batches
+        work = Projections(
+            self._leads, np.ascontiguousarray((vectors / batches.sizes[batches.codes]).T)
+        )
+        work.run(self._workers(len(vectors)))
+        return np.asarray(work.products).T
+
+    def dense_scores(self) -> Array:
+        """[column, stored row], each with a mean square of 1, unless it is constant."""
+        batches, squares = self.coded.row_batches, self.squares()[:, None]
+        scales = np.sqrt(batches.rows / np.where(squares > 0, squares, 1))
+        scores: Array = self.dense_leads() * scales / batches.sizes[batches.codes]
+        return scores
 
     def squares(self) -> Array:
         return np.asarray(self._leads.squares)
@@ -74,7 +93,7 @@ class Copeland:
 
     def dense_leads(self) -> Array:
         """[column, stored row]"""
-        return np.array(list(map(self.leads, range(self._x.coded.count))))
+        return np.array(list(map(self.leads, range(self.coded.count))))
 
     def products(self, leads: Array) -> Array:
         return self._products.of(leads, self._workers(PRODUCT_COST))

@@ -3,6 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..._columns.coded import Coded
+from ..._columns.lazy import lazy_columns
 from ..._columns.rows import take_rows
 from ..._inputs.arguments import read_flag
 from ..._inputs.operands import Operands, joined
@@ -10,20 +14,30 @@ from ..._inputs.pipeline import Form, Reading
 from ..._inputs.raw_table import RawTable
 from ..._inputs.screen import as_constants, identifiers_in
 from ..._inputs.unpack_table import read_table
+from ..._messages import some_of, spelled, warn
 from ..._study.study import Study
 from ..._types import Array, Column, Table
-from .cautions import warn_of_depth
+from .cautions import telling_gaps, warn_of_depth, warn_of_gaps, warn_of_lone_classes
 from .scorer import Scorer
+
+MANY_NUMBERS = 20
 
 
 class Problem(Scorer):
     """A category is split into indicators, and binned scores are conditional on the batch."""
+
+    study: Study
+    eligible: Array
 
     def __init__(
         self, operands: Operands, study: Study, threads: int, progress: bool = False
     ) -> None:
         super().__init__(operands, threads, progress)
         self.study, self.eligible = study, ~operands.x.is_constant
+        if self.sources is not None:
+            own = self.sources[: self.count - operands.gap_columns]
+            runs = np.split(np.arange(len(own)), np.flatnonzero(np.diff(own)) + 1)
+            self.categories = [columns for columns in runs if len(columns) > 1]
 
     @classmethod
     def read(
@@ -40,6 +54,7 @@ class Problem(Scorer):
         target: object = "auto",
         progress: object = False,
         screens: bool = True,
+        use_gaps: object = False,
         **options: Any,
     ) -> "Problem":
         """With `screens`, identifiers become constants. The other options are Reading's."""
@@ -51,8 +66,26 @@ class Problem(Scorer):
         if reading.batches and not form.transforms:
             z = reading.companion(read_table(study.batch, "batch"))
         operands = joined(reading.features(table), study.y, z)
+        if read_flag(use_gaps, "use_gaps"):
+            operands = _with_gaps(operands)
         warn_of_depth(features, study)
+        if not form.transforms:
+            _warn_of_whole_numbers(operands.x, features)
         return cls(operands, study, reading.threads, read_flag(progress, "progress"))
+
+    def warn_of_unseen(self) -> None:
+        operands = self.operands
+        if operands.features is None:
+            return
+        warn_of_lone_classes(self.study)
+        if not operands.gap_columns:
+            advice = (
+                f"FRS takes a gap as a middling value. Pass {spelled('use_gaps=True')} to select "
+                "by it too, unless it would not be known when predicting."
+            )
+            warn_of_gaps(
+                telling_gaps(operands.x, self.study, self.threads), operands.describe, advice
+            )
 
     def take(self, rows: Array) -> "Problem":
         """Of these rows alone, in the order of `study.in_stored_order`. It warns of nothing."""
@@ -63,3 +96,39 @@ class Problem(Scorer):
                 "A part of the rows makes no pair. It takes more rows, or larger batches."
             )
         return Problem(replace(whole, x=x, y=study.y, z=z, features=None), study, self.threads)
+
+
+def _with_gaps(operands: Operands) -> Operands:
+    """Each feature that has gaps gains a column that marks them."""
+    x = operands.x
+    if not x.is_lazy:
+        raise ValueError(
+            f"{spelled('use_gaps=True')} is not for binned data. Make the gaps a category."
+        )
+    sources = np.arange(x.count) if operands.sources is None else operands.sources
+    features, firsts = np.unique(sources, return_index=True)
+    if not (has_gaps := x.missing[firsts] > 0).any():
+        return operands
+    marks = lazy_columns(
+        x.row_batches.restore(x.take(firsts[has_gaps]).as_block() < 0), None, x.row_batches
+    )
+    return replace(
+        operands,
+        x=Coded.join([x, marks]),
+        sources=np.append(sources, features[has_gaps]),
+        gap_columns=marks.count,
+    )
+
+
+def _warn_of_whole_numbers(x: Coded, features: RawTable) -> None:
+    parts = [part for part in features.column_sets if not part.factors and part.dtype.kind in "iu"]
+    if many := [
+        p
+        for part in parts
+        for p in part.positions[x.levels[part.positions] > MANY_NUMBERS].tolist()
+    ]:
+        warn(
+            f"Each whole number is read as a category of its own, and there are many in "
+            f"{some_of(map(features.describe, many), 3)}. If they are measurements, "
+            f"{spelled('make them floats, which are binned')}."
+        )

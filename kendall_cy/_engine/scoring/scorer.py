@@ -16,6 +16,7 @@ from ..._runtime.extras import track
 from ..._runtime.limits import check_size
 from ..._runtime.pandas import pd
 from ..._runtime.threads import spans
+from ..._study.study import Study
 from ..._types import Array, Labels, Matrix, Scores, Table
 from ..counting.layouts import Layouts
 from ..counting.sweeps import NO_TARGET, Sweeper
@@ -82,6 +83,8 @@ class Scorer:
         self.operands, self.count, self.names, self.progress = operands, x.count, x.names, progress
         self.threads, self.sources = threads, operands.sources
         self.eligible: Array | None = None  # The columns that may be chosen, unless all may.
+        self.categories: list[Array] = []
+        self.study: Study | None = None
         end = self.count + (y.count if y else 0)
         self._targets = list(range(self.count, end)) or [NO_TARGET]
         self._z = [end] if z else []
@@ -114,6 +117,9 @@ class Scorer:
         assert y is not None
         check_has_ranks(self.operands.x.is_lazy and y.is_lazy)
         return Copeland(self._sweeper.x, self.threads), y
+
+    def warn_of_unseen(self) -> None:
+        """Only a Problem knows enough to."""
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
         """Refuses hours. `depths` pairs a count of given columns with its sweeps."""
@@ -220,7 +226,7 @@ class Scorer:
         """A nominal feature scores as its best indicator."""
         if self.sources is None:
             return scores
-        best = np.full(self.sources[-1] + 1, np.nan)
+        best = np.full(self.sources.max() + 1, np.nan)
         np.fmax.at(best, self.sources, scores)
         return best
 

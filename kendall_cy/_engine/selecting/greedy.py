@@ -9,15 +9,19 @@ import numpy as np
 
 from ..._columns.coded import Coded
 from ..._core.measures import Measure
-from ..._inputs.arguments import read_k
+from ..._inputs.arguments import read_flag, read_k
 from ..._inputs.labels import read_positions
 from ..._inputs.raw_table import RawTable
+from ..._messages import spelled
 from ..._runtime.extras import track
+from ..._study.study import Study
 from ..._types import Array, Labels
 from ..scoring.copeland import CopelandSums
 from ..scoring.suspects import Suspects
 from .criteria import Criterion, GivenLatest, read_criterion
 from .forward import ForwardTally, forward_tally
+from .ground import Ground
+from .near import NearTally, warn_where_it_loses
 
 RELATIVE_TIE, ABSOLUTE_TIE = 1e-12, 1e-15
 
@@ -32,6 +36,8 @@ class Sweepable(Protocol):
     skipping_pays: bool
     sources: Array | None  # The feature behind each column, if some became several.
     eligible: Array | None  # The columns that may be chosen on merit, unless all may.
+    categories: list[Array]  # The indicators of each nominal feature.
+    study: Study | None
 
     @property
     def suspects(self) -> Suspects: ...
@@ -40,6 +46,9 @@ class Sweepable(Protocol):
         """The Copeland scores of X, and the target."""
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None: ...
+
+    def warn_of_unseen(self) -> None:
+        """Of what FRS makes no use of."""
 
     def sweep(
         self,
@@ -151,18 +160,34 @@ class BoundedTally(Tally):
         return super().value_of(column)
 
 
+AnyTally = Tally | ForwardTally | NearTally
+
+
 class Path(NamedTuple):
     """A selection. Features are columns, unless some feature was split into several."""
 
     features: list[int]  # In order of choice.
     scores: list[float]  # The criterion of each when it was chosen.
     columns: list[int]  # All that were chosen.
-    tally: Tally | ForwardTally  # It has the `relevance` of each column.
+    tally: AnyTally  # It has the `relevance` of each column.
 
 
-def _tally(scorer: Sweepable, criterion: Criterion, eligible: Array | None) -> Tally | ForwardTally:
+def _tally(scorer: Sweepable, request: "Request", eligible: Array | None) -> AnyTally:
+    criterion = request.criterion
     if criterion.is_forward:
-        return forward_tally(*scorer.copeland(), eligible, scorer.threads)
+        ground = Ground.of(
+            *scorer.copeland(), scorer.categories, scorer.study, request.interactions
+        )
+        scorer.warn_of_unseen()
+        if not request.interactions:
+            return forward_tally(ground, scorer.count, request.k, eligible, scorer.threads)
+        warn_where_it_loses(ground, scorer.count)
+        return NearTally(ground, scorer.count, eligible, scorer.threads)
+    if scorer.study and scorer.study.covariates:
+        raise ValueError(
+            f"Only FRS can adjust for {spelled('covariates')}. Use that or, for a rough adjustment "
+            "of this method, pass stats.matched_batches as the batch."
+        )
     is_bounded = criterion.combine is np.minimum and isinstance(criterion.term, GivenLatest)
     kind = BoundedTally if is_bounded and scorer.skipping_pays else Tally
     return kind(scorer, criterion, eligible)
@@ -175,12 +200,22 @@ class Request:
     criterion: Criterion
     k: int
     include: Sequence[int] = ()  # The positions of the features to take first.
+    interactions: bool = False
 
     @classmethod
-    def of(cls, features: RawTable, method: object, k: object, include: Any = None) -> "Request":
+    def of(
+        cls,
+        features: RawTable,
+        method: object,
+        k: object,
+        include: Any = None,
+        interactions: object = False,
+    ) -> "Request":
         criterion = method if isinstance(method, Criterion) else read_criterion(method)
         forced = read_positions(include, "include", features.names, features.count)
-        return cls(criterion, read_k(k, features.count, len(forced)), forced)
+        if read_flag(interactions, "interactions") and not criterion.is_forward:
+            raise ValueError(f"{spelled('interactions=True')} is for the method FRS alone.")
+        return cls(criterion, read_k(k, features.count, len(forced)), forced, bool(interactions))
 
 
 def select(scorer: Sweepable, request: Request) -> Path:
@@ -191,7 +226,7 @@ def select(scorer: Sweepable, request: Request) -> Path:
     if eligible is not None:
         eligible = eligible | np.isin(sources, include)
     scorer.check_time(criterion.depths(k + len(forced) - len(include)))
-    tally = _tally(scorer, criterion, eligible)
+    tally = _tally(scorer, request, eligible)
 
     scores: dict[int, float] = {}
     columns: list[int] = []

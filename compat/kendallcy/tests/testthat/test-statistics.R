@@ -46,7 +46,7 @@ test_that("stability follows set.seed, and finds what made the target", {
 })
 
 test_that("a call leaves its arguments as they were, whatever the collector does", {
-  X <- data.frame(a = 1:20, b = c(NA, 2:20 / 3), c = factor(1:20 %% 3), d = 1:20 > 5)
+  X <- data.frame(a = 1:12, b = c(NA, 2:12 / 3), c = factor(1:12 %% 3), d = 1:12 > 5)
   before <- serialize(X, NULL)
   want <- miScores(X, X$c, nan_policy = "omit")
   gctorture2(50)

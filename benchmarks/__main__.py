@@ -15,6 +15,7 @@ from .commit import commit
 from .designs import conventional, designs
 from .everyday import everyday
 from .networks import dream4, genome, sparse
+from .panels import panels
 from .real_tables import mrmrs, spearman
 from .timing import MISSED
 from .validity import confounding, shuffled, tests
@@ -27,6 +28,7 @@ SUITES = {
         *(
             methods,
             survival,
+            panels,
             designs,
             conventional,
             confounding,

@@ -92,7 +92,7 @@ def _predictive_score(X, y, train, test):
     scaler = StandardScaler().fit(X[train])
     seen, held = scaler.transform(X[train]), scaler.transform(X[test])
     if has_classes(y):
-        trees = partial(ExtraTreesClassifier, **TREES)
+        y, trees = np.unique(y, return_inverse=True)[1], partial(ExtraTreesClassifier, **TREES)
         models = (kind(class_weight="balanced") for kind in (LogisticRegression, SVC, trees))
         return np.mean(
             [balanced_accuracy_score(y[test], m.fit(seen, y[train]).predict(held)) for m in models]

@@ -10,14 +10,15 @@ Does that hold across cohorts?                          ``stats.meta_analysis``
 Which features mark each of many classes?               ``stats.markers``
 Which few features predict it together?                 :func:`FRS`
 Would other samples give the same selection?            ``stats.stability``
+Do they predict it in another cohort?                   ``panel.fit``
 How many should I keep, for a model of my own?          ``sklearn.KendallSelectorCV``
 Which features go with each other?                      ``network.mrnet``, :func:`miMatrix`
 Can I have all that on one page?                        ``report.write``
 What would praznik say?                                 :func:`miScores`, :func:`JMI`, ...
 ======================================================  ====================================
 
-The modules ``anndata``, ``compat``, ``dask``, ``io``, ``network``, ``plot``, ``ranking``,
-``report``, ``sklearn`` and ``stats`` are loaded on first use.
+The modules ``anndata``, ``compat``, ``dask``, ``io``, ``network``, ``panel``, ``plot``,
+``ranking``, ``report``, ``sklearn`` and ``stats`` are loaded on first use.
 """
 
 import importlib as _importlib
@@ -47,7 +48,7 @@ from .selection import CMI, CMIM, DISR, FRS, JIM, JMI, JMI3, JMIM, MIM, MRMR, NJ
 from .transforms import censored, joinf, kInverse, kTransform, normalize, prevalent, tspTransform
 
 if _typing.TYPE_CHECKING:
-    from . import anndata, compat, dask, io, network, plot, ranking, report, sklearn, stats  # noqa: F401
+    from . import anndata, compat, dask, io, network, panel, plot, ranking, report, sklearn, stats  # noqa: F401
     from .io import read
 
 _MODULES = (
@@ -56,6 +57,7 @@ _MODULES = (
     "dask",
     "io",
     "network",
+    "panel",
     "plot",
     "ranking",
     "report",

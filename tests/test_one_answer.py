@@ -1,7 +1,6 @@
 """One awkward table goes to every front that selects, and all must give one answer."""
 
 import io
-import re
 
 import anndata
 import dask.array
@@ -38,9 +37,12 @@ def by_command(X, y, include, command, folder):
 
 
 def by_report(X, y, include, _, folder):
-    kc.report.write(X, y, folder / "r.html", k=K, include=[include], subsamples=2)
-    rows = re.search('id="panel-table".*?</table>', (folder / "r.html").read_text(), re.S)[0]
-    return [name for name in re.findall(r">(\w+)</td>", rows) if name in X]
+    found = kc.report.write(X, y, folder / "r.html", k=K, include=[include], subsamples=2)
+    return found.panel.features
+
+
+def by_panel(X, y, include, *_):
+    return kc.panel.fit(X, y, K, include=[include]).features
 
 
 def by_cross_validation(X, y, include, *_):
@@ -68,6 +70,7 @@ FRONTS = {
     "cross-validated": by_cross_validation,
     "command": by_command,
     "report": by_report,
+    "panel": by_panel,
 }
 OF_MATRICES = {"anndata": by_anndata, "dask": by_dask}  # These hold numbers alone.
 

@@ -130,6 +130,15 @@ class RawTable:
         ]
         return {position: own for part in parts for position, own in zip(*part, strict=True)}
 
+    def column(self, position: int) -> Any:
+        """A Categorical, or an array in which what is missing is NaN or NaT."""
+        part = next(part for part in self.column_sets if position in part.positions)
+        place = int(np.flatnonzero(part.positions == position)[0])
+        if part.factors:
+            return part.factors[place]
+        values, absent = part.read(slice(place, place + 1))
+        return values[0] if absent is None else pd.Series(values[0]).mask(absent[0]).to_numpy()
+
     def type_of(self, position: int) -> np.dtype[Any]:
         return next(part.dtype for part in self.column_sets if position in part.positions)
 

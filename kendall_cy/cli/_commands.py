@@ -7,7 +7,6 @@ import pandas as pd
 
 from .. import network as networks
 from .. import plot, ranking, stats
-from .._inputs.pipeline import read_features
 from .._runtime.threads import spans
 from ..io import ReadError
 from ..io._layout.arrangement import load_sheet
@@ -17,21 +16,17 @@ from ..io._read import filled
 from ..io._sheet import Hints
 from ..matrices import miMatrix
 from ._inspection import list_columns
-from ._options import as_flag
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
+from ._panels import fit, predict, report
 from ._selecting import demo, select
 from ._shared import (
     Result,
-    count_of,
-    included,
     lazy_of,
     nan_policy_of,
     read_data,
     say,
     scoring,
     shows_progress,
-    tie_rules,
-    title_of,
 )
 from ._testing import score
 
@@ -41,32 +36,6 @@ def inspect(options: Namespace) -> Result:
     table, unlisted = list_columns(data, filled(Hints, vars(options)))
     say(data, f"{unlisted:,} more numeric features are not listed." if unlisted else "")
     return Result([table], data._notes)
-
-
-def report(options: Namespace) -> Result:
-    from ..report._page import render  # Its libraries are an extra, and slow to import.
-
-    if options.binned:
-        raise ValueError("The report works on ranks. Drop --binned, or use score or select.")
-    data = read_data(options)
-    features = read_features(data._features)
-    passed = ("method", "permutations", "subsamples", "false_selections", "seed")
-    settings = {name: getattr(options, name) for name in passed} | scoring(options)
-    settings |= {
-        "covariates": data.covariates,
-        "batch": data.batch,
-        "groups": data.groups,
-        "target": options.target_type,
-        "target_name": title_of(data),
-        "k": None if options.k is None else count_of(options, features.count, 0),
-        "include": included(data, options),
-        "ties": tie_rules(data, options),
-    }
-    notes = [(note.worded(as_flag), note.is_warning) for note in data._notes]
-    page = render(features, data.y, settings, notes, options.line)
-    place = "standard output" if options.output == "-" else options.output
-    say(data, f"The report goes to {place}.")
-    return Result([], data._notes, page=page)
 
 
 def markers(options: Namespace) -> Result:
@@ -152,5 +121,8 @@ def invert(options: Namespace) -> Result:
 
 COMMANDS = {
     run.__name__: run
-    for run in (inspect, report, select, score, markers, matrix, network, transform, invert, demo)
+    for run in (
+        *(inspect, report, fit, predict, select, score, markers),
+        *(matrix, network, transform, invert, demo),
+    )
 }

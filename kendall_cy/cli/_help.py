@@ -5,6 +5,8 @@ from .._engine.selecting.criteria import CRITERIA
 SUMMARIES = {
     "inspect": "show how a file is read, and which columns could be the target",
     "report": "one page to read and to share: the tests, a panel, and how well it predicts",
+    "fit": "make a panel of features with a model, and save it",
+    "predict": "score new samples with a saved panel, and validate it",
     "select": "choose the features that together tell most about a target",
     "score": "rank the features by their mutual information with a target",
     "markers": "the features that tell each class from the rest",
@@ -17,6 +19,8 @@ SUMMARIES = {
 EXAMPLES = {
     "inspect": ["GSE1_series_matrix.txt.gz"],
     "report": ["counts.tsv --transpose --samples samples.csv --target group -o report.html"],
+    "fit": ["studies.csv --target disease --batch study -o panel.json"],
+    "predict": ["panel.json new.csv", "panel.json cohort.csv --one-batch --target disease"],
     "select": [
         "counts.tsv --transpose --samples samples.csv --target group --method FRS",
         "rats.xlsx --target USV --drop cage -k 5 --method MRMR",
@@ -68,6 +72,11 @@ COLUMNS = {
         "selected": "with --stability: whether that reaches the threshold",
     },
     "demo": SELECTION,
+    "predict": {
+        "score": "it rises with the number, the second class, or the time without the event",
+        "class": "the most probable one",
+        "probability": "of that class, and then of each, if the classes were equally common",
+    },
     "score": {
         "feature": "best first",
         "mi": OWN,
@@ -111,7 +120,9 @@ def examples(*commands: str) -> str:
 def epilogue(command: str) -> str:
     selectors = {name: criterion.summary for name, criterion in CRITERIA.items()}
     lists = {
-        "methods": (METHODS | dict.fromkeys(["report", "select", "demo"], selectors)).get(command),
+        "methods": (METHODS | dict.fromkeys(["report", "fit", "select", "demo"], selectors)).get(
+            command
+        ),
         "result": COLUMNS.get(command),
     }
     sections = [

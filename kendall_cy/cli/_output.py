@@ -13,7 +13,7 @@ from ..io._csv import plain_rows, write_csv
 
 SCORES = ("score", "mi", "auroc", "weight", "tau")
 FOUR_DIGITS = ("p", "p_fwer", "q", "p_heterogeneity", "median", "median_reference")
-EFFECTS = ("concordance", "low", "high", "se", "log2_fold_change", "I2")
+EFFECTS = ("concordance", "low", "high", "se", "log2_fold_change", "I2", "probability")
 
 
 def for_terminal(frame: pd.DataFrame) -> pd.DataFrame:

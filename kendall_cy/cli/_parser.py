@@ -69,7 +69,20 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"kendall-cy {__version__}")
     parser.set_defaults(**ABSENT)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    inspect, report, select, score, markers, matrix, network, transform, invert, demo = (
+    (
+        inspect,
+        report,
+        fit,
+        predict,
+        select,
+        score,
+        markers,
+        matrix,
+        network,
+        transform,
+        invert,
+        demo,
+    ) = (
         commands.add_parser(
             name,
             help=text,
@@ -80,9 +93,10 @@ def build_parser() -> argparse.ArgumentParser:
         )
         for name, text in _help.SUMMARIES.items()
     )
-    for command in (report, select, score, markers):
+    _add_prediction_options(predict)
+    for command in (report, fit, select, score, markers):
         command.add_argument("--target", required=True, metavar="COLUMN", help="what to explain")
-    for command in (report, select, score):
+    for command in (report, fit, select, score):
         add = command.add_argument
         add(
             "--target-type",
@@ -90,6 +104,12 @@ def build_parser() -> argparse.ArgumentParser:
             default="auto",
             help="whether numbers are ordered (the default) or classes",
         )
+        add("--covariates", **COLUMNS, help="adjust for these, as in age,sex; they are no features")
+        add(
+            "--drop-incomplete", action="store_true", help="leave out samples that lack a covariate"
+        )
+    for command in (report, fit, predict, select, score):
+        add = command.add_argument
         add(
             "--event",
             metavar="COLUMN[=VALUE]",
@@ -100,22 +120,37 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="COLUMN",
             help="samples that are not independent, such as those of a donor",
         )
-        add("--covariates", **COLUMNS, help="adjust for these, as in age,sex; they are no features")
-        add(
-            "--drop-incomplete", action="store_true", help="leave out samples that lack a covariate"
-        )
-    for command in (report, select, demo):
+    for command in (report, fit, select, demo):
         add = command.add_argument
-        usual = "FRS" if command is report else "JMI"
+        usual, size = (
+            ("FRS", "by cross-validation")
+            if command in (report, fit)
+            else ("JMI", f"up to {DEFAULT_K}")
+        )
         advice = f"default: {usual}; FRS is the best for prediction"
         add("--method", type=str.upper, choices=list(CRITERIA), default=usual, help=advice)
         add(
             "-k",
             type=_count_or_all,
-            help=f"how many to select, or 'all' (default: up to {DEFAULT_K})",
+            help=f"how many to select, or 'all' (default: {size})",
         )
+    for command in (report, fit, select):
+        add = command.add_argument
+        add("--include", **COLUMNS, help="take these features first; they count towards -k")
+        add(
+            "--use-gaps",
+            action="store_true",
+            help="a feature may be chosen for where it is missing",
+        )
+    select.add_argument(
+        "--interactions",
+        action="store_true",
+        help="with FRS, find U shapes and features that matter only together",
+    )
     for command in (report, select):
-        _add_selection_options(command)
+        _add_stability_options(command)
+    report.add_argument("--validate", metavar="FILE", help="an outside cohort to try the panel on")
+    report.add_argument("--validate-samples", metavar="FILE", help="that cohort's sample sheet")
     for command in (report, score):
         add = command.add_argument
         add("--test", action="store_true", help="add effects, intervals and p-values")
@@ -140,7 +175,8 @@ def build_parser() -> argparse.ArgumentParser:
         default="copeland",
         help="default: copeland",
     )
-    for command in (inspect, report, select, score, markers, matrix, network, transform, invert):
+    readers = (inspect, report, fit, predict, select, score, markers, matrix, network, transform)
+    for command in (*readers, invert):
         add = command.add_argument
         add(
             "file",
@@ -148,26 +184,26 @@ def build_parser() -> argparse.ArgumentParser:
             help="a table in any format, or a 10x folder; - is standard input",
         )
         add("--drop", **COLUMNS, help="leave out a name, a list a,b or a pattern such as 'QC*'")
-    for command in (inspect, report, select, score, markers, matrix, network, transform):
-        _add_table_options(command, "omit" if command in (inspect, transform) else "raise")
+    for command in readers:
+        _add_table_options(command, "omit" if command in (inspect, transform) else "discount")
+        if command is not predict:
+            _add_count_options(command)
     for command in (report, select, score, matrix, network, transform):
         command.add_argument(
             "--ties", choices=TIE_RULES, default="keep", help="for numeric features; default: keep"
         )
     for command in (report, select, score, matrix):
         command.add_argument("--binned", action="store_true", help="bin as praznik does instead")
-    for command in (select, score, matrix, network, demo):
+    for command in (predict, select, score, matrix, network, demo):
         command.add_argument("--plot", metavar="FILE.png", help="also draw the result")
-    for command in (report, select, score, markers, matrix, network, transform, demo):
+    for command in (report, fit, select, score, markers, matrix, network, transform, demo):
         add = command.add_argument
         add("--threads", type=natural_number, default=0, metavar="N", help="default: all cores")
         add("--seed", type=natural_number, default=0, metavar="N", help="default: 0")
     for command in commands.choices.values():
         add = command.add_argument
-        if command is report:
-            add(
-                "-o", "--output", default="report.html", metavar="FILE", help="default: report.html"
-            )
+        if name := {report: "report.html", fit: "panel.json"}.get(command):
+            add("-o", "--output", default=name, metavar="FILE", help=f"default: {name}")
         else:
             add("--format", choices=list(WRITERS), help="default: by the name of -o, else a table")
             add("-o", "--output", metavar="FILE", help="write here, not to standard output")
@@ -176,15 +212,20 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_selection_options(command: argparse.ArgumentParser) -> None:
+def _add_prediction_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--include", **COLUMNS, help="take these features first; they count towards -k")
+    add("panel", metavar="PANEL", help="a file that fit wrote")
+    add("--target", metavar="COLUMN", help="the true values, to validate the panel on")
     add(
-        "--interactions",
+        "--one-batch",
         action="store_true",
-        help="with FRS, find U shapes and features that matter only together",
+        help="the file is one cohort: rank within it, so that units do not matter",
     )
-    add("--use-gaps", action="store_true", help="a feature may be chosen for where it is missing")
+    add("--allow-absent", action="store_true", help="go on without features that the file lacks")
+
+
+def _add_stability_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add(
         "--stability",
         action="store_true",
@@ -222,19 +263,6 @@ def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
     add("--categorical", **COLUMNS, help="read a column as categories; may be repeated")
     add("--ordered", **COLUMNS, help="rank a column of labelled codes by its codes")
     add("--drop-unusable", action="store_true", help="leave out the columns that cannot be read")
-    add(
-        "--normalize",
-        choices=METHODS,
-        nargs="?",
-        const="total",
-        help="even out the samples' depths; default: by their totals",
-    )
-    add(
-        "--min-prevalence",
-        type=_amount,
-        metavar="SHARE",
-        help="keep the features that this share of the samples have, as in 0.1",
-    )
     add("--transpose", action="store_true", help="the features are in rows")
     add(
         "--long",
@@ -248,4 +276,21 @@ def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
         choices=NAN_POLICIES,
         default=missing,
         help=f"discount weighs a feature by what it has; default: {missing}",
+    )
+
+
+def _add_count_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--normalize",
+        choices=METHODS,
+        nargs="?",
+        const="total",
+        help="even out the samples' depths; default: by their totals",
+    )
+    add(
+        "--min-prevalence",
+        type=_amount,
+        metavar="SHARE",
+        help="keep the features that this share of the samples have, as in 0.1",
     )

@@ -16,6 +16,7 @@ from .._runtime.destination import whole_file
 from .._runtime.extras import require
 from ..io._notes import as_account
 from ..network import _FEWER_EDGES
+from ..panel._panel import RANK_THEM
 from ..plot._canvas import GROWS
 from ._commands import COMMANDS
 from ._options import as_flag
@@ -45,6 +46,9 @@ SPELLINGS = {
     **dict.fromkeys(["stats.rank_test", "stats.tau_test"], "score --test"),
     "interactions=True": "--interactions",
     "use_gaps=True": "--use-gaps",
+    "allow_absent=True": "--allow-absent",
+    "events": "--event",
+    RANK_THEM: RANK_THEM.replace("batch=True", "--one-batch"),
     "make them floats, which are binned": "drop --binned",
     "kendall_cy.normalize": "--normalize",
     "the totals as a covariate": "them, as --normalize does in score --test, report and FRS,",
@@ -58,8 +62,8 @@ USUAL_FORMATS = {"transform": "csv", "network": "tsv"}
 
 def _format(options: Namespace) -> str:
     suffix = Path((options.output or "").lower().removesuffix(".gz")).suffix[1:]
-    if options.command == "report":
-        return "html"
+    if options.command in ("report", "fit"):
+        return "page"
     if suffix in ("xlsx", "xls", "parquet", "rds", "rda"):
         raise ValueError(f"-o cannot write .{suffix}. Use .csv, .tsv, .json or .txt.")
     usual = USUAL_FORMATS.get(options.command, "table")
@@ -78,7 +82,10 @@ def _new_figure(name: str) -> tuple[Any, str]:
 def run(options: Namespace) -> int:
     kind_of_table, sources, picture = (
         _format(options),
-        (options.file, options.samples),
+        [
+            vars(options).get(name)
+            for name in ("file", "samples", "panel", "validate", "validate_samples")
+        ],
         options.plot,
     )
     if picture and options.output and Path(picture).resolve() == Path(options.output).resolve():

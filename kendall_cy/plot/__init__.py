@@ -5,7 +5,7 @@ that the picture needs.
 """
 
 from ._bars import ranked_scores, stability
-from ._curves import cv_curve, selection_path
+from ._curves import cv_curve, roc, selection_path
 from ._features import features
 from ._forest import forest
 from ._matrices import heat_map, pair_matrix
@@ -20,6 +20,7 @@ __all__ = [
     "network",
     "pair_matrix",
     "ranked_scores",
+    "roc",
     "selection_path",
     "stability",
     "volcano",

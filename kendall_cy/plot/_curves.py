@@ -1,15 +1,21 @@
-"""Curves over the number of features."""
+"""Curves over the number of features, and over a score's threshold."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from .._inputs.pipeline import Form, Reading, read_features
+from .._study.study import Study
+from .._types import Column
 from ._canvas import (
     BLUE,
+    GREY,
     MOST_LABELS,
     axes_for,
     name_ticks,
 )
+from ._lettering import lettered
 from ._results import steps_of
 
 if TYPE_CHECKING:
@@ -74,4 +80,47 @@ def cv_curve(selector: Any, ax: "Axes | None" = None) -> "Axes":
     scoring = selector.scoring if isinstance(selector.scoring, str) else "score"
     ax.set(xlabel="Features selected", ylabel=f"Cross-validated {scoring}")
     ax.legend()
+    return ax
+
+
+def roc(score: Any, y: Column, ax: "Axes | None" = None, *, batch: Column = None) -> "Axes":
+    """The sensitivity and the specificity that each threshold of a score gives.
+
+    Parameters
+    ----------
+    score : vector of shape (n,), or what a panel's ``predict`` returned
+        It should rise with the second class.
+    y : vector of shape (n,)
+        Two classes.
+    ax : matplotlib Axes, optional
+    batch : vector of shape (n,), optional
+        The curve is then the mean of the batches' own, each weighed by its pairs.
+    """
+    table = read_features(
+        score["score"] if isinstance(score, pd.DataFrame) and "score" in score else score
+    )
+    study = Study.read(table, y, Reading.of(table, Form.PAIRS, "omit", 1, batch))
+    if study.outcome.kind != "two classes" or table.count != 1 or table.factors:
+        raise ValueError("A ROC curve takes one numeric score, and a y of two classes.")
+    rows = pd.DataFrame({"score": table.column(0), "y": study.outcome.values, "batch": study.batch})
+    steps = []  # Each value of a batch raises the curve evenly over a span of false positives.
+    for _, own in rows.dropna().groupby("batch"):
+        places = np.unique(-own["score"].astype(float), return_inverse=True)[1]
+        misses, hits = (np.bincount(places, own["y"] == side) for side in (0, 1))
+        if misses.any() and hits.any():
+            ends = np.cumsum(np.append(0, misses)) / misses.sum()
+            steps.append((ends[:-1], ends[1:], hits * misses.sum()))
+    if not steps:
+        raise ValueError("No batch has scores for both classes, so there is no curve.")
+    starts, stops, rises = np.concatenate(steps, axis=1)
+    grid, rises = np.linspace(0, 1, 501), rises / rises.sum()
+    curve = [rises @ np.clip((x - starts + 1e-9) / (stops - starts + 1e-9), 0, 1) for x in grid]
+    ax, ((first, second), families) = axes_for(ax), lettered(study.outcome.classes)
+    area = 1 - rises @ (starts + stops) / 2
+    ax.plot([0, *grid], [0, *curve], color=BLUE, label=f"AUROC {area:.2f}")
+    ax.plot([0, 1], [0, 1], color=GREY, linestyle="--", label="Chance")
+    ax.set_xlabel(f"1 − specificity: {first} called {second}", fontfamily=families)
+    ax.set_ylabel(f"Sensitivity for {second}", fontfamily=families)
+    ax.set_aspect("equal")
+    ax.legend(loc="lower right", frameon=False)
     return ax

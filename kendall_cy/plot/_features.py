@@ -1,6 +1,8 @@
 """Single features, drawn against the target."""
 
 import math
+from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,24 +11,26 @@ import pandas as pd
 from .._core.measures import Measure
 from .._engine.scoring.problem import Problem
 from .._inputs.arguments import whole_number
-from .._inputs.labels import read_positions
+from .._inputs.labels import read_batches, read_positions
 from .._inputs.pipeline import Form, Reading, read_companion, read_features
 from .._inputs.raw_table import RawTable
 from .._inputs.targets import settle_order, survival_fields
 from .._inputs.unpack_table import read_table
+from .._study.study import Study
 from .._types import Array, Column, Table, Target
 from ..pairs import CensoredTarget
 from ..selection import Selection
-from ._canvas import BLUE, ORANGE, new_figure, read_top
+from ._canvas import BLUE, GREY, ORANGE, new_figure, read_top
 from ._lettering import lettered
 from ._results import by_feature, scores_of, steps_of
+from ._view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PANEL_INCHES = 3.1, 2.7
 MOST_POINTS = 3000  # Of more rows, a sample is drawn.
-MOST_NAMED_CLASSES = 40
+MOST_NAMED_CLASSES, MOST_LINES = 40, 150
 SKEWED = 10  # A positive feature gets a log scale if its top is so many times its median.
 
 
@@ -39,6 +43,9 @@ def features(
     across: int = 3,
     target: Target = "auto",
     figure: Any = None,
+    batch: Column = None,
+    groups: Column = None,
+    covariates: Table = None,
 ) -> Array:
     """The top features against the target: points by class, a scatter, or survival curves.
 
@@ -58,6 +65,9 @@ def features(
     target : {"auto", "ordinal", "nominal"}
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
     figure : matplotlib Figure, optional
+    batch, groups, covariates
+        With any of these, it shows what :func:`~kendall_cy.stats.rank_test` compares. Lines join
+        paired samples. Other values become adjusted ranks within batches, coloured by batch.
 
     Returns
     -------
@@ -65,7 +75,11 @@ def features(
     """
     table = read_features(X)
     reading = Reading.of(table, Form.PAIRS, "discount", 0, None, target, nominal="indicators")
-    positions = _positions(table, y, reading, which, read_top(top))
+    design: Any = {"batch": batch, "groups": groups, "covariates": covariates}
+    positions, view = _positions(table, y, design | {"target": target}, which, read_top(top)), None
+    if any(each is not None for each in design.values()):
+        batched = replace(reading, batches=read_batches(batch, table))
+        view = View(Study.read(table, y, batched, groups, covariates))
     if not positions:
         raise ValueError("There is no feature to draw. Pass some names as `which`.")
     times = _times(y, table, reading)
@@ -82,17 +96,25 @@ def features(
     titles, families = lettered(positions if table.names is None else table.names[positions])
     for ax, position, title in zip(axes, positions, titles, strict=True):
         values = _values(table, position)
+        is_ranked = (
+            view is not None and not _is_nominal(values) and not (view.is_paired and times is None)
+        )
+        if view and is_ranked:
+            values = view.ranks(values)
+            ax.set_ylabel(view.label)
         if outcome is not None:
-            _draw_points(ax, values, outcome)
+            _draw_points(ax, values, outcome, view, is_ranked)
         elif times is not None:
             _draw_survival(ax, values, *times)
         ax.set_title(title, fontfamily=families, fontsize="medium")
     return axes
 
 
-def _positions(table: RawTable, y: Column, reading: Reading, which: Any, top: int) -> list[int]:
+def _positions(
+    table: RawTable, y: Column, design: dict[str, Any], which: Any, top: int
+) -> list[int]:
     if which is None:
-        problem = Problem.read(table, y, target=reading.target)
+        problem = Problem.read(table, y, **design)
         order = np.argsort(-problem.by_feature(problem.sweep(Measure.CMI, [[]])[0]))
         return list(map(int, order[:top]))
     if isinstance(which, Selection) or hasattr(which, "selection_"):
@@ -108,19 +130,13 @@ def _positions(table: RawTable, y: Column, reading: Reading, which: Any, top: in
 
 
 def _values(table: RawTable, position: int) -> "pd.Series[Any]":
-    if position in table.factors:
-        factor = table.factors[position].remove_unused_categories()
+    values = table.column(position)
+    if isinstance(values, pd.Categorical):
+        factor = values.remove_unused_categories()
         if not factor.ordered and all(str(name).isdecimal() for name in factor.categories):
             factor = factor.reorder_categories(sorted(factor.categories, key=int))
         return pd.Series(factor)
-    part = next(part for part in table.column_sets if position in part.positions)
-    place = int(np.flatnonzero(part.positions == position)[0])
-    values, absent = part.read(slice(place, place + 1))
-    column = pd.Series(values[0])
-    if column.dtype.kind == "m":
-        column = pd.Series(values[0] / np.timedelta64(1, "D"))
-    if absent is not None:
-        column = column.mask(absent[0])
+    column = pd.Series(values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values)
     return column.astype("category") if column.nunique() <= 2 else column
 
 
@@ -140,6 +156,10 @@ def _has_categories(values: "pd.Series[Any]") -> bool:
     return isinstance(values.dtype, pd.CategoricalDtype)
 
 
+def _is_nominal(values: "pd.Series[Any]") -> bool:
+    return _has_categories(values) and len(values.cat.categories) > 2 and not values.cat.ordered
+
+
 def _places(axis: Any, values: "pd.Series[Any]", rng: np.random.Generator) -> Array:
     """Along one axis. Categories get their names, and are spread so that the points show."""
     if not _has_categories(values):
@@ -155,20 +175,37 @@ def _places(axis: Any, values: "pd.Series[Any]", rng: np.random.Generator) -> Ar
     return places
 
 
-def _draw_points(ax: "Axes", values: "pd.Series[Any]", outcome: "pd.Series[Any]") -> None:
+def _draw_points(
+    ax: "Axes",
+    values: "pd.Series[Any]",
+    outcome: "pd.Series[Any]",
+    view: View | None,
+    is_ranked: bool,
+) -> None:
     rng, is_known = np.random.default_rng(0), values.notna() & outcome.notna()
     values, outcome = values[is_known], outcome[is_known]
     shown = rng.permutation(len(values))[:MOST_POINTS]
     x, y = _places(ax.xaxis, outcome, rng), _places(ax.yaxis, values, rng)
     size = 12 if len(shown) < 300 else 4
-    ax.scatter(x[shown], y[shown], s=size, color=BLUE, alpha=0.6, linewidths=0)
+    colours = BLUE if view is None else view.colours[is_known][shown]
+    ax.scatter(x[shown], y[shown], s=size, color=colours, alpha=0.7, linewidths=0)
+    if view and view.is_paired:
+        points = (
+            pd.DataFrame({"x": x, "y": y})
+            .sort_values("x")
+            .groupby(pd.Series(view.study.units[is_known]))
+        )
+        for _, own in islice(points, MOST_LINES):
+            ax.plot(own["x"], own["y"], color=GREY, linewidth=0.5, zorder=0)
     (name,), families = lettered([outcome.name])
     ax.set_xlabel(name, fontfamily=families)
     if values.dtype.kind not in "iuf":
         return
-    if _has_categories(outcome):
-        medians = values.groupby(outcome.cat.codes).median()
-        ax.hlines(medians, medians.index - 0.35, medians.index + 0.35, color="black")
+    if _has_categories(outcome) and not (view and view.is_paired):
+        middles = values.groupby(outcome.cat.codes).agg("mean" if is_ranked else "median")
+        ax.hlines(middles, middles.index - 0.35, middles.index + 0.35, color="black")
+    if is_ranked:
+        return
     positive = values[(values > 0) & np.isfinite(values)]
     if len(positive) and values.min() >= 0 and positive.max() > SKEWED * positive.median():
         if values.min() > 0:

@@ -12,49 +12,52 @@ RANK_SEPARATOR = re.compile(r"\s*[|;]\s*|\.(?=[a-z]__)")
 EMPTY_RANK = re.compile(r"([a-z]?__|unclassified|uncultured|unknown|na|other)?", re.I)
 
 
-def _end_of_lineage(text: str) -> str:
+def _end_of_lineage(text: str, longest: int) -> str:
     """The last ranks, where a name lists them from the kingdom down. Any other name stays whole."""
     ranks = RANK_SEPARATOR.split(text)
-    if len(text) <= LONGEST_LABEL or len(ranks) < 3:
+    if len(text) <= longest or len(ranks) < 3:
         return text
     while len(ranks) > 1 and EMPTY_RANK.fullmatch(ranks[-1]):
         ranks.pop()
     kept = ranks.pop()
-    while ranks and len(ranks[-1]) + len(kept) + 2 <= LONGEST_LABEL:
+    while ranks and len(ranks[-1]) + len(kept) + 2 <= longest:
         kept = f"{ranks.pop()}|{kept}"
-    return "…" + kept[1 - LONGEST_LABEL :]
+    return "…" + kept[1 - longest :]
 
 
-def _shortened(text: str, others: Iterable[str]) -> str:
+def _shortened(text: str, others: Iterable[str], longest: int) -> str:
     """Keeps the start, and the place where the text parts from the one that is most like it."""
-    if len(text) <= LONGEST_LABEL:
+    if len(text) <= longest:
         return text
     shared = max(
         (len(os.path.commonprefix([text, other])) for other in others if other != text), default=0
     )
-    if shared < LONGEST_LABEL - 6:
-        return text[: LONGEST_LABEL - 1] + "…"
-    start = min(shared - 8, len(text) - (LONGEST_LABEL - 9))
+    if shared < longest - 6:
+        return text[: longest - 1] + "…"
+    start = min(shared - 8, len(text) - (longest - 9))
     rest = text[start:]
     return (
-        f"{text[:8]}…{rest}"
-        if len(rest) <= LONGEST_LABEL - 9
-        else f"{text[:8]}…{rest[: LONGEST_LABEL - 10]}…"
+        f"{text[:8]}…{rest}" if len(rest) <= longest - 9 else f"{text[:8]}…{rest[: longest - 10]}…"
     )
 
 
-def labels(names: Iterable[object]) -> list[str]:
-    """Short, and distinct wherever the names are. A dollar sign does not start a formula."""
+def short_names(names: Iterable[object], longest: int = LONGEST_LABEL) -> list[str]:
+    """They are distinct wherever the names are."""
     texts = list(map(printable, names))
     by_label: dict[str, list[str]] = {}
     found = []
     for text in texts:
-        label = _shortened(_end_of_lineage(text), texts)
+        label = _shortened(_end_of_lineage(text, longest), texts, longest)
         twins = by_label.setdefault(label, [])
         if text not in twins:
             twins.append(text)
         found.append(label if text == twins[0] else f"{label} ({twins.index(text) + 1})")
-    return [label.replace("$", r"\$") for label in found]
+    return found
+
+
+def labels(names: Iterable[object]) -> list[str]:
+    """A dollar sign does not start a formula."""
+    return [label.replace("$", r"\$") for label in short_names(names)]
 
 
 def lettered(names: Iterable[object]) -> tuple[list[str], list[str]]:

@@ -2,11 +2,11 @@
 
 from .._runtime.extras import require as _require
 
-for _module in ("jinja2", "matplotlib", "sklearn"):
+for _module in ("jinja2", "matplotlib"):
     _require(_module, "report")
 
-from ._page import write  # noqa: E402
+from ._page import Report, write  # noqa: E402
 
-__all__ = ["write"]
+__all__ = ["Report", "write"]
 
-write.__module__ = __name__
+write.__module__ = Report.__module__ = __name__

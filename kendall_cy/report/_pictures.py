@@ -1,26 +1,24 @@
 """The report's pictures, as data that the page holds itself."""
 
-import base64
 import io
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import plot
-from ..plot._canvas import BLUE, GREY, ORANGE
-from ..transforms import censored
-from ._findings import Panel, Tests, each_class_in_turn
-from ._models import SCORES
+from .._messages import quietly
+from ..plot._lettering import labels, short_names
+from ._case import Case
+from ._findings import Choice, Tests, each_class_in_turn
 from ._prediction import Prediction
-from ._study import Study
+from ._tables import as_source
 
-DOTS_PER_INCH = 140
-MOST_DRAWN = 6
-MOST_NAMED = 8
+DOTS_PER_INCH = 130
+MOST_DRAWN, MOST_NAMED, MOST_IN_FOREST = 6, 8, 4
 MANY_CLASSES = 12  # With more, a feature's picture is twice as wide.
+MODELS = {"score": "Panel", "covariates": "Covariates alone", "together": "Together"}
 
 
 class Picture(NamedTuple):
@@ -33,75 +31,79 @@ def _drawn(draw: Callable[[Figure], object], size: tuple[float, float]) -> str:
     figure, file = Figure(size, dpi=DOTS_PER_INCH, layout="constrained"), io.BytesIO()
     draw(figure)
     figure.savefig(file, format="png", metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+    return as_source("image/png", file.getvalue())
 
 
-def volcano(study: Study, tests: Tests) -> Picture:
-    def draw(figure: Figure) -> None:
-        sides = [words[0].upper() + words[1:] for words in study.sign_words]
-        plot.volcano(tests.table, figure.subplots(), top=MOST_NAMED, sides=sides)
-
-    source = _drawn(draw, (6.4, 4.4))
+def volcano(case: Case, tests: Tests) -> Picture:
+    sides = [words[0].upper() + words[1:] for words in case.sides]
+    source = _drawn(
+        lambda f: plot.volcano(tests.table, f.subplots(), top=MOST_NAMED, sides=sides), (6.4, 4.4)
+    )
     return Picture(source, "Each feature's direction against the evidence for it")
 
 
-def leaders(study: Study, tests: Tests) -> list[Picture]:
+def leaders(case: Case, tests: Tests) -> list[Picture]:
     """An indicator, such as site=gut, stands for its feature."""
+    known = case.table.names
+    assert known is not None
 
     def feature_of(name: str) -> str:
-        return name if name in study.names else max(filter(name.startswith, study.names), key=len)
+        return name if name in known else str(max(filter(name.startswith, known), key=len))
 
-    ranked = tests.table.dropna(subset="tau")
-    if "class" in ranked:
-        ranked = each_class_in_turn(ranked)
+    ranked = each_class_in_turn(tests.table) if "class" in tests.table else tests.table
     names = list(dict.fromkeys(map(feature_of, ranked["feature"][: 5 * MOST_DRAWN])))[:MOST_DRAWN]
-    y = study.y if study.has_true_times else censored(study.y)
-    is_wide = study.kind == "many classes" and study.y.nunique() > MANY_CLASSES
+    is_wide = len(case.outcome.classes) > MANY_CLASSES
+    design = case.design() | {name: case.options[name] for name in ("groups", "target")}
 
     def picture(name: str) -> Picture:
         def draw(figure: Figure) -> None:
-            plot.features(study.table, y, [name], target=study.target_type, figure=figure)
+            with quietly():
+                (ax,) = plot.features(case.table, case.y, [name], figure=figure, **design)
+            if case.outcome.kind != "survival":
+                ax.set_xlabel(*labels([case.outcome.name]))
 
         source = _drawn(draw, (4.8 if is_wide else 3.2, 2.9))
-        return Picture(source, f"{name} against {study.target_name}", is_wide)
+        return Picture(source, f"{short_names([name])[0]} against {case.outcome.name}", is_wide)
 
     return list(map(picture, names))
 
 
-def relations(panel: Panel) -> Picture | None:
-    if len(panel.relations) < 2:
+def forest(tests: Tests) -> Picture | None:
+    if (pooled := tests.pooled) is None:
+        return None
+    names = tests.table["feature"][:MOST_IN_FOREST].tolist()
+    lines = len(names) * sum(str(column).startswith("concordance") for column in pooled)
+    source = _drawn(lambda f: plot.forest(pooled, names, f.subplots()), (6.4, 1 + 0.19 * lines))
+    return Picture(source, "The effects of the clearest features in each cohort")
+
+
+def relations(choice: Choice) -> Picture | None:
+    if len(choice.relations) < 2:
         return None
 
     def draw(figure: Figure) -> None:
-        image = plot.heat_map(panel.relations, figure.subplots(), label="Kendall's tau").images[0]
+        image = plot.heat_map(choice.relations, figure.subplots(), label="Rank correlation").images[
+            0
+        ]
         image.set(cmap="RdBu_r", clim=(-1, 1))
 
     return Picture(
-        _drawn(draw, (6, 4.8)), "Kendall's tau of each feature of the panel with each other"
+        _drawn(draw, (6, 4.8)), "The correlation of each feature of the panel with each other"
     )
 
 
-def scores(study: Study, prediction: Prediction) -> Picture:
-    rows: dict[str, tuple[pd.Series[Any], str]] = {"Features": (prediction.folds["score"], BLUE)}
-    if "covariates" in prediction.folds:
-        rows["Covariates alone"] = prediction.folds["covariates"], ORANGE
+def scores(prediction: Prediction, others: dict[str, pd.DataFrame]) -> Picture:
+    """`others` are tables of cohorts, each under the words that follow their names."""
+    parts = [table.rename(f"{{}} {words}".format) for words, table in others.items()]
+    table = pd.concat([prediction.scores.rename(MODELS), *parts])[["concordance", "low", "high"]]
+    source = _drawn(lambda f: plot.forest(table, ax=f.subplots()), (6.4, 1 + 0.3 * len(table)))
+    return Picture(source, "The scores on held-out samples, with their intervals")
 
-    def draw(figure: Figure) -> None:
-        ax = figure.subplots()
-        for place, (values, colour) in enumerate(rows.values()):
-            ax.scatter(
-                values, place + np.linspace(-0.15, 0.15, len(values)), color=colour, zorder=3
-            )
-            ax.vlines(values.mean(), place - 0.3, place + 0.3, color="black")
-        ax.axvline(prediction.chance, color=GREY, linestyle="--")
-        ax.annotate(
-            "Chance", (prediction.chance, 1.02), xycoords=ax.get_xaxis_transform(), ha="center"
-        )
-        ax.set_yticks(range(len(rows)), list(rows))
-        lowest = min(prediction.chance, *(values.min() for values, _ in rows.values()))
-        name = SCORES[study.kind][0]
-        ax.set(xlim=(lowest - 0.06, 1.03), ylim=(len(rows) - 0.5, -0.5))
-        ax.set_xlabel(f"{name[0].upper()}{name[1:]} on held-out samples")
 
-    source = _drawn(draw, (6.4, 1.2 + 0.55 * len(rows)))
-    return Picture(source, "The model's score in each fold, beside chance")
+def roc(case: Case, prediction: Prediction) -> Picture | None:
+    if case.outcome.kind != "two classes":
+        return None
+    own = prediction.held_out
+    y = pd.Categorical.from_codes(own["y"].astype(int), pd.Index(case.outcome.classes))
+    source = _drawn(lambda f: plot.roc(own["score"], y, f.subplots(), batch=own["cell"]), (5.2, 4))
+    return Picture(source, "The ROC curve of the held-out samples")

@@ -1,99 +1,132 @@
-"""How well the panel predicts samples that played no part in choosing it."""
+"""How well the procedure that made the panel predicts samples that it has not seen."""
 
-import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import StratifiedKFold
+from scipy.special import ndtri
 
+from .._columns.batches import Batches, in_order_of_appearance
+from .._columns.lazy import lazy_columns
+from .._engine.counting.layouts import Layouts
+from .._engine.scoring.concordance import find_concordances
+from .._messages import quietly
+from .._study.design import Design
+from .._study.folds import subject_folds
+from .._study.terms import ROWS_PER_TERM, Offer
 from .._types import Array
-from ..sklearn import KendallSelectorCV
-from ..stats import tau_test
-from ._findings import Settings, Tick, Unsupported, contrasts, require_units
-from ._models import RankModel
-from ._study import Study
+from ..panel._accuracy import comparable, concordance
+from ..panel._model import Sample
+from ..panel._training import FEWEST_UNITS, FOLDS, Fit
+from ._case import Case, Unsupported
 
-FOLDS, INNER_FOLDS = 5, 3
-FEWEST_UNITS, FEWEST_EVENTS = 20, 10
-# The folds share their training rows, which the test of the predictions ignores. So it is strict.
-STRICT_LEVEL = 0.001
+FEWEST_TO_VALIDATE, FEWEST_EVENTS = 20, 10
+# Folds train on each other's rows, which can double the variance of their mean.
+INFLATION, ONE_SIDED_LEVEL = 2, 0.025
+COVARIATES_RIDGE = 0.02
+FIELDS = ["concordance", "low", "high"]
 
 
 @dataclass(frozen=True)
 class Prediction:
-    folds: pd.DataFrame  # With k and score; and covariates, the score of those alone.
-    chance: float
-    beats_chance: bool  # Among samples of like covariates.
+    folds: pd.DataFrame  # With k and score; and any score of the covariates, and of both together.
+    scores: pd.DataFrame  # Those three over all folds, with their intervals.
+    beats_chance: bool  # Beyond the covariates.
+    held_out: pd.DataFrame  # By sample: its score, target, and the cell within which it compares.
     note: str
 
-    @property
-    def score(self) -> float:
-        return float(self.folds["score"].mean())
 
-
-def _splits(study: Study, count: int, seed: int) -> list[tuple[Array, Array]]:
-    """Whole groups are dealt out, with a share of each class, or of the events, for each fold."""
-    _, firsts, units = np.unique(study.units, return_index=True, return_inverse=True)
-    strata = np.zeros(len(units))
-    if study.kind != "number":
-        strata = study.y["event"] if study.kind == "survival" else study.y.cat.codes.to_numpy()
-    dealt = StratifiedKFold(count, shuffle=True, random_state=seed).split(firsts, strata[firsts])
-    return [
-        (np.flatnonzero(np.isin(units, a)), np.flatnonzero(np.isin(units, b))) for a, b in dealt
-    ]
-
-
-def _usable(study: Study) -> tuple[Study, str]:
-    require_units(study, FEWEST_UNITS, "cross-validation")
+def predictable_rows(case: Case) -> tuple[Array, str]:
+    case.require_units(FEWEST_TO_VALIDATE, "cross-validation")
+    events = case.outcome.events
     if (
-        study.kind == "survival"
-        and (events := len(set(study.units[study.y["event"]]))) < FEWEST_EVENTS
+        events is not None
+        and (count := case.units_in(case.rows[events[case.rows]])) < FEWEST_EVENTS
     ):
-        raise Unsupported(f"There are {events} events, and cross-validation takes {FEWEST_EVENTS}.")
-    targets, note = contrasts(study, FOLDS)
-    if not note:
-        return study, note
-    kept = study.take(np.flatnonzero(study.y.isin(list(targets))))
-    return kept, note
+        raise Unsupported(f"There are {count} events, and cross-validation takes {FEWEST_EVENTS}.")
+    return case.large_classes(FOLDS)
 
 
-def _beats_chance(study: Study, predictions: Array, folds: Array) -> bool:
-    """Whether the held-out predictions go with the target, within the folds."""
-    batch = folds if study.batch is None else folds + FOLDS * study.batch
-    design: Any = {"covariates": study.covariates, "batch": batch, "groups": study.groups}
-    targets = contrasts(study, FOLDS)[0].values()
-    tests = pd.concat(
-        tau_test(predicted, y, target="ordinal", **design)
-        for predicted, y in zip(predictions.T, targets, strict=True)
+def _estimate(
+    case: Case, outputs: Array, rows: Array, cells: Array, inflation: float
+) -> tuple[float, ...]:
+    outcome = case.outcome.take(rows)
+    return concordance(
+        comparable(outputs[:, rows]), outcome, cells[rows], case.study.units[rows]
+    ).estimate(inflation)
+
+
+def _outputs(case: Case, fit: Fit, seen: Array) -> dict[str, Array]:
+    """Of the panel; and of the covariates, without it and with it."""
+    study = case.study
+    if not study.covariates:
+        return {"score": fit.outputs}
+    offer = Offer(study.covariates, study.batches.rows)
+    degree = min(3, case.units_in(seen) // max(1, ROWS_PER_TERM * offer.curves.shape[1]))
+    terms, sample = (
+        offer.stacked([*offer.lines, *offer.curves[:degree]]),
+        Sample(study, seen, adjusts=False),
     )
-    return bool(((tests["tau"] > 0) & (tests["p"] * len(tests) < STRICT_LEVEL)).any())
+    ridges, both = np.full(len(terms), COVARIATES_RIDGE), np.concatenate([terms, fit.scores])
+    return {
+        "score": fit.outputs,
+        "covariates": sample.fit(terms, ridges).outputs(terms),
+        "together": sample.fit(both, np.append(ridges, fit.ridges)).outputs(both),
+    }
 
 
-def cross_validate(study: Study, settings: Settings, tick: Tick) -> Prediction:
-    study, note = _usable(study)
-    classes = study.y.nunique() if study.kind == "many classes" else 1
-    predictions, folds, rows = np.zeros((len(study.y), classes)), np.zeros(len(study.y), int), []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The work on all the rows has given them.
-        for fold, (seen, held) in enumerate(_splits(study, FOLDS, settings.seed)):
-            train, test = study.take(seen), study.take(held)
-            selector = KendallSelectorCV(
-                RankModel(study.kind),
-                max_k=settings.k,
-                cv=_splits(train, INNER_FOLDS, settings.seed),
-                rule="one_standard_error",
-                random_state=settings.seed,
-                **settings.for_selectors(study),
-            ).fit(train.X, train.y, train.comparable())
-            predictions[held], folds[held] = selector.predict(test.X), fold
-            row = {"fold": fold + 1, "k": selector.k_, "score": selector.score(test.X, test.y)}
-            if study.covariates is not None:
-                alone = RankModel(study.kind).fit(train.covariates, train.y)
-                row["covariates"] = alone.score(test.covariates, test.y)
-            rows.append(row)
-            tick()
-        beats_chance = _beats_chance(study, predictions, folds)
-    chance = {"number": 0, "many classes": 1 / classes}.get(study.kind, 0.5)
-    return Prediction(pd.DataFrame(rows), chance, beats_chance, note)
+def _adds_to_covariates(case: Case, outputs: Array, rows: Array, cells: Array) -> bool:
+    """By the rank test, whose terms follow the covariates more closely than a model can."""
+    rows = case.study.in_stored_order(rows)
+    study = replace(
+        case.study.take(rows), batches=Batches.from_codes(in_order_of_appearance(cells[rows]))
+    )
+    x, contrasts = (
+        Layouts(lazy_columns(comparable(outputs[:, rows]), None, study.batches)),
+        study.outcome.contrasts(),
+    )
+    tests = [find_concordances(x, Design.of(study, each), 1) for each in contrasts]
+    least = -ndtri(ONE_SIDED_LEVEL / len(tests)) * np.sqrt(INFLATION)
+    return any(
+        test.concordance[i] > 0.5 and -ndtri(test.p[i] / 2) > least for i, test in enumerate(tests)
+    )
+
+
+def cross_validate(case: Case) -> Prediction:
+    (rows, note), training = predictable_rows(case), case.training
+    folds = subject_folds(case.study, training.keys, rows, FOLDS, training.seed)
+    cells, outputs, listed = FOLDS * case.study.batch, dict[str, Array](), list[dict[str, float]]()
+    cells[rows] += folds
+    with quietly():  # The work on all the rows has warned.
+        for fold in range(FOLDS):
+            seen, held = rows[folds != fold], rows[folds == fold]
+            fit = training.fit(seen)
+            listed.append({"fold": fold + 1, "k": len(fit.features)})
+            for name, own in _outputs(case, fit, seen).items():
+                outputs.setdefault(name, np.zeros_like(own))[:, held] = own[:, held]
+                listed[-1][name] = _estimate(case, own, held, cells, 1)[0]
+    estimates = [_estimate(case, own, rows, cells, INFLATION) for own in outputs.values()]
+    scores = pd.DataFrame(estimates, list(outputs), FIELDS)
+    if np.isnan(estimates[0][0]):
+        raise Unsupported("No two held-out samples of a batch differ in the target.")
+    beats_chance = estimates[0][1] > 0.5
+    if case.study.covariates:
+        gains = estimates[2][0] > estimates[1][0]
+        beats_chance = gains and _adds_to_covariates(case, outputs["score"], rows, cells)
+    held_out = pd.DataFrame({"score": outputs["score"][0], "y": case.outcome.values, "cell": cells})
+    return Prediction(pd.DataFrame(listed), scores, bool(beats_chance), held_out.iloc[rows], note)
+
+
+def leave_cohorts_out(case: Case) -> pd.DataFrame:
+    rows, batch, found = predictable_rows(case)[0], case.study.batch, {}
+    with quietly():
+        for name, own in case.cohorts.items():
+            seen, held = np.setdiff1d(rows, own), np.intersect1d(rows, own)
+            if len(held) and case.units_in(seen) >= FEWEST_UNITS:
+                fit = case.training.fit(seen)
+                found[name] = (
+                    *_estimate(case, fit.outputs, held, batch, 1),
+                    len(fit.features),
+                    len(held),
+                )
+    return pd.DataFrame(found.values(), pd.Index(found, name="cohort"), [*FIELDS, "k", "n"])

@@ -1,7 +1,8 @@
-"""The report's tables: what the page shows of each, and the CSV file that it offers."""
+"""The report's tables: what the page shows of each, and the files that it offers."""
 
 import base64
 import io
+import zipfile
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,13 +11,12 @@ import pandas as pd
 
 from .._messages import printable
 from ..io._csv import write_csv
-from ._findings import Panel, Tests, each_class_in_turn
-from ._models import SCORES
-from ._prediction import Prediction
-from ._study import Study
+from ..plot._lettering import short_names
+from ._findings import each_class_in_turn
 
-MOST_SHOWN, MOST_SAVED = 40, 20_000
-DIGITS = 5  # Of a number in the CSV file.
+MOST_SHOWN, MOST_ZIPPED = 40, 50_000
+MOST_PLAIN_BYTES = 300_000  # Of a longer table, the best rows are offered so, and the rest zipped.
+DIGITS, LONGEST_NAME = 5, 44
 
 
 class Cell(NamedTuple):
@@ -24,12 +24,17 @@ class Cell(NamedTuple):
     number: float | None  # What it is sorted by, if it is not the text.
 
 
+class Download(NamedTuple):
+    name: str
+    source: str
+    rows: int
+
+
 class Shown(NamedTuple):
     name: str
     headings: list[str]
     rows: list[list[Cell]]
-    csv: str
-    saved: int
+    downloads: list[Download]
     total: int
 
 
@@ -40,80 +45,79 @@ def p_value(p: float) -> str:
 FORMS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys(["p", "q", "p_permuted"], p_value),
     **dict.fromkeys(["n", "step", "fold", "k"], "{:,.0f}".format),
-    "tau": "{:+.2f}".format,
+    "weight": "{:+.2f}".format,
     "frequency": "{:.0%}".format,
     "selected": lambda is_selected: "yes" if is_selected else "no",
 }
+HEADINGS = {
+    **{
+        name: name.capitalize()
+        for name in ("step", "fold", "cohort", "feature", "class", "direction")
+    },
+    "k": "Features used",
+    **{name: name.capitalize() for name in ("weight", "concordance", "sensitivity", "specificity")},
+    "score": "Panel",
+    "covariates": "Covariates alone",
+    "together": "Together",
+    "p": "p",
+    "q": "q",
+    "p_permuted": "p by permutation",
+    "frequency": "Chosen again",
+    "selected": "Reliable",
+    "n": "Samples",
+}
 
 
-def _cell(value: Any, column: str) -> Cell:
-    if isinstance(value, str) or column == "class":
+def _cell(row: dict[Any, Any], column: str) -> Cell:
+    value, prefix = row[column], "" if column == "concordance" else f"{column}_"
+    if isinstance(value, str) or column in ("class", "cohort"):
         return Cell(printable(value), None)
     if pd.isna(value):
         return Cell("", -np.inf)
-    return Cell(FORMS.get(column, "{:.3f}".format)(value), float(value))
+    text = FORMS.get(column, "{:.2f}".format)(value)
+    if f"{prefix}low" in row:
+        text += f" ({row[f'{prefix}low']:.2f} to {row[f'{prefix}high']:.2f})"
+    return Cell(text, float(value))
 
 
-def _shown(name: str, table: pd.DataFrame, headings: dict[str, str], rows: pd.DataFrame) -> Shown:
-    """`rows` are those of the table that the page shows."""
+def as_source(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    floats, text = table.select_dtypes(float), io.StringIO()
+    write_csv(
+        [table.assign(**{str(c): [float(f"{v:.{DIGITS}g}") for v in floats[c]] for c in floats})],
+        text,
+    )
+    return text.getvalue().encode("utf-8-sig")  # Its mark tells a spreadsheet that it is UTF-8.
+
+
+def _downloads(name: str, table: pd.DataFrame) -> list[Download]:
+    sample = table[:1000]
+    best = table[: max(MOST_SHOWN, MOST_PLAIN_BYTES * len(sample) // len(_csv(sample)))]
+    found = [Download(f"{name}.csv", as_source("text/csv;charset=utf-8", _csv(best)), len(best))]
+    if len(best) < len(table):
+        most, file = table[:MOST_ZIPPED].sort_values("feature", kind="stable"), io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr(zipfile.ZipInfo(f"{name}.csv"), _csv(most), zipfile.ZIP_DEFLATED)
+        found.append(
+            Download(f"{name}.zip", as_source("application/zip", file.getvalue()), len(most))
+        )
+    return found
+
+
+def shown(name: str, table: pd.DataFrame, **own_headings: str) -> Shown:
+    rows, headings = table[:MOST_SHOWN] if name == "features" else table, HEADINGS | own_headings
+    if "class" in table:
+        rows = each_class_in_turn(table)[: max(MOST_SHOWN, table["class"].nunique())].sort_index()
+    if "feature" in table:
+        rows = rows.assign(feature=short_names(rows["feature"], LONGEST_NAME))
     columns = [column for column in headings if column in table]
-    saved, text = table[:MOST_SAVED], io.StringIO()
-    rounded = {
-        str(c): [float(f"{v:.{DIGITS}g}") for v in saved[c]] for c in saved.select_dtypes(float)
-    }
-    write_csv([saved.assign(**rounded)], text)
-    # The mark at its start tells a spreadsheet that it is UTF-8.
-    csv = base64.b64encode(text.getvalue().encode("utf-8-sig")).decode()
     return Shown(
         name,
         [headings[column] for column in columns],
-        [list(map(_cell, row, columns)) for row in rows[columns].itertuples(index=False)],
-        f"data:text/csv;charset=utf-8;base64,{csv}",
-        len(saved),
+        [[_cell(row, column) for column in columns] for row in rows.to_dict("records")],
+        _downloads(name, table),
         len(table),
     )
-
-
-def of_tests(study: Study, tests: Tests) -> Shown:
-    table = tests.table.copy()
-    signs = [table["tau"] < 0, table["tau"] > 0]
-    table.insert(1, "direction", np.select(signs, study.sign_words, "none"))
-    rows = table[:MOST_SHOWN]
-    if "class" in table:
-        table.insert(1, "class", table.pop("class"))
-        rows = each_class_in_turn(table)[: max(MOST_SHOWN, table["class"].nunique())].sort_index()
-    headings = {
-        "feature": "Feature",
-        "class": "Class",
-        "direction": "Direction",
-        "tau": "Tau",
-        "p": "p",
-        "q": "q",
-        "p_permuted": "p by permutation",
-        "n": study.unit_word.capitalize(),
-    }
-    return _shown("features", table, headings, rows)
-
-
-def of_panel(panel: Panel) -> Shown:
-    table = panel.table.copy()
-    table.insert(0, "step", 1 + np.arange(len(table)))
-    headings = {
-        "step": "Step",
-        "feature": "Feature",
-        "score": "Score",
-        "frequency": "Chosen again",
-        "selected": "Reliable",
-    }
-    return _shown("panel", table, headings, table)
-
-
-def of_folds(study: Study, prediction: Prediction) -> Shown:
-    name = SCORES[study.kind][0]
-    headings = {
-        "fold": "Fold",
-        "k": "Features used",
-        "score": name[0].upper() + name[1:],
-        "covariates": "Covariates alone",
-    }
-    return _shown("folds", prediction.folds, headings, prediction.folds)

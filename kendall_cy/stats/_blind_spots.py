@@ -36,6 +36,8 @@ def warn_of_copy(operands: Operands, study: Study, evidence: Array) -> None:
     assert table is not None
     if not operands.x.is_lazy or study.batches.rows < FEWEST_ALIKE or table.count == 1:
         return
+    if study.keeps_batches_whole:  # In a pair, any good marker has the target's order.
+        return
     targets = np.array([each.values for each in (outcome, *outcome.contrasts())])
     copies = lazy_columns(np.concatenate([targets, -targets]), None, study.batches).as_block()
     best = np.argsort(evidence)[:3].tolist()

@@ -10,10 +10,13 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+import kendall_cy as kc
 from kendall_cy.cli._parser import build_parser
 
 SCORE, SELECT = (f"{name} t.csv --target y --keep a,b,c,tied" for name in ("score", "select"))
 TEST, STABLE = f"{SCORE} --test", f"{SELECT} --stability -k 1 --subsamples 20"
+REPORT = "report t.csv --target y --keep a,b -k 1 --subsamples 2 -o -"
+FIT = "fit t.csv --target y --keep a,b,c,tied,reads -o -"
 JOINED = "score wide.csv --transpose --target y --samples"
 # For each flag, the commands to run without it and with it.
 CASES = {
@@ -21,12 +24,16 @@ CASES = {
     "--target-type": [(f"{SCORE} --target class", "--target-type nominal")],
     "--event": [(SCORE, "--event died")],
     "--batch": [
-        (line, "--batch site") for line in (SCORE, SELECT, TEST, "matrix t.csv --keep a,b")
+        (line, "--batch site")
+        for line in (SCORE, SELECT, TEST, FIT, REPORT, "matrix t.csv --keep a,b")
     ],
-    "--groups": [(line, "--groups donor") for line in (TEST, STABLE, f"{SCORE} --permutations 99")],
+    "--groups": [
+        (line, "--groups donor")
+        for line in (TEST, STABLE, FIT, REPORT, f"{SCORE} --permutations 99")
+    ],
     "--covariates": [
         (line, "--covariates age")
-        for line in (SCORE, SELECT, TEST, STABLE, f"{SELECT} --method FRS")
+        for line in (SCORE, SELECT, TEST, STABLE, FIT, REPORT, f"{SELECT} --method FRS")
     ],
     "--method": [(SELECT, "--method MRMR"), ("network t.csv --keep a,b,c", "--method clr")],
     "-k": [(SELECT, "-k 1"), ("network t.csv --keep a,b,c,age,y", "-k 1")],
@@ -41,6 +48,10 @@ CASES = {
             "--use-gaps",
         )
     ],
+    "--one-batch": [("predict panel.json odd.csv --skip-footer 20", "--one-batch")],
+    "--allow-absent": [("predict panel.json t.csv --drop b", "--allow-absent")],
+    "--validate": [(REPORT, "--validate short.csv")],
+    "--validate-samples": [(f"{REPORT} --validate other.csv", "--validate-samples t.csv")],
     "--stability": [(SELECT, "--stability")],
     "--subsamples": [(STABLE, "--subsamples 2")],
     "--false-selections": [(f"{STABLE} -k 3", "--false-selections 9")],
@@ -113,6 +124,8 @@ def folder(tmp_path_factory):
     table["bent"] = table["c"] ** 2
     table.to_csv(folder / "t.csv", index=False)
     (folder / "t.csv.gz").write_bytes(gzip.compress((folder / "t.csv").read_bytes()))
+    kc.panel.fit(table[["a", "b"]], y, 2).save(folder / "panel.json")
+    table[["id", "a", "b"]].to_csv(folder / "other.csv", index=False)
     table[:50].to_csv(folder / "short.csv", index=False)
     table[["id", "y"]].assign(other=table["id"][::-1].to_numpy()).to_csv(
         folder / "two_ids.csv", index=False
@@ -138,7 +151,12 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def result(command, folder, monkeypatch):
     monkeypatch.chdir(folder)
-    return lambda line: command(*shlex.split(line))[:2]
+
+    def run(line):
+        status, out, _ = command(*shlex.split(line))
+        return status, out.partition('id="record"')[0]  # A report ends with its own command.
+
+    return run
 
 
 def test_every_flag_has_a_case():

@@ -7,15 +7,18 @@ import json
 import re
 import shutil
 import subprocess
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import scipy.stats
 
 import kendall_cy as kc
 from kendall_cy import report
 from kendall_cy.report import _prediction
+from kendall_cy.report._case import Case
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "=1+1", "$x^$ {{ 7*7 }}", "</script>"]
 
@@ -55,7 +58,7 @@ def test_each_kind_of_target_is_found_and_predicted(written, kind):
         "survival": kc.censored(y, rng.random(90) < 0.8),
     }[kind]
     page = written(X, y)
-    assert re.search(r"(The clearest|It) is g1.*A model of about", words(page, "summary"))
+    assert re.search(r"(The clearest|It) is g1.*A panel of 3 features", words(page, "summary"))
     assert ("left out" in page, saved(page, "panel")["feature"][0]) == (False, "g1")
     assert page.count("<img") >= 8
 
@@ -66,12 +69,101 @@ def test_its_tables_are_the_librarys(written):
     page = written(X, y, covariates=age, groups=donor, permutations=19)
     got, want = (
         saved(page, "features").set_index("feature"),
-        kc.stats.tau_test(X, y, covariates=age, groups=donor),
+        kc.stats.rank_test(X, y, covariates=age, groups=donor),
     )
     np.testing.assert_allclose(got.loc[want.index, want.columns], want, rtol=1e-4)
-    batch = kc.stats.matched_batches(age, y, groups=donor)
-    assert saved(page, "panel")["feature"].tolist() == kc.FRS(X, y, 3, batch=batch).names
+    assert saved(page, "panel")["feature"].tolist() == kc.FRS(X, y, 3, covariates=age).names
     assert "after adjusting for age" in words(page, "summary")
+    assert "sets matched" in words(written(X, y, covariates=age, method="MRMR"), "record")
+
+
+def test_directions_are_those_of_the_data(written):
+    X, y, _ = table()
+    page = written(X, np.where(y > 0, "up", "down"))
+    for name in ("features", "panel"):
+        found = saved(page, name).set_index("feature")["direction"]
+        assert (found["g1"], found["g2"]) == ("higher in up", "higher in down")
+    assert "g1, which is higher in up" in words(page, "summary")
+    assert "g1, which is lower where" in words(written(X, -y), "summary")
+
+
+def test_q_is_corrected_across_the_classes(written):
+    X, y, _ = table(90)
+    found = saved(written(X, pd.qcut(y, 3, labels=list("abc")).astype(str)), "features")
+    np.testing.assert_allclose(found["q"], scipy.stats.false_discovery_control(found["p"]), 1e-3)
+    assert len(found) == 36
+
+
+def case_of(X, y, **options):
+    return Case.read(X, y, report.write.__kwdefaults__ | {"threads": 1} | options)
+
+
+def test_noise_passes_for_a_finding_no_more_often_than_the_page_says():
+    rng, y = np.random.default_rng(0), np.arange(40) % 2
+    found = [
+        _prediction.cross_validate(case_of(rng.normal(size=(40, 8)), y, k=1)) for _ in range(100)
+    ]
+    scores = np.array([each.scores["concordance"]["score"] for each in found])
+    assert sum(each.beats_chance for each in found) <= 5 < np.count_nonzero(scores > 0.6)
+    assert scores.mean() == pytest.approx(0.5, abs=0.04)
+
+
+def test_chance_is_one_half_for_many_classes_too(written):
+    X, _, rng = table(200)
+    page = written(X, rng.choice(list("abcd"), 200), k=1)
+    assert saved(page, "folds")["score"].mean() == pytest.approx(0.5, abs=0.07)
+    assert "chance gives 0.50" in words(page, "prediction")
+
+
+def test_the_panel_is_compared_with_the_covariates_alone_and_together(tmp_path):
+    X, y, rng = table(200)
+    age = pd.Series(rng.normal(size=200), name="age")
+    found = report.write(X, y + age, tmp_path / "r.html", covariates=age, subsamples=2)
+    scores = found.tables["scores"]["concordance"]
+    assert scores["together"] - 0.05 > max(scores["score"], scores["covariates"]) > 0.65
+    assert "still go with the target" in words(
+        (tmp_path / "r.html").read_text("utf-8"), "prediction"
+    )
+
+
+def test_cohorts_are_named_left_out_and_joined_by_an_outside_one(tmp_path):
+    (X, y, _), site = table(240), np.repeat(["north", "south", "west", "new"], 60)
+    y = (y > 0) ^ (site == "west")
+    X, seen = X.mul(10.0 ** (np.arange(240) // 60), axis=0), site != "new"
+    found = report.write(
+        X[seen],
+        y[seen],
+        tmp_path / "r.html",
+        batch=site[seen],
+        k=2,
+        subsamples=2,
+        validate=(X[~seen], y[~seen]),
+    )
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "north (60), south (60) and west (60)" in page
+    assert (
+        found.tables["cohorts"]["high"]["west"] < 0.5 < found.tables["validation"]["low"]["pooled"]
+    )
+    assert all(f'alt="The {text}' in page for text in ("effects of the clearest", "ROC curve"))
+    (tmp_path / "p.json").write_bytes(base64.b64decode(re.search('json;base64,([^"]*)', page)[1]))
+    pd.testing.assert_frame_equal(kc.panel.load(tmp_path / "p.json").weights, found.panel.weights)
+
+
+def test_a_wide_table_of_long_names_makes_a_small_page_and_whole_downloads(written):
+    X, y, rng = table(80, 6000)
+    ranks = [rng.integers(0, 10**depth, 6000) for depth in (1, 2, 3, 4, 9)]
+    X.columns = [
+        "k__Bacteria|p__Phylum{}|c__Classidia{}|o__Orderales{}|f__Familiaceae{}|s__Species_{}".format(
+            *own
+        )
+        for own in zip(*ranks, strict=True)
+    ]
+    page = written(X, pd.qcut(y, 4, labels=list("abcd")).astype(str))
+    archive = zipfile.ZipFile(
+        io.BytesIO(base64.b64decode(re.search('zip;base64,([^"]*)', page)[1]))
+    )
+    assert set(pd.read_csv(archive.open("features.csv"))["feature"]) == set(X.columns)
+    assert (len(page) < 3e6, "k__Bacteria" in page) == (True, False)
 
 
 def test_noise_is_not_predicted_however_wide_the_table(written):
@@ -82,18 +174,11 @@ def test_noise_is_not_predicted_however_wide_the_table(written):
     assert saved(page, "folds")["score"].mean() < 0.72
 
 
-def test_groups_stay_on_one_side_of_every_split(written, monkeypatch):
-    rng, donor = np.random.default_rng(0), np.repeat(np.arange(24), 5)
-    splits, apart = _prediction._splits, []
-
-    def watched(study, *arguments):
-        found = splits(study, *arguments)
-        apart.extend(not set(study.groups[a]) & set(study.groups[b]) for a, b in found)
-        return found
-
-    monkeypatch.setattr(_prediction, "_splits", watched)
-    page = written(rng.normal(size=(24, 40))[donor], donor % 2, groups=donor)
-    assert apart == [True] * 20
+def test_groups_count_once_and_stay_on_one_side_of_every_split(written):
+    rng, donor = np.random.default_rng(1), np.repeat(np.arange(24), 5)
+    page = written(rng.normal(size=(24, 40))[donor], donor % 2, groups=donor, k=8)
+    assert "Nothing stands out" in words(page, "summary")
+    assert set(saved(page, "features")["n"]) == {24}
     assert "cannot be told from luck" in words(page, "prediction")
 
 
@@ -141,7 +226,7 @@ def test_names_stay_text_and_nothing_is_fetched(hostile):
 
 PROBE = """<script>addEventListener("load", () => {
   const table = document.getElementById("features-table"), heading = table.tHead.rows[0].cells[2];
-  const taus = () => [...table.tBodies[0].rows].map((row) => Number(row.cells[2].textContent));
+  const taus = () => [...table.tBodies[0].rows].map((row) => parseFloat(row.cells[2].textContent));
   heading.firstChild.click();
   const rising = taus();
   heading.firstChild.click();

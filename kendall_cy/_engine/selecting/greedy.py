@@ -35,9 +35,14 @@ class Sweepable(Protocol):
     threads: int
     skipping_pays: bool
     sources: Array | None  # The feature behind each column, if some became several.
-    eligible: Array | None  # The columns that may be chosen on merit, unless all may.
     categories: list[Array]  # The indicators of each nominal feature.
-    study: Study | None
+
+    @property
+    def eligible(self) -> Array | None:
+        """The columns that may be chosen on merit, unless all may."""
+
+    @property
+    def study(self) -> Study | None: ...
 
     @property
     def suspects(self) -> Suspects: ...

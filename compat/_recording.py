@@ -15,7 +15,8 @@ from kendall_cy._columns.storage import check_format
 from ._battery import Case
 from ._calls import DATA_ARGUMENTS, PraznikError, call_praznik, encode_arguments
 from ._session import RUnavailableError, versions
-from ._values import NA_INTEGER, NA_REAL, NUMBER_TYPES, RValue, decode, is_na_real
+from ._tables import NA_INTEGER
+from ._values import NA_REAL, NUMBER_TYPES, RValue, decode, is_na_real
 
 FORMAT = 1
 SPECIAL = {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}  # JSON has no such numbers.

@@ -83,7 +83,7 @@ def read_described(described: bytearray, has_names: bool) -> Any:
         np.frombuffer(described, np.uint8, count, start),
         described[start : start + count],
     )
-    table, cached = RawTable("X", rows, count, is_vector=not flags & IS_TABLE), []
+    table, cached = RawTable("X", rows, count, is_vector=not flags & IS_TABLE), list[Any]()
 
     def texts() -> list[str]:
         if not cached:
@@ -103,8 +103,9 @@ def read_described(described: bytearray, has_names: bool) -> Any:
             part = ColumnSet(positions, dtype, Vectors(kind, addresses[positions], rows))
             if kind in "fF":
                 part.factors = Factors(
-                    part.source, OnDemand(len(positions), lambda i, at=positions: levels(at[i]))
-                )  # type: ignore[misc]
+                    part.source,
+                    OnDemand(len(positions), lambda i, at=positions: levels(at[i])),  # type: ignore[misc]
+                )
             table.column_sets.append(part)
     if flags & IS_CENSORED:
         time, event = table.column_sets[0].source[:]
@@ -114,7 +115,9 @@ def read_described(described: bytearray, has_names: bool) -> Any:
         ranked := ((kinds == ord("r")) | (kinds == ord("u"))).nonzero()[0] if ranked_rows else ()
     ):
         source = Vectors("r", addresses[ranked], ranked_rows)
-        table.lazy.append((ranked, _lazy(source[:], numbers[count:], kinds[ranked] == ord("u"))))
+        table.lazy.append(
+            (np.asarray(ranked), _lazy(source[:], numbers[count:], kinds[ranked] == ord("u")))
+        )
     return table
 
 

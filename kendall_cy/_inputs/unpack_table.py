@@ -47,7 +47,8 @@ def read_table(value: Any, role: str) -> RawTable:
 
 def _read(value: Any, role: str) -> RawTable:
     if isinstance(value, RawTable):
-        return RawTable(**vars(value) | {"role": role})
+        fields: dict[str, Any] = vars(value) | {"role": role}
+        return RawTable(**fields)
     if isinstance(value, KendallFrame | KendallVector):
         return RawTable.of_lazy(role, value._coded, isinstance(value, KendallVector), value._index)
     if isinstance(value, pd.DataFrame):
@@ -183,7 +184,7 @@ def _from_vector(vector: Any, role: str) -> RawTable:
 def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
     table = RawTable(role, *frame.shape, frame.columns, index=frame.index)
     # pandas' public ways make a Series of each column, which takes longer than scoring it.
-    blocks = [(b.mgr_locs.as_array, b.values) for b in frame._mgr.blocks]  # type: ignore[operator, union-attr]
+    blocks = [(b.mgr_locs.as_array, b.values) for b in frame._mgr.blocks]
     if blocks and _lists_non_zeros(blocks[0][1].dtype) and len({v.dtype for _, v in blocks}) == 1:
         matrix = frame.sparse.to_coo().tocsc()  # type: ignore[attr-defined]
         return replace(_from_sparse(matrix, role), names=frame.columns, index=frame.index)
@@ -203,7 +204,8 @@ def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
                 (pair for part in parts for pair in zip(*part, strict=True)),
                 key=lambda pair: pair[0],
             )
-            positions, source = np.array([p for p, _ in columns]), [values for _, values in columns]
+            positions = np.array([p for p, _ in columns])
+            source = [values for _, values in columns]  # type: ignore[assignment]
         table.column_sets.append(ColumnSet(positions, dtype, source))
     _add_columns(table, sorted(others, key=lambda pair: pair[0]))
     return table

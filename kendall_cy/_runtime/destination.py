@@ -1,6 +1,7 @@
 """Output files that are written whole or not at all."""
 
 import contextlib
+import contextvars
 import os
 import stat
 import sys
@@ -9,35 +10,29 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-TENX_NAMES = ("matrix.mtx", "barcodes.tsv", "features.tsv", "genes.tsv")
+_pending: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar("pending", default=())
 
 
-def _is_input(path: Path, source: str) -> bool:
-    try:
-        found = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-        if stat.S_ISDIR(found.st_mode):
-            return any(
-                path.samefile(file)
-                for file in Path(source).iterdir()
-                if file.name.startswith(TENX_NAMES)
-            )
-        return os.path.samestat(found, path.stat())
-    except OSError:
-        return False
+def guard_input(source: str) -> None:
+    """For every file that is opened to be read: it must not be about to be replaced."""
+    for name in _pending.get():
+        with contextlib.suppress(OSError):
+            found = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+            if os.path.samestat(found, os.stat(name)):
+                raise ValueError(f"{name} is the input file. Write to another one.")
 
 
 @contextlib.contextmanager
-def whole_file(name: str, *sources: str | None) -> Iterator[BinaryIO]:
-    """Takes the place of `name` only if the block succeeds, and never that of a source."""
+def whole_file(name: str) -> Iterator[BinaryIO]:
+    """Takes the place of `name` only if the block succeeds, and never that of a file read in it."""
     path = Path(name).resolve()
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    token = _pending.set((*_pending.get(), name) if os.path.isfile(name) else _pending.get())
     try:
         if os.path.exists(name) and not os.path.isfile(name):
             with open(name, "wb") as device:  # Such as a pipe, which cannot be replaced.
                 yield device
             return
-        if any(_is_input(path, source) for source in sources if source):
-            raise ValueError(f"{name} is the input file. Write to another one.")
         with draft.open("xb") as file:
             if path.exists():
                 draft.chmod(stat.S_IMODE(path.stat().st_mode))
@@ -53,5 +48,6 @@ def whole_file(name: str, *sources: str | None) -> Iterator[BinaryIO]:
             raise type(error)(error.errno, error.strerror, name) from None
         raise
     finally:
+        _pending.reset(token)
         with contextlib.suppress(OSError):
             draft.unlink()

@@ -70,4 +70,4 @@ def _of_one_batch(times: Array, events: Array, log_risks: Array) -> Array:
     tails = np.logaddexp.accumulate((log_masses + np.log(heights))[:, ::-1], axis=1)[:, ::-1]
     beyond, later = np.exp(tails - log_alive), np.searchsorted(moments, times, "right")
     expected = (1 - lean) * beyond[lower, later] + lean * beyond[upper, later]
-    return np.where(events, heights[np.searchsorted(moments, times)] - 1, expected - 1)
+    return np.asarray(np.where(events, heights[np.searchsorted(moments, times)], expected) - 1)

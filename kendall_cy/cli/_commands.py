@@ -51,6 +51,7 @@ def markers(options: Namespace) -> Result:
                 "Markers need features that have an order.",
                 " Leave the categories out: ",
                 Advised("drop", names),
+                remedy=[Advised("drop", names)],
             )
     table = stats.markers(
         data._features,

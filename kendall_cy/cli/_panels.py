@@ -98,7 +98,7 @@ def _outside(options: Namespace, data: Dataset) -> Dataset | None:
         "covariates": [],
         "drop_incomplete": False,
         "drop_unusable": True,
-        "where": [],
+        "where": [test for test in options.where if test.startswith(options.target)],
         "drop": [],
     }
     own |= {

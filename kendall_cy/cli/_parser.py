@@ -185,7 +185,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add("--drop", **COLUMNS, help="leave out a name, a list a,b or a pattern such as 'QC*'")
     for command in readers:
-        _add_table_options(command, "omit" if command in (inspect, transform) else "discount")
+        _add_table_options(command, "omit" if command in (inspect, transform) else None)
         if command is not predict:
             _add_count_options(command)
     for command in (report, select, score, matrix, network, transform):
@@ -252,9 +252,16 @@ def _add_network_options(command: argparse.ArgumentParser) -> None:
     add("--tolerance", type=_amount, help="aracne's, from 0 (the default) to 1")
 
 
-def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
+def _add_table_options(command: argparse.ArgumentParser, missing: str | None) -> None:
     add = command.add_argument
     add("--keep", **COLUMNS, help="use only these columns; written as for --drop")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="TEST",
+        help="use only the rows that pass, as in 'age>=18', 'site=A,B' or 'dx!=UC'",
+    )
     add("--samples", metavar="FILE", help="a sample sheet, joined by sample name")
     add("--samples-id", metavar="COLUMN", help="the sheet's column of sample names")
     add("--intersect", action="store_true", help="use the samples that both files have")
@@ -275,7 +282,7 @@ def _add_table_options(command: argparse.ArgumentParser, missing: str) -> None:
         "--missing",
         choices=NAN_POLICIES,
         default=missing,
-        help=f"discount weighs a feature by what it has; default: {missing}",
+        help=f"discount weighs a feature by what it has; default: {missing or 'discount'}",
     )
 
 

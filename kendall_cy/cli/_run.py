@@ -80,27 +80,22 @@ def _new_figure(name: str) -> tuple[Any, str]:
 
 
 def run(options: Namespace) -> int:
-    kind_of_table, sources, picture = (
-        _format(options),
-        [
-            vars(options).get(name)
-            for name in ("file", "samples", "panel", "validate", "validate_samples")
-        ],
-        options.plot,
-    )
+    kind_of_table, picture = _format(options), options.plot
+    if options.missing is None:  # Tied pairs that are made missing are no gaps to discount.
+        options.missing = "omit" if options.ties == "missing" else "discount"
     if picture and options.output and Path(picture).resolve() == Path(options.output).resolve():
         raise ValueError("-o and --plot name the same file.")
     with contextlib.ExitStack() as files:
         # The files are opened first, so that a bad path fails before the work and not after it.
         out: Any = sys.stdout.buffer
         if options.output not in (None, "-"):
-            out = files.enter_context(whole_file(options.output, *sources))
+            out = files.enter_context(whole_file(options.output))
             if options.output.endswith(".gz"):
                 out = files.enter_context(gzip.GzipFile("", "wb", fileobj=out))
         with contextlib.ExitStack() as pictures:
             if picture:
                 figure, kind = _new_figure(picture)
-                canvas = pictures.enter_context(whole_file(picture, *sources))
+                canvas = pictures.enter_context(whole_file(picture))
             with spelling(SPELLINGS):
                 result = COMMANDS[options.command](options)
             if picture and result.draw:

@@ -27,7 +27,9 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {printable(message)}. See --help.\n")
 
 
-def run_quietly(program: str, command: Callable[[], int]) -> int:
+def run_quietly(program: str, command: Callable[[], int], line: str = "") -> int:
+    """`line` is the command as it was typed."""
+
     def say(kind: str, message: object) -> None:
         print(
             f"{program}: {kind}: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr
@@ -60,7 +62,8 @@ def run_quietly(program: str, command: Callable[[], int]) -> int:
             return 0
         say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except ReadError as error:
-        say("error", error._note.worded(as_flag))
+        remedy = " ".join([line, *map(as_flag, error._remedy)])
+        say("error", error._worded(as_flag, remedy if error._remedy else ""))
     except (ImportError, TypeError, ValueError) as error:
         say("error", error)
     except MemoryError:

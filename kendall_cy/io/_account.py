@@ -10,7 +10,7 @@ import pandas as pd
 from .._messages import some_of
 from ._dataset import Dataset
 from ._doubts import doubts
-from ._notes import Note
+from ._notes import Note, Option
 from ._sheet import Hints
 from ._values.features import feature_kinds, missing_by_column
 
@@ -27,7 +27,7 @@ def describe_reading(
         f"{_samples_used(data)} and {len(kinds):,} features ({counts}).",
         *about_events,
         *_lists(data, kinds),
-        *_gaps(data),
+        *_gaps(data, hints),
         *doubts(data, kinds, hints),
     ]
     return list(map(Note, lines))
@@ -67,10 +67,13 @@ def _lists(data: Dataset, kinds: Any) -> Iterator[str]:
             yield f"{title}: {some_of(map(repr, found), 8)}."
 
 
-def _gaps(data: Dataset) -> Iterator[str]:
+def _gaps(data: Dataset, hints: Hints) -> Iterator[str | Note]:
     if (missing := missing_by_column(data._features)).any():
         rows = len(data._sheets[-1].rows)
         yield (
             f"{missing.sum():,} missing value(s), in {np.count_nonzero(missing):,} feature(s); "
             f"{data._names[int(missing.argmax())]!r} has only {rows - missing.max():,} of {rows:,}."
         )
+        if hints.missing == "discount":
+            fact = "Some values are missing, so scores are discounted for the gaps."
+            yield Note(fact, " To refuse them, pass ", Option("missing", "raise"))

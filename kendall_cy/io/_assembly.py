@@ -16,7 +16,7 @@ from ._layout.margins import ALIGNER_TOTAL
 from ._layout.roles import LABELS, Place, Roles, find_place, find_places
 from ._layout.samples import IF_TRANSPOSED
 from ._names import named
-from ._notes import Advised, Note, Option, Part, ReadError, doubt
+from ._notes import Advised, Note, Option, Part, ReadError, doubt, joined, merged
 from ._rows import choose_rows
 from ._sheet import Hints, Sheet, tidy
 from ._values.cells import ColumnProblem, read_categories, read_column
@@ -48,7 +48,7 @@ def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
     columns = _read_features(arranged, [*places.values(), *adjusting], categorical, hints, roles)
     parts = _read_parts(places, adjusting, categorical, hints, roles)
     data = Dataset(gather_features(table, columns, hints), _event=event, _sheets=sheets, **parts)
-    if not hints.allows_missing:
+    if hints.missing == "raise":
         _check_nothing_is_missing(data, list(columns), places)
     _name_the_samples(data, arranged)
     data._notes = describe_reading(path, data, about_events, hints)
@@ -175,7 +175,9 @@ def _type_features(
                 columns[i] = table.columns[i]
             elif table.is_blank(i):
                 empty.append(repr(name))
-            elif holds_identifiers(name, column := read_column(table, i, hints), is_target=False):
+            elif holds_identifiers(
+                name, column := read_column(table, i, hints), False, table.declares(i)
+            ):
                 identifiers.append(i)
             else:
                 columns[i] = column
@@ -187,20 +189,26 @@ def _type_features(
 
 
 def _refuse_columns(problems: dict[str, Note], has_others: bool) -> ReadError:
+    """A column is to be dropped only if nothing better is known for it."""
     first, *others = problems.values()
-    if not has_others:
-        return ReadError(first)
-    is_long = sum(map(len, problems)) + len(problems) > LONGEST_ADVICE
-    dropping = Option("drop_unusable", True) if is_long else Option("drop", list(problems))
-    if not others:
-        return ReadError(first, " To leave it out, pass ", dropping)
-    return ReadError(
-        f"{len(problems):,} columns cannot be used: {some_of(map(repr, problems))}.",
-        " The first: ",
-        first,
-        " To leave them all out, pass ",
-        dropping,
-    )
+    lost = [name for name, note in problems.items() if not note.advised]
+    ways = [way for note in others for way in note.advised]
+    is_long = sum(map(len, lost or problems)) + len(lost or problems) > LONGEST_ADVICE
+    kind = Advised if lost else Option
+    dropping = kind("drop_unusable", True) if is_long else kind("drop", lost or list(problems))
+    parts: list[Part] = [first]
+    if others:
+        parts = [
+            f"{len(problems):,} columns cannot be used: {some_of(map(repr, problems))}.",
+            " The first: ",
+            first,
+        ]
+    if more := [way for way in merged(ways) if way not in first.advised]:
+        parts += [" For others, pass ", joined(" ", more), "."]
+    if has_others or len(lost) < len(problems) > 1:
+        them = "it" if not others else "the rest" if 0 < len(lost) < len(problems) else "them all"
+        parts += [f" To leave {them} out, pass ", dropping]
+    return ReadError(*parts)
 
 
 def _checked_target(target: "pd.Series[Any]", is_labels: bool) -> "pd.Series[Any]":

@@ -1,5 +1,6 @@
 """Warnings of likely mistakes in a file that could be read."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
@@ -13,12 +14,17 @@ from .._messages import some_of
 from .._types import Array
 from ._dataset import Dataset
 from ._layout.margins import is_summary
-from ._layout.samples import is_name_heading
+from ._layout.samples import SAMPLE_HEADINGS
 from ._notes import Note, Option, doubt
-from ._sheet import Hints, loose
+from ._sheet import Hints, cell_text, loose
 from ._values.words import as_missing, looks_unavailable
 
-MOST_OF_A_KIND = 8
+MOST_OF_A_KIND, MOST_SEARCHED = 8, 1000
+DETECTION_LIMIT = re.compile(
+    r"(\w+[ _])?([lu]?lo[dq]s?|[mi]dl|detection[ _]limits?|limits?[ _]of)([ _(].*)?", re.I
+)
+IDENTIFIER = re.compile(r"(.*[ _.])?(id|p(t|at)?id|sample([ _.]?(id|name))?)")
+CODE = re.compile(r"-\d+|9{2,}[78]?|8{3,}|7{3,}")
 
 
 def doubts(data: Dataset, kinds: Array, hints: Hints) -> Iterator[Note]:
@@ -30,8 +36,18 @@ def doubts(data: Dataset, kinds: Array, hints: Hints) -> Iterator[Note]:
     yield from _lone_classes(data._target)
     if "numeric" in kinds and data._sheets[-1].row_word == "row":
         yield from _row_numbers(features.iloc[[0, -1], kinds == "numeric"], features)
+    numbers = [features.iloc[:, i] for i in np.flatnonzero(kinds == "numeric")[:MOST_SEARCHED]]
+    yield from _missing_codes([*numbers, *columns[: len(columns) - len(categories)]], hints)
     if data.groups is None:
-        yield from _repeats(data, categories)
+        yield from _repeats(data, categories + numbers * (data._sheets[-1].row_word == "row"))
+    labels = chain(ids, *(column.cat.categories.map(str) for column in categories))
+    if limits := list(islice(filter(DETECTION_LIMIT.fullmatch, labels), 3)):
+        yield doubt(
+            f"{some_of(map(repr, limits))} looks like a row of detection limits, and was read as a "
+            "sample.",
+            " If it is none, delete it or leave it out with ",
+            Option("where"),
+        )
     if summaries := [name for name in ids if name[:1] in "aAgGmMsStT" and is_summary(name)]:
         yield doubt(f"{summaries[0]!r} was read as a sample. Delete it if it is not.")
 
@@ -46,7 +62,14 @@ def _lone_classes(target: "pd.Series[Any] | None") -> Iterator[Note]:
 def _repeats(data: Dataset, columns: "list[pd.Series[Any]]") -> Iterator[Note]:
     """Unless those are the batches, as they may be in a paired design."""
     keys = {data._identifiers[0]: data._ids} if data._ids else {}
-    keys |= {str(c.name): c.dropna().tolist() for c in columns if is_name_heading(str(c.name))}
+    for column in columns:
+        heading = loose(str(column.name))
+        if SAMPLE_HEADINGS.fullmatch(heading) or IDENTIFIER.fullmatch(heading):
+            cells = list(map(cell_text, column.dropna().astype(object)))
+            is_label = column.dtype == "category" or (
+                all(map(str.isdecimal, cells)) and len(set(cells)) > 3
+            )
+            keys |= {str(column.name): cells} if is_label else {}
     for name, cells in keys.items():
         counts = Counter(cell for cell in cells if cell != "")
         repeated = [cell for cell, count in counts.items() if count > 1]
@@ -56,6 +79,27 @@ def _repeats(data: Dataset, columns: "list[pd.Series[Any]]") -> Iterator[Note]:
                 " If those rows are of one individual, p-values will be too small. Count each once "
                 "by passing ",
                 Option("groups", name),
+            )
+
+
+def _missing_codes(columns: "list[pd.Series[Any] | None]", hints: Hints) -> Iterator[Note]:
+    """A number such as -999 that repeats, far from a column's other values."""
+    holders: dict[str, list[str]] = {}
+    for column in columns:
+        if column is None or column.dtype.kind not in "iuf":
+            continue
+        values = column.to_numpy(float, na_value=np.nan)
+        for end in (np.fmin.reduce(values), np.fmax.reduce(values)):
+            if CODE.fullmatch(code := cell_text(float(end))):
+                rest = values[np.isfinite(values) & (values != end)]
+                is_far = len(rest) > 2 and abs(rest - end).min() > np.ptp(rest) > 0
+                if is_far and (np.count_nonzero(values == end) > 1 or code.endswith("999")):
+                    holders.setdefault(code, []).append(repr(column.name))
+    for code, names in islice(holders.items(), MOST_OF_A_KIND):
+        if len(names) > 1 or code.endswith("999") or code == "-99":
+            fact = f"{code} lies far from the other values of {some_of(names, 3)}."
+            yield doubt(
+                fact, " If it means that a value is missing, pass ", as_missing([code], hints)
             )
 
 

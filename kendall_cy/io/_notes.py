@@ -1,6 +1,6 @@
 """What the reader says. Options are fields, so that each front can spell them in its own way."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -40,6 +40,10 @@ class Note:
     def options(self) -> list[Option]:
         return [part for part in self.parts if isinstance(part, Option)]
 
+    @property
+    def advised(self) -> list[Option]:
+        return [part for part in self.options if isinstance(part, Advised)]
+
     def worded(self, spell: Callable[[Option], str] = in_python) -> str:
         return printable("".join(p if isinstance(p, str) else spell(p) for p in self.parts))
 
@@ -55,6 +59,19 @@ def joined(separator: str, parts: Iterable[Part]) -> Note:
     return Note(*[each for part in parts for each in (separator, part)][1:])
 
 
+def merged(options: Iterable[Option]) -> list[Option]:
+    """One of each name: lists are joined, and of other values the last holds."""
+    values: dict[str, Any] = {}
+    for option in options:
+        is_list = isinstance(option.value, list)
+        values[option.name] = (
+            list(dict.fromkeys(values.get(option.name, []) + option.value))
+            if is_list
+            else option.value
+        )
+    return [Advised(*each) for each in values.items()]
+
+
 def as_account(notes: Iterable[Note], spell: Callable[[Option], str] = in_python) -> str:
     return "\n".join("Warning: " * note.is_warning + note.worded(spell) for note in notes)
 
@@ -64,9 +81,17 @@ class ReadError(ValueError):
 
     __module__ = "kendall_cy.io"
 
-    def __init__(self, *parts: Part) -> None:
-        self._note = Note(*parts)
-        super().__init__(str(self._note))
+    def __init__(self, *parts: Part, remedy: Sequence[Option] = ()) -> None:
+        """`remedy` is the options with which the file was found to be readable."""
+        self._note, self._remedy = Note(*parts), remedy
+        listed = ", ".join(map(in_python, remedy))
+        super().__init__(self._worded(in_python, listed * (len(remedy) > 1)))
+
+    def _worded(self, spell: Callable[[Option], str], remedy: str) -> str:
+        text = self._note.worded(spell)
+        return (
+            f"{text}  It can be read so: {printable(remedy)}" if remedy else text
+        )
 
 
 class ReadWarning(KendallWarning):

@@ -8,18 +8,30 @@ from typing import Any, TypeAlias
 from .._inputs.arguments import read_choice, read_flag, whole_number
 from .._inputs.pipeline import NAN_POLICIES
 from .._inputs.targets import TARGETS
-from .._messages import warn
+from .._messages import quietly, warn
 from .._types import NanPolicy, Target
 from ._assembly import assemble
 from ._dataset import Dataset
 from ._layout.roles import Roles
-from ._notes import ReadWarning
+from ._notes import Note, Option, ReadError, ReadWarning, joined, merged
 from ._sheet import DEFAULT_MEGABYTES, Hints
 
 Path: TypeAlias = "str | os.PathLike[str]"
 Texts: TypeAlias = str | float | Sequence[str | float]
 
-LISTS = ("covariates", "drop", "keep", "categorical", "ordered", "na", "below", "above", "long")
+MOST_RETRIES = 8
+LISTS = (
+    "where",
+    "covariates",
+    "drop",
+    "keep",
+    "categorical",
+    "ordered",
+    "na",
+    "below",
+    "above",
+    "long",
+)
 NAMES = (
     "target",
     "event",
@@ -69,6 +81,7 @@ def read(
     long: Texts = (),
     drop: Texts = (),
     keep: Texts = (),
+    where: Texts = (),
     drop_unusable: bool = False,
     categorical: Texts = (),
     ordered: Texts = (),
@@ -91,7 +104,7 @@ def read(
     """Read a table of any format, with its sample sheet, as the command line does.
 
     Each keyword is the command line's option of that name. The layout is worked out unless it is
-    given, and where a file could mean two things the error says which keyword settles it.
+    given, and where a file could mean two things the error says which keywords settle it.
 
     Parameters
     ----------
@@ -103,6 +116,8 @@ def read(
         Makes the target a censored time: a column of 0 and 1, or "column=value".
     covariates, drop, keep, categorical, ordered : str or list
         Columns, by name. The first three also take patterns, such as "QC*".
+    where : str or list
+        Comparisons that a row must all pass, such as "age>=18", "site=A,B" or "dx!=UC".
     target_type : {"auto", "ordinal", "nominal"}
         "nominal" reads numbers as classes, and "ordinal" ranks labelled codes by their codes.
     intersect, drop_incomplete, drop_unusable : bool
@@ -133,12 +148,50 @@ def read(
     options = _checked(dict(locals()))
     if options["target_type"] == "ordinal" and target is not None:
         options["ordered"].append(target)
-    options |= {"allows_missing": missing != "raise", "has_classes": target_type == "nominal"}
-    data = assemble(options["path"], filled(Hints, options), filled(Roles, options))
+    options["has_classes"] = target_type == "nominal"
+    try:
+        data = _assembled(options)
+    except ReadError as error:
+        raise _with_all_advice(error, options) from None
     for note in data._notes:
         if note.is_warning:
             warn(str(note), ReadWarning)
     return data
+
+
+def _assembled(options: dict[str, Any]) -> Dataset:
+    return assemble(options["path"], filled(Hints, options), filled(Roles, options))
+
+
+def _with_all_advice(error: ReadError, options: dict[str, Any]) -> ReadError:
+    """Follows the error's advice, and that of the next, to learn all that the file needs."""
+    notes, taken = [error._note], list[Option]()
+    is_repeatable = all(
+        os.path.isfile(p) or os.path.isdir(p) for p in (options["path"], options["samples"]) if p
+    )
+    while (
+        is_repeatable
+        and len(notes) <= MOST_RETRIES
+        and (more := merged(taken + notes[-1].advised)) != taken
+    ):
+        taken = more
+        given = [Option(way.name, options[way.name]) for way in taken]
+        try:
+            with quietly():
+                data = _assembled(options | {way.name: way.value for way in merged(given + taken)})
+        except ValueError as later:
+            notes.append(later._note if isinstance(later, ReadError) else Note(str(later)))
+        else:
+            gaps = [note for note in data._notes if Option("missing", "raise") in note.options]
+            return ReadError(joined("  Also: ", notes + gaps), remedy=taken)
+    # Transposing is only a guess, and what follows from a wrong one would mislead.
+    is_guess = any(way.name == "transpose" for way in taken)
+    distinct = {str(note): note for note in notes}.values()
+    return (
+        error
+        if is_guess or len(distinct) == 1
+        else ReadError(joined("  Also: ", distinct))
+    )
 
 
 def filled(kind: Any, options: dict[str, Any]) -> Any:

@@ -33,7 +33,7 @@ class Hints:
     above: Sequence[str] = ()
     long: Sequence[str] = ()  # The columns of the sample, the feature and the value.
     max_size: float = DEFAULT_MEGABYTES
-    allows_missing: bool = True
+    missing: str = "discount"
     binned: bool = False  # If so, whole numbers have to be told from floats.
     ordered: Sequence[str] = ()  # Columns of labelled codes whose order counts.
     labels: Sequence[str] = ()  # Columns whose cells are kept as they were typed.
@@ -54,7 +54,7 @@ class Labelled:
 
     codes: Array  # NaN where missing.
     labels: dict[float, str]
-    is_ordered: bool  # Whether the file declares them as ranks or as measurements.
+    is_ordered: bool  # Whether the file declares them as ranks.
 
     def __getitem__(self, rows: Any) -> "Labelled":
         return replace(self, codes=self.codes[rows])
@@ -83,6 +83,7 @@ class Sheet:
     gaps_are_blank: bool = False  # Whether the format has only one way to leave a number out.
     row_word: str = "row"
     remarks: list[str | Note] = field(default_factory=list)  # For the account.
+    titles: dict[str, str] = field(default_factory=dict)  # How the file describes some columns.
     matrix: Any = None  # Numbers [row, column], dense or sparse, that are too many to take apart.
     annotations: "Sheet | None" = None  # What the file itself says of its samples.
     is_in_sample_order: bool = False  # Of a sample sheet that needs no names.
@@ -127,6 +128,10 @@ class Sheet:
             rows=[self.rows[i] for i in rows],
             matrix=None if self.matrix is None else self.matrix[list(rows)],
         )
+
+    def declares(self, place: int) -> bool:
+        """Whether the file itself says that the column holds categories."""
+        return isinstance(self.columns[place], pd.Categorical | Labelled)
 
     def is_blank(self, place: int) -> bool:
         column = self.column(place)

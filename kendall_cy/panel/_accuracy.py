@@ -92,6 +92,5 @@ def comparable(outputs: Array) -> Array:
 
     if len(outputs) == 1:
         return outputs
-    return outputs - np.array(
-        [logsumexp(np.delete(outputs, own, 0), axis=0) for own in range(len(outputs))]
-    )
+    others = [logsumexp(np.delete(outputs, own, 0), axis=0) for own in range(len(outputs))]
+    return np.asarray(outputs - others)

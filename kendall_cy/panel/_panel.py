@@ -14,7 +14,7 @@ from .._inputs.labels import name_labels, read_row_labels
 from .._inputs.pipeline import ORIGINAL_VALUES, Form, Reading, read_features
 from .._inputs.raw_table import RawTable
 from .._messages import quietly, some_of, spelled, warn
-from .._runtime.destination import whole_file
+from .._runtime.destination import guard_input, whole_file
 from .._study.outcome import Outcome
 from .._study.study import Study
 from .._types import Array, Column, Table
@@ -310,6 +310,7 @@ def load(path: "str | os.PathLike[str]") -> Panel:
     --------
     fit : Makes a panel.
     """
+    guard_input(os.fspath(path))
     try:
         return Panel._of(*_storage.restore(json.loads(Path(path).read_bytes())))
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):

@@ -88,7 +88,8 @@ def _term(state: Any) -> Term:
         raise _damaged(f"the distribution of {own['feature']!r} is out of order")
     if own["marks"] not in (None, *own["levels"]) or set(map(type, own["levels"])) - {str}:
         raise _damaged(f"the categories of {own['feature']!r} do not agree")
-    return Term(**own | {"levels": tuple(own["levels"])}, knots=knots, below=below, up_to=up_to)
+    own["levels"] = tuple(own["levels"])
+    return Term(**own, knots=knots, below=below, up_to=up_to)
 
 
 def restore(state: Any) -> Parts:

@@ -109,7 +109,7 @@ def _numbers(column: Any, described: str) -> Array:
                 "fitted on numbers. Convert it."
             )
         column = np.asarray(column.astype(float))
-    return np.clip(as_numbers(column, None).astype(float), -LARGEST, LARGEST)
+    return np.asarray(as_numbers(column, None).astype(float).clip(-LARGEST, LARGEST))
 
 
 def terms_of(table: RawTable, position: int, uses_gaps: bool) -> list[Term]:

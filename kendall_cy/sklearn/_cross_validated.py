@@ -395,7 +395,7 @@ def _indexable(values: Any) -> Any:
 
 def _usable_folds(scores: Array, folds: list[_Fold]) -> Array:
     """Those with a score at some k; or all of them, if none has."""
-    usable: Array = ~np.isnan(scores).all(axis=1)
+    usable = np.asarray(~np.isnan(scores).all(axis=1))
     if usable.any() and not usable.all():
         reason = folds[int(usable.argmin())].failure or "the score was NaN"
         warn(

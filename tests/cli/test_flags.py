@@ -69,6 +69,7 @@ CASES = {
     "--top": [("markers t.csv --target site --keep a,b", "--top 1")],
     "--regulators": [("network t.csv --keep a,b,c --method clr", "--regulators c")],
     "--tolerance": [("network t.csv --keep a,b,age,y --method aracne", "--tolerance 1")],
+    "--where": [(SCORE, "--where age>0")],
     "--drop": [(SCORE, "--drop a")],
     "--keep": [(SCORE, "--keep age")],
     "--samples": [("score wide.csv --transpose --target y", "--samples t.csv")],

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 FILES = Path(__file__).parents[1] / "files" / "cases"
+UNREADABLE = "small.arff", "small.mtx", "stray_byte.csv"  # No option could read these rightly.
 J, D = "--samples sheet.csv --target arm", "--missing discount"
 PLAIN, COUNTS = "score plain.tsv --target arm", f"score counts.tsv --transpose {J}"
 SURVIVAL = "--target months --event status"
@@ -111,6 +112,19 @@ def advised(message):
     return re.findall(rf"(?:[Pp]ass|passing|or|with|event:|all,|in) ({one}(?: {one})*)", message)
 
 
+REMEDY = " It can be read so: "
+FIXTURES = [file for file in sorted(FILES.parent.glob("**/*.*")) if file.is_file()]
+
+
+@pytest.mark.parametrize("file", FIXTURES, ids=lambda file: file.name)
+def test_every_refused_fixture_is_read_by_the_advised_command(command, file):
+    status, _, said = command("transform", file, "--format", "csv", "--max-size", 20)
+    if REMEDY in said:
+        status, _, said = command(*shlex.split(said.partition(REMEDY)[2])[1:])
+        assert status == 0, said
+    assert status == 0 or file.name in UNREADABLE, said
+
+
 # A line, whether it fails or only warns, and the twin that its first advice leads to.
 ADVICE = [
     (f"score code999_labelled.dta --target arm {D}", 0, f"score code999.csv {NO_999}"),
@@ -129,8 +143,8 @@ ADVICE = [
     ("score doubled_rows.csv --target arm --id sample --permutations 99", 0, None),
     ("score doubled_rows.csv --target arm --id sample", 0, None),
     ("score long.csv --target arm", 1, PLAIN),
-    (f"score blank_zero.tsv --transpose {J}", 1, None),
-    (f"score blank_zero_large.tsv.gz --transpose {J} --keep signal", 1, None),
+    (f"score blank_zero.tsv --transpose {J} --missing raise", 1, None),
+    (f"score blank_zero_large.tsv.gz --transpose {J} --keep signal --missing raise", 1, None),
     ("score dashes.csv --target arm", 1, None),
     (f"score thousands_points.tsv --transpose {J}", 1, None),
     (f"score thousands_commas.tsv --transpose {J}", 1, None),
@@ -146,6 +160,7 @@ ADVICE = [
 @pytest.mark.parametrize(("line", "status", "twin"), ADVICE)
 def test_advice_is_short_and_works_when_pasted(run, line, status, twin):
     got, _, said = run(line)
+    said = said.partition(REMEDY)[0].replace("refuse them, pass", "")
     options = advised(said)
     assert (got, bool(options), len(said) < 800) == (status, True, True), said
     if "columns cannot be used" in said:  # The advice on the first leaves the others.

@@ -65,7 +65,9 @@ class NearTally:
         with blas_threads(1):
             self._lay_out(ground)
         self._ridge = LEAST_RIDGE + ground.ridge_of_width(columns)
-        self._is_open = self._scores.any(axis=1) & (True if eligible is None else eligible)
+        self._is_open = np.asarray(self._scores.any(axis=1)) & (
+            True if eligible is None else eligible
+        )
         self._categories = ground.categories
         self._place = np.empty((0, rows), np.float32)  # Where the chosen features put each row.
         self._partner: int | None = None  # The second of a product, which comes next.
@@ -213,7 +215,7 @@ class NearTally:
         return int(merits.argmax())
 
     def value_of(self, column: int) -> float:
-        return float(self._merits[column]) / self._scores.shape[1] ** 2
+        return float(self._merits[column] / self._scores.shape[1] ** 2)
 
     def choose(self, column: int) -> None:
         columns = next((own for own in self._categories if column in own), np.array([column]))

@@ -24,6 +24,8 @@ from .._values.words import ABSENT, MISSING, words_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 QUOTED = re.compile(r'"[^"]*"')
+# A whole record as one cell, as a spreadsheet saves a file that it did not split.
+WRAPPED = re.compile(r'"(?=.*[,;\t])[^"]*(""[^"]*)*"')
 SAMPLE_CELLS = 5000
 SAMPLE_LETTERS = 20_000
 LAST_LINES = 30  # Where a footer is looked for in a large file.
@@ -59,6 +61,8 @@ def _find_separator(lines: Iterable[str]) -> str:
         return max((counts[fields] + counts[fields - 1] for fields in counts), default=0)
 
     best = max("\t;,|", key=support)
+    if all("\t" in line for line in sample) and support(best) == support("\t") > 0:
+        return "\t"
     if 2 * support(best) > len(sample) or support(best) >= support(" "):
         return best if support(best) else ","
     return " " if support(" ") > 1 else ","
@@ -86,6 +90,8 @@ def read_delimited(lines: list[str], hints: Hints) -> Sheet:
     skipped, sep = hints.skip or 0, hints.sep
     if declared := re.fullmatch(r'sep=([^"])\s*', lines[0]):  # Excel's convention.
         skipped, sep = max(1, skipped), sep or declared[1]
+    if len(lines) > 2 and all(WRAPPED.fullmatch(line) for line in filter(None, lines)):
+        lines = [line[1:-1].replace('""', '"') for line in lines]
     sep = sep or _find_separator(islice(lines, skipped, None))
     records = records_of(lines, skipped, sep)
     top = list(islice(records, SEARCH_ROWS))

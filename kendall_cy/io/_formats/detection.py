@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..._runtime.destination import guard_input
 from .._sheet import Hints, Sheet
 from . import frames, hdf5, omics, r_data, single_cell
 from .delimited import read_delimited
@@ -30,10 +31,23 @@ BINARY_READERS: dict[bytes, Callable[[bytes, Hints], Sheet]] = {
 NOT_A_TABLE = re.compile(
     r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|\.(pdf|png|jpe?g|html?|md|docx?)$", re.I
 )
+# What is recognised and not read, with the way to a table.
 REFUSALS = {
-    r"%%MatrixMarket": "This is a Matrix Market file, which holds no names. Pass the 10x folder, "
-    "with its barcodes and features.",
-    r"(?i:(?:\s|%[^\n]*\n)*@relation\s)": "ARFF files are not read. Export this one as CSV.",
+    rb"%%MatrixMarket": ("Matrix Market", "Pass the 10x folder, with its barcodes and features"),
+    rb"(?i:(?:\s|%[^\n]*\n)*@relation\s)": ("ARFF", "Export it as CSV"),
+    rb"(!Checksum\t.*\s+)?\^HEADER": ("ADAT", "In R, write.csv what SomaDataIO::read_adat gives"),
+    rb"\x28\xb5\x2f\xfd": ("zstd", "Unpack it first, by zstd -d"),
+    rb"\x04\x22\x4d\x18": ("lz4", "Unpack it first, by lz4 -d"),
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": ("7z, RAR or tar", "Unpack it first"),
+    rb"ARROW1|FEA1\0": ("Feather (Arrow)", "Export it as Parquet or CSV"),
+    rb"MATLAB \d": ("MATLAB", "Export it as CSV, by writetable"),
+    rb"\x93NUMPY|\x80[\x02-\x05][\x95c}\]]": ("NumPy or pickle", "Export it as CSV from Python"),
+    rb"SQLite format 3": ("SQLite", "Export one table as CSV, by sqlite3 -csv -header"),
+    rb"\x0b\x0e\x0a[\x0c\xc1]": ("qs", "In R, save its object by saveRDS"),
+    rb"FCS[23]\.\d ": ("FCS", "Export it as CSV, as flowCore can"),
+    rb"##fileformat=VCF": ("VCF", "Export its dosages, as PLINK can"),
+    rb"BAM\x01|IDAT.\0|\[CEL\]": ("BAM, IDAT or CEL", "Make a table of all the samples first"),
+    rb"%PDF-": ("PDF", "Copy its table into a spreadsheet"),
 }
 
 
@@ -41,8 +55,9 @@ def read_sheet(path: str, hints: Hints) -> Sheet:
     if os.path.isdir(path):
         return single_cell.read_tenx(path, hints)
     if hdf5.is_hdf5(path):
+        guard_input(path)
         return hdf5.read_hdf5(path, os.path.getsize(path), hints)
-    return _read_data(read_bytes(path, hints, _is_text), hints)
+    return _read_data(read_bytes(path, hints, _is_text), path, hints)
 
 
 def _is_text(start: bytes) -> bool:
@@ -62,7 +77,7 @@ def _read_archive(data: bytes, hints: Hints) -> Sheet:
     data = read_stream(io.BytesIO(attempt("zip", archive.read, member)), hints, _is_text)
     if _is_archive(data):
         raise ValueError(f"The archive holds another, {name!r}. Unpack it first.")
-    sheet = _read_data(data, replace(hints, sheet=None) if own.sheet else hints)
+    sheet = _read_data(data, name, replace(hints, sheet=None) if own.sheet else hints)
     sheet.notes.insert(0, f"{name!r} from the archive")
     return sheet
 
@@ -75,22 +90,25 @@ def _is_archive(data: bytes) -> bool:
     return not {"[Content_Types].xml", "content.xml", "xl/workbook.xml"} & set(names)
 
 
-def _read_data(data: bytes, hints: Hints) -> Sheet:
+def _read_data(data: bytes, name: str, hints: Hints) -> Sheet:
     if _is_archive(data):
         return _read_archive(data, hints)
     for magic, read in BINARY_READERS.items():
         if re.match(magic, data):
             return read(data, hints)
+    for start, (kind, way) in REFUSALS.items():
+        if re.match(start, data[:100_000].removeprefix(b"\xef\xbb\xbf")):
+            raise ValueError(f"{kind} files are not read. {way}.")
     text, encoding = decode(data, hints)
     del data
-    for start, refusal in REFUSALS.items():
-        if re.match(start, text[:100_000]):
-            raise ValueError(refusal)
     if re.match(r'\s*\[\s*\{\s*"', text):
         return frames.from_frame(attempt("JSON", lambda: pd.DataFrame(json.loads(text))), "JSON")
     if re.match(r'\s*\{\s*"', text) and '"matrix_type"' in text:
         return single_cell.read_biom_json(attempt("BIOM", json.loads, text))
     lines = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
+    is_named_tsv = re.search(r"\.(tsv|tab)(\.\w+)?$", name, re.I)
+    if is_named_tsv and all("\t" in line for line in lines[hints.skip :] if line.strip()):
+        hints = replace(hints, sep=hints.sep or "\t")
     sheet = omics.read_known_layout(lines, hints) or read_delimited(lines, hints)
     sheet.notes.insert(0, f"{encoding} text")
     return sheet

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
+from ..._runtime.destination import guard_input
 from .._notes import Option, ReadError
 from .._sheet import DEFAULT_MEGABYTES, Hints
 
@@ -38,6 +39,7 @@ def check_contents(size: float, stored: int, what: str, hints: Hints) -> None:
 
 
 def read_bytes(path: str, hints: Hints, is_text: Callable[[bytes], bool] = lambda _: True) -> bytes:
+    guard_input(path)
     with contextlib.ExitStack() as files:
         source: Any = sys.stdin.buffer if path == "-" else files.enter_context(open(path, "rb"))
         return read_stream(source, hints, is_text)

@@ -35,10 +35,11 @@ def _read_labelled(kind: str, reader: str, data: bytes, hints: Hints) -> Sheet:
         labels = about.variable_value_labels.get(name)
         if labels and frame[name].dtype.kind in "if":
             codes = {float(c): text for c, text in labels.items() if isinstance(c, int | float)}
-            is_ordered = about.variable_measure.get(name) in ("ordinal", "scale")
+            is_ordered = about.variable_measure.get(name) == "ordinal"
             sheet.columns[place] = Labelled(frame[name].to_numpy(float), codes, is_ordered)
         elif labels and len(set(labels.values())) == len(labels):
             sheet.columns[place] = [labels.get(cell, cell) for cell in sheet.texts(place)]
+    sheet.titles = {tidy(n): title or "" for n, title in about.column_names_to_labels.items()}
     sheet.is_typed = False  # These formats keep whole numbers as floats.
     return sheet
 

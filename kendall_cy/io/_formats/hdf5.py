@@ -12,7 +12,7 @@ from .._sheet import Hints, Sheet, cell_text
 from .expansion import check_contents
 from .foreign import attempt, pick_table
 from .frames import from_frame
-from .single_cell import distinct_symbols, matrix_sheet, of_one_type, sample_notes
+from .single_cell import matrix_sheet, sample_notes, tenx_features
 
 
 def is_hdf5(path: str) -> bool:
@@ -40,8 +40,8 @@ def read_hdf5(source: Any, stored_bytes: int, hints: Hints) -> Sheet:
                 f"{some_of(map(repr, file)) or 'nothing'}."
             )
         group = groups.get("matrix") or pick_table(groups, "genome", hints)[1]
-        sheet, types = attempt("a 10x matrix", _read_tenx, group)
-        return of_one_type(sheet, types, hints)
+        sheet, identifiers, types = attempt("a 10x matrix", _read_tenx, group)
+        return tenx_features(sheet, identifiers, types, hints)
 
 
 def _texts(values: Any) -> list[str]:
@@ -56,13 +56,13 @@ def _by_samples(group: Any, shape: tuple[int, int]) -> Any:
     return require("scipy.sparse", "files").csr_matrix(parts, shape)
 
 
-def _read_tenx(group: Any) -> tuple[Sheet, list[str]]:
-    """Also the type of each feature. Cell Ranger 2 had only genes."""
+def _read_tenx(group: Any) -> tuple[Sheet, list[str], list[str]]:
+    """Also the identifier and type of each feature. Cell Ranger 2 had only genes."""
     names = ("features/name", "features/id") if "features" in group else ("gene_names", "genes")
-    genes = distinct_symbols(*(_texts(group[name]) for name in names))
+    genes, identifiers = (_texts(group[name]) for name in names)
     cells, types = _texts(group["barcodes"]), group.get("features/feature_type")
     sheet = matrix_sheet(_by_samples(group, (len(cells), len(genes))), cells, genes, "10x HDF5")
-    return sheet, [] if types is None else _texts(types)
+    return sheet, identifiers, [] if types is None else _texts(types)
 
 
 def _read_biom(file: Any) -> Sheet:

@@ -1,13 +1,17 @@
-"""Text layouts that announce themselves: GCT, featureCounts, GEO series matrices and CLS."""
+"""Text layouts that announce themselves: GCT, featureCounts, GEO, CLS and QIIME."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..._messages import some_of
 from .._notes import doubt
-from .._sheet import Hints, Record, Sheet, from_records, loose
+from .._sheet import Hints, Record, Sheet, from_records, loose, tidy
+from .._values.cells import as_labels
 from .delimited import read_delimited, records_of
 
+QIIME_ID = re.compile(r"(?i:sample-id|feature-id)\t|#Sample ?ID\t")
 FEATURECOUNTS_COLUMNS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 
 
@@ -24,7 +28,37 @@ def read_known_layout(lines: list[str], hints: Hints) -> Sheet | None:
         return _read_classes(lines)
     if first.strip() == "#numeric":
         return _read_numeric_classes(lines)
+    if QIIME_ID.match(first) or any(line.startswith("#q2:types\t") for line in lines[:50]):
+        return _read_qiime(lines, hints)
     return None
+
+
+def _read_qiime(lines: list[str], hints: Hints) -> Sheet | None:
+    """A line that begins with # is a comment, wherever it stands. One of them may give types."""
+    start = next(
+        (i for i, line in enumerate(lines) if QIIME_ID.match(line) or line[:1] not in "#"), 0
+    )
+    comments = [i for i, line in enumerate(lines) if line.startswith("#") and i != start]
+    if not comments or hints.skip is not None or hints.transpose or hints.no_header:
+        return None
+    header, types = (
+        [tidy(cell.strip('"')) for cell in line.split("\t")]
+        for line in (
+            lines[start],
+            next((lines[i] for i in comments if lines[i].startswith("#q2:types")), ""),
+        )
+    )
+    declared = [n for n, kind in zip(header, types, strict=False) if loose(kind) == "categorical"]
+    kept = ["" if line.startswith("#") and i != start else line for i, line in enumerate(lines)]
+    sheet = read_delimited(
+        kept, replace(hints, skip=start, sep="\t", labels=[*hints.labels, *declared])
+    )
+    for place, name in enumerate(sheet.names):
+        if name in declared:
+            sheet.columns[place] = as_labels(sheet.texts(place), hints)
+    listed = some_of(repr(lines[i].split("\t")[0][:40]) for i in comments)
+    sheet.remarks.append(f"Read as QIIME's comments and directives: {listed}.")
+    return sheet
 
 
 def _read_table(lines: list[str], header: int, kind: str, annotations: int, hints: Hints) -> Sheet:
@@ -92,21 +126,20 @@ def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
 
 
 def _geo_fields(records: Iterable[Record], count: int) -> dict[str, list[str]]:
+    """A sample that lacks a characteristic has its later ones moved up, so each goes by its tag."""
     fields: dict[str, list[str]] = {}
+    spellings, times = dict[str, str](), Counter[tuple[int, str]]()
     for record in records:
-        key, cells = record.cells[0].removeprefix("!Sample_"), record.cells[1 : 1 + count]
-        if not key.startswith("characteristics"):
-            fields.setdefault(key, cells)
-            continue
-        # A sample that lacks a characteristic has its later ones moved up, so each goes by its tag.
-        for sample, cell in enumerate(cells):
-            if cell.strip():
-                name, value = _characteristic(key, cell)
-                column = fields.setdefault(
-                    next((f for f in fields if loose(f) == loose(name)), name), []
-                )
-                column += [""] * (count - len(column))
-                column[sample] = value
+        key = record.cells[0].removeprefix("!Sample_")
+        for sample, cell in enumerate(record.cells[1 : 1 + count]):
+            is_tagged = key.startswith("characteristics")
+            if is_tagged and not cell.strip():
+                continue
+            name, value = _characteristic(key, cell) if is_tagged else (key, cell)
+            name = spellings.setdefault(loose(name), name)
+            times[sample, name] += 1
+            name += f" ({times[sample, name]})" * (times[sample, name] > 1)
+            fields.setdefault(name, [""] * count)[sample] = value
     return fields
 
 

@@ -1,164 +1,31 @@
-"""R's rds and rda files. rdata parses them, and each class of column is read here, or refused."""
+"""Finds the table in an rds or rda file."""
 
-import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
 from ..._messages import some_of
-from ..._runtime.extras import require
-from ..._types import Array
-from .._sheet import Hints, Labelled, Sheet, Unreadable, tidy
-from .expansion import check_expansion
-from .foreign import attempt, pick_table
+from .._sheet import Hints, Sheet
+from . import bioconductor
+from .foreign import pick_table
+from .r_values import Table, Value, parse, sheet_of, table_of, vector_of
 
-# Classes whose numbers rank as they are stored.
-PLAIN_CLASSES = {
-    *("numeric", "integer", "logical", "character", "double", "matrix", "array", "table", "AsIs"),
-    *("ts", "mts", "difftime", "hms", "ITime", "units", "labelled", "Surv", "yearmon", "yearqtr"),
-}
-SECONDS = {"Date": 86400, "POSIXct": 1}
+VECTORS = "LGL", "INT", "REAL", "STR"
 
 
-class Value(NamedTuple):
-    kind: str  # R's name for how it is stored.
-    data: Any  # An array, a list of text, a list of values, or None.
-    attributes: "dict[str, Value]"
-
-    def attribute(self, name: str) -> list[Any]:
-        own = self.attributes.get(name)
-        return [] if own is None or own.data is None else list(own.data)
-
-
-class Table(NamedTuple):
-    rows: int
-    row_names: list[str]
-    columns: list[tuple[str, Any]]
-
-
-class _Converter:
-    """rdata's own would merge columns of one name, and drop what a class declares."""
-
-    def __init__(self, encoding: str | None) -> None:
-        self._encoding, self._convert = encoding, require("rdata.conversion", "files").convert_char
-
-    @staticmethod
-    def _resolved(node: Any) -> Any:
-        return node.referenced_object if node.info.type.name == "REF" else node
-
-    def _text(self, node: Any) -> str:
-        node = self._resolved(node)
-        node = node.value if node.info.type.name == "SYM" else node
-        text = self._convert(node, default_encoding=self._encoding or "utf-8")
-        return text.decode("cp1252", "replace") if isinstance(text, bytes) else text or ""
-
-    def pairs(self, node: Any) -> dict[str, Value]:
-        found = {}
-        while node is not None and node.info.type.name == "LIST":
-            (value, rest), tag = node.value, node.tag
-            found[self._text(tag) if tag else ""], node = self.value(value), rest
-        return found
-
-    def value(self, node: Any) -> Value:
-        node = self._resolved(node)
-        kind, data = node.info.type.name, None
-        if kind in ("LGL", "INT", "REAL"):
-            data = node.value
-        elif kind == "STR":
-            data = list(map(self._text, node.value))
-        elif kind == "VEC":
-            data = list(map(self.value, node.value))
-        return Value(kind, data, {} if data is None else self.pairs(node.attributes))
-
-
-def _floats(data: Any) -> Array:
-    return np.ma.filled(np.ma.asarray(data).astype(float), np.nan)
-
-
-def _labelled(value: Value) -> Any:
-    """haven's, which may declare some numbers as missing."""
-    codes, labels = _floats(value.data), value.attributes.get("labels", Value("", [], {}))
-    codes[np.isin(codes, value.attribute("na_values"))] = np.nan
-    if bounds := value.attribute("na_range"):
-        codes[(bounds[0] <= codes) & (codes <= bounds[1])] = np.nan
-    names = dict(zip(_floats(labels.data).tolist(), labels.attribute("names"), strict=False))
-    return Labelled(codes, {c: name for c, name in names.items() if c == c}, is_ordered=False)
-
-
-def _vector(value: Value) -> Any:
-    classes, data = value.attribute("class"), value.data
-    if value.kind == "STR":
-        return ["" if cell in value.attribute("na_values") else cell for cell in data]
-    if "factor" in classes:
-        levels = pd.Index(value.attribute("levels"))
-        used = levels[levels != ""].unique()  # An NA may be a level.
-        codes = np.append(used.get_indexer(levels), -1)[np.ma.filled(data, 0) - 1]
-        return pd.Categorical.from_codes(codes, used, ordered="ordered" in classes)
-    if "integer64" in classes:
-        integers = np.asarray(data, float).view(np.int64)
-        return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
-    if units := [SECONDS[name] for name in classes if name in SECONDS]:
-        seconds = np.nan_to_num(_floats(data) * units[0], nan=np.nan, posinf=np.nan, neginf=np.nan)
-        return (seconds * 1e6).astype("datetime64[us]")
-    if "labels" in value.attributes or "haven_labelled" in classes:
-        return _labelled(value)
-    if not set(classes) <= PLAIN_CLASSES:
-        return Unreadable(f"R's class {classes[0]!r}")
-    return _floats(data) if value.kind == "REAL" else _whole(data, value.kind == "LGL")
-
-
-def _whole(data: Any, is_logical: bool) -> Any:
-    if not np.ma.is_masked(data):
-        return np.asarray(data)
-    kind = pd.arrays.BooleanArray if is_logical else pd.arrays.IntegerArray
-    return kind(np.ma.getdata(data), np.ma.getmaskarray(data))
-
-
-def _table(value: Value) -> Table | None:
-    """Of a data frame or a matrix."""
-    if "data.frame" in value.attribute("class"):
-        names = value.attribute("row.names")
-        is_compact = len(names) == 2 and names[0] is np.ma.masked
-        rows = abs(int(names[1])) if is_compact else len(names)
-        parts = zip(value.attribute("names"), value.data, strict=False)
-        columns = [each for name, part in parts for each in _columns(name, part, rows)]
-        return Table(rows, names if names and isinstance(names[0], str) else [], columns)
-    if len(shape := value.attribute("dim")) != 2 or value.kind == "VEC":
-        return None
-    rows, count = map(int, shape)
-    row_names, names = [each.data or [] for each in value.attribute("dimnames")] or ([], [])
-    cells = _vector(value)
-    columns = [
-        (names[i] if names else f"V{i + 1}", cells[i * rows : (i + 1) * rows]) for i in range(count)
-    ]
-    return Table(rows, row_names, columns)
-
-
-def _columns(name: str, value: Value, rows: int) -> Iterator[tuple[str, Any]]:
-    """A column of a data frame may itself be a matrix or a data frame."""
-    inner = _table(value)
-    if inner and inner.rows == rows:
-        for part, column in inner.columns:
-            yield name if len(inner.columns) == 1 else f"{name}.{part}", column
-    elif value.kind in ("LGL", "INT", "REAL", "STR") and len(value.data) == rows:
-        yield name, _vector(value)
-    else:
-        usual = {"VEC": "list", "CPLX": "complex"}.get(value.kind, value.kind.lower())
-        classes = [each for each in value.attribute("class") if each != "AsIs"]
-        yield name, Unreadable(f"R's class {(classes or [usual])[0]!r}")
+def _members(value: Value) -> dict[str, Value]:
+    names = value.attribute("names")
+    listed = enumerate(value.data if value.kind == "VEC" else [])
+    return {"".join(names[i : i + 1]) or f"part {i + 1}": part for i, part in listed}
 
 
 def _parts(value: Value) -> dict[str, Table]:
     """The tables and vectors in a list."""
     parts = {}
-    for place, part in enumerate(value.data if value.kind == "VEC" else []):
-        name = "".join(value.attribute("names")[place : place + 1]) or f"part {place + 1}"
-        if table := _table(part):
+    for name, part in _members(value).items():
+        if table := table_of(part):
             parts[name] = table
-        elif part.kind in ("LGL", "INT", "REAL", "STR"):
-            parts[name] = Table(len(part.data), part.attribute("names"), [(name, _vector(part))])
+        elif part.kind in VECTORS:
+            parts[name] = Table(len(part.data), part.attribute("names"), [(name, vector_of(part))])
     return parts
 
 
@@ -181,62 +48,55 @@ def _side_by_side(parts: dict[str, Table]) -> tuple[Table | None, list[str]]:
     return Table(main.rows, main.row_names, columns), list(others)
 
 
-def _parse(data: bytes, hints: Hints) -> dict[str, Value]:
-    parser, is_workspace = require("rdata.parser", "files"), data.startswith(b"RD")
+Found = Value | tuple[Table, list[str]]  # One of Bioconductor's, or a table and the parts left out.
 
-    def guarded(expand: Any) -> Any:
-        def expand_if_it_fits(state: Any) -> Any:  # 1:1e9 is stored as three numbers.
-            check_expansion(8 * state.value[0], "A sequence in it", hints)
-            return expand(state)
 
-        return expand_if_it_fits
-
-    def read() -> dict[str, Value]:
-        usual = parser.DEFAULT_ALTREP_MAP
-        expanders = {name: guarded(f) if b"compact" in name else f for name, f in usual.items()}
-        extension = ".rda" if is_workspace else ".rds"
-        try:
-            parsed = parser.parse_data(data, extension=extension, altrep_constructor_dict=expanders)
-        except NotImplementedError as error:  # The parser cannot skip it, nor tell where it is.
-            if not (kind := re.search(r"RObjectType\.(\w+)", str(error))):
-                raise
-            raise ValueError(
-                f"something in it holds R's class {kind[1].lower()!r}. Save it without that."
-            ) from None
-        converter = _Converter(hints.encoding or parsed.extra.encoding)
-        if is_workspace:
-            return converter.pairs(parsed.object)
-        return {"the object": converter.value(parsed.object)}
-
-    objects: dict[str, Value] = attempt("R data", read)
-    return objects
+def _tables(name: str, value: Value, prefix: str) -> Iterator[tuple[str, Found, bool]]:
+    """With whether each is offered unasked: a list that makes one table hides its parts."""
+    if bioconductor.reader_of(value):
+        yield name, value, True
+    elif table := table_of(value):
+        yield name, (table, []), True
+    else:
+        parts = _parts(value)
+        whole, left_out = _side_by_side(parts) if parts else (None, [])
+        members = _members(value).items()
+        inner = [
+            found
+            for own, part in members
+            for found in _tables(prefix + own, part, f"{prefix}{own}$")
+        ]
+        is_whole = whole is not None and not any(isinstance(found[1], Value) for found in inner)
+        if whole and is_whole:
+            yield name, (whole, left_out), True
+        yield from ((own, found, is_offered and not is_whole) for own, found, is_offered in inner)
 
 
 def read_r(data: bytes, hints: Hints) -> Sheet:
-    tables: dict[str, tuple[Table, list[str]]] = {}
-    inner: dict[str, tuple[Table, list[str]]] = {}  # These are read only if `sheet` names one.
-    objects = _parse(data, hints)
-    for name, value in objects.items():
-        if table := _table(value):
-            tables[name] = table, []
-        elif parts := _parts(value):
-            whole, left_out = _side_by_side(parts)
-            prefix = f"{name}$" if len(objects) > 1 else ""
-            named = {prefix + n: (t, list[str]()) for n, t in parts.items() if len(t.columns) > 1}
-            inner |= named
-            tables |= {name: (whole, left_out)} if whole else named
-    name, (table, left_out) = pick_table(inner | tables if hints.sheet else tables, "table", hints)
-    if not table.rows or not table.columns:
-        raise ValueError("The file's table is empty.")
-    columns = [("", table.row_names), *table.columns] if table.row_names else table.columns
-    sheet = Sheet(
-        [tidy(name) for name, _ in columns],
-        [column for _, column in columns],
-        range(1, table.rows + 1),
-        [f"R data ({name})"],
-        is_typed=True,
-        gaps_are_blank=True,
-    )
-    if left_out:
-        sheet.remarks.append(f"Left out, as parts with other rows: {some_of(map(repr, left_out))}.")
+    objects = parse(data, hints)
+    listed = [
+        found
+        for name, value in objects.items()
+        for found in _tables(name, value, f"{name}$" * (len(objects) > 1))
+    ]
+    if not listed and (
+        classes := [c for value in objects.values() for c in value.attribute("class")[:1]]
+    ):
+        raise ValueError(
+            f"The file holds R's class {some_of(map(repr, classes))}, which is not read. In R, "
+            "save its values with saveRDS as a matrix, a data frame or a SummarizedExperiment."
+        )
+    tables = {name: found for name, found, is_offered in listed if is_offered or hints.sheet}
+    wanted, assay = hints.sheet, None
+    if wanted and wanted not in tables:  # It may name an assay, alone or after its object.
+        holders = [name for name, found in tables.items() if isinstance(found, Value)]
+        owner, _, own = wanted.rpartition("$")
+        if owner in holders or (not owner and len(holders) == len(tables) == 1):
+            wanted, assay = owner or holders[0], own
+    name, found = pick_table(tables, "table", replace(hints, sheet=wanted))
+    if isinstance(found, Value):
+        return bioconductor.read(found, f"{name}$" * (len(tables) > 1), replace(hints, sheet=assay))
+    sheet = sheet_of(found[0], f"R data ({name})")
+    if found[1]:
+        sheet.remarks.append(f"Left out, as parts with other rows: {some_of(map(repr, found[1]))}.")
     return sheet

@@ -43,19 +43,24 @@ def sample_notes(fields: dict[str, list[str]], count: int) -> Sheet | None:
     return Sheet(list(fields), list(fields.values()), range(1, count + 1), is_in_sample_order=True)
 
 
-def distinct_symbols(symbols: Sequence[str], identifiers: Sequence[str]) -> list[str]:
+def tenx_features(
+    sheet: Sheet, identifiers: Sequence[str], types: Sequence[str], hints: Hints
+) -> Sheet:
     """A symbol can stand for several genes, which their identifiers then tell apart."""
-    counts = Counter(symbols)
-    return [
-        s if counts[s] == 1 else f"{s} ({i})" for s, i in zip(symbols, identifiers, strict=True)
+    places = _of_one_type(sheet, types, hints)
+    sheet, counts = sheet.only([0, *places]), Counter(sheet.names[place] for place in places)
+    sheet.names[1:] = [
+        name if counts[name] == 1 else f"{name} ({identifiers[place - 1]})"
+        for name, place in zip(sheet.names[1:], places, strict=True)
     ]
+    return sheet
 
 
-def of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sheet:
+def _of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sequence[int]:
     """10x lists antibodies, guides and tags among the genes."""
     counts = Counter(types)
     if len(types) != len(sheet.names) - 1 or len(counts) < 2 or hints.sheet == "all":
-        return sheet
+        return range(1, len(sheet.names))
     wanted = (
         GENES
         if GENES in counts and not hints.sheet
@@ -66,7 +71,7 @@ def of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sheet:
     ways = joined(" or ", (Option("sheet", name) for name in (next(iter(counts)), "all")))
     fact = f"Left out, as features of other types: {listed}."
     sheet.remarks.append(Note(fact, " To read those, pass ", ways))
-    return sheet.only([0, *(place for place, own in enumerate(types, 1) if own == wanted)])
+    return [place for place, own in enumerate(types, 1) if own == wanted]
 
 
 def read_tenx(folder: str, hints: Hints) -> Sheet:
@@ -74,7 +79,7 @@ def read_tenx(folder: str, hints: Hints) -> Sheet:
         found = [
             file
             for file in sorted(Path(folder).iterdir())
-            if file.name.removesuffix(".gz").endswith(names)
+            if file.name.removesuffix(".gz").endswith(names) and not file.name.startswith(".")
         ]
         if len({file.name.removesuffix(".gz") for file in found}) != 1:
             raise ValueError(
@@ -91,13 +96,13 @@ def read_tenx(folder: str, hints: Hints) -> Sheet:
     market = read("matrix.mtx")
     cells, features = [row[0] for row in rows("barcodes.tsv")], rows("features.tsv", "genes.tsv")
     symbols = [row[min(1, len(row) - 1)] for row in features]
-    genes = distinct_symbols(symbols, [row[0] for row in features])
     reader = require("scipy.io", "files")
     entries = attempt("Matrix Market", reader.mminfo, io.BytesIO(market))[2]
     check_contents(16 * entries, len(market), "The matrix", hints)
     matrix = attempt("Matrix Market", reader.mmread, io.BytesIO(market))
-    sheet = matrix_sheet(matrix.T, cells, genes, "10x Matrix Market")
-    return of_one_type(sheet, [row[2] for row in features if len(row) > 2], hints)
+    sheet = matrix_sheet(matrix.T, cells, symbols, "10x Matrix Market")
+    types = [row[2] for row in features if len(row) > 2]
+    return tenx_features(sheet, [row[0] for row in features], types, hints)
 
 
 def read_biom_json(table: Any) -> Sheet:

@@ -7,9 +7,9 @@ from ..._messages import some_of
 from .._formats.detection import read_sheet
 from .._names import find_column, match_columns, named
 from .._notes import Note, Option, ReadError
-from .._sheet import Hints, Sheet, loose
+from .._sheet import Hints, Sheet
 from .._values.numerals import evident_mark
-from . import samples
+from . import samples, where
 from .long import widened
 from .roles import Roles
 from .transposed import (
@@ -80,9 +80,14 @@ def arrange(path: str, hints: Hints, roles: Roles) -> Arranged:
     others = {roles.samples: _load_samples(roles.samples, hints)} if roles.samples else {}
     if table.annotations:
         others[OWN_ANNOTATIONS] = table.annotations
+    tests = list(roles.where)
+    if hints.long:  # Its own rows are chosen first, so that a measurement can be left out.
+        own = [test for test in tests if where.is_about(test, table)]
+        table = table.take_rows(where.passing(own, [table], hints)) if own else table
+        table, tests = widened(table, roles.target, hints), [t for t in tests if t not in own]
     table, left_out, doubtful = _upright(table, roles, hints, list(others.values()))
     has_row_names = not table.names[0] and len(table.names) > 1
-    table.names = [name or f"column {i + 1}" for i, name in enumerate(table.names)]
+    table.names = _filled_names(table)
     key = _key(table, roles, hints)
     arranged = Arranged(table, [], left_out, [] if key is None else [key])
     for title, sheet in reversed(others.items()):  # The file's own, before any sample is left out.
@@ -92,23 +97,27 @@ def arrange(path: str, hints: Hints, roles: Roles) -> Arranged:
         arranged.table.remarks.append(warning_of(doubtful))
     if has_row_names and not named(["column 1"], roles.target or ""):
         arranged.identifiers = list(dict.fromkeys([*arranged.identifiers, 0]))
+    if tests:
+        arranged.keep(where.passing(tests, [*arranged.sheets, arranged.table], hints))
     return arranged
+
+
+def _filled_names(sheet: Sheet) -> list[str]:
+    return [name or f"column {i + 1}" for i, name in enumerate(sheet.names)]
 
 
 def _upright(
     table: Sheet, roles: Roles, hints: Hints, others: list[Sheet]
 ) -> tuple[Sheet, set[int], list[str]]:
     """With a row for each sample. Also the features to leave out, and samples that may be none."""
-    if hints.long:
-        table = widened(table, hints)
     if table.matrix is None and (hints.transpose or table.has_features_in_rows):
         return _turned(table, roles, hints, others)
-    if hints.transpose:
+    if hints.transpose and "transposed" not in table.notes:
         table.remarks.append(
             Note(Option("transpose"), " is not needed: this format says which are its samples.")
         )
-    dropped = match_columns([table.names, *(each.names for each in others)], roles.drop, "drop")[0]
-    kept = match_columns([table.names], roles.keep, "keep")[0]
+    dropped = match_columns(list(map(_filled_names, [table, *others])), roles.drop, "drop")[0]
+    kept = match_columns([_filled_names(table)], roles.keep, "keep")[0]
     return table, _left_out(table.names, dropped, kept), []
 
 
@@ -131,7 +140,7 @@ def _turned(
     name_column = (
         default_name_column(sheet) if roles.id is None else find_column(sheet.names, roles.id, "id")
     )
-    axes = [sheet.names, ["", *feature_names(sheet, name_column)]]
+    axes = [_filled_names(sheet), ["", *feature_names(sheet, name_column)]]
     dropped_own, dropped, *_ = match_columns(
         [*axes, *(s.names for s in others)], roles.drop, "drop"
     )
@@ -140,25 +149,17 @@ def _turned(
     places = [i for i in range(len(sheet.names)) if i not in left_out]
     aside = set(places) & set(sheet.not_samples)
     rest = [i for i in places if i not in aside]
-    aside.update(annotation_columns(sheet, rest, roles.names, name_column, hints))
-    doubtful: list[int] = []
+    suspects = annotation_columns(sheet, rest, roles.names, name_column, hints)
+    rest, doubtful = [i for i in rest if i not in suspects], list[int]()
     if not kept_own:
-        numeric, doubtful = numeric_annotations(sheet, [i for i in rest if i not in aside])
-        aside.update(_unlisted(sheet, numeric, others))
+        numeric, doubtful = numeric_annotations(sheet, rest)
+        suspects, rest = suspects + numeric, [i for i in rest if i not in numeric]
+    sure = [sheet.names[i] for i in rest if i not in doubtful]
+    aside.update(i for i in suspects if not samples.is_listed(sheet.names[i], sure, others))
     turned = transposed(
         sheet, name_column, [i for i in places if i not in aside], sorted(aside), hints
     )
     return turned, _left_out(turned.names, dropped, kept) - {0}, [sheet.names[i] for i in doubtful]
-
-
-def _unlisted(table: Sheet, places: list[int], sheets: list[Sheet]) -> list[int]:
-    """Whatever a sheet lists is a sample."""
-    cells = (
-        {loose(c) for s in sheets for j in range(len(s.names)) for c in s.texts(j)}
-        if places
-        else ()
-    )
-    return [i for i in places if loose(table.names[i]) not in cells]
 
 
 def _add_sheet(
@@ -176,8 +177,7 @@ def _add_sheet(
         return
     column = None
     if roles.samples_id is not None and title != OWN_ANNOTATIONS:
-        names = [name or f"column {i + 1}" for i, name in enumerate(sheet.names)]
-        column = find_column(names, roles.samples_id, "samples_id")
+        column = find_column(_filled_names(sheet), roles.samples_id, "samples_id")
     join = samples.find_join(table, key, sheet, column, title)
     if title != OWN_ANNOTATIONS:
         table.remarks.append(samples.describe_join(table, sheet, join, title))

@@ -11,14 +11,16 @@ import pandas as pd
 from ..._messages import some_of
 from ..._types import Array
 from .._formats.expansion import check_expansion
-from .._names import find_column
+from .._names import find_column, named
 from .._notes import Advised, Note, Option, ReadError
 from .._sheet import Hints, Sheet, loose, tidy
 from .._values.numerals import is_number
+from .._values.words import words_of
 from .header import NAME_HEADINGS
 
 MOST_COLUMNS = 30  # A table with more is not long.
 FILLED = 0.5  # The least share of the samples' features that a long table lists.
+REPEATED = 0.1  # The most of its rows that may repeat a measurement, as controls do.
 VALUE_NAMES = {"value", "level", "count", "abundance", "intensity", "npx", "expression", "result"}
 
 
@@ -33,7 +35,7 @@ def _codes(sheet: Sheet, place: int) -> tuple[Array, list[str]]:
     return merged[codes], list(names)
 
 
-def widened(sheet: Sheet, hints: Hints) -> Sheet:
+def widened(sheet: Sheet, target: str | None, hints: Hints) -> Sheet:
     """A row for each sample. Other columns stay if they have one value for each sample."""
     places = [find_column(sheet.names, name, "long") for name in hints.long]
     if len(set(places)) != 3:
@@ -46,10 +48,8 @@ def widened(sheet: Sheet, hints: Hints) -> Sheet:
             row = int(np.argmax(codes == names.index("")))
             raise ValueError(f"{sheet.place(place, row)} is empty. Each value needs that name.")
     if (repeats := pd.Index(rows * len(features) + columns).duplicated()).any():
-        row = int(np.argmax(repeats))
-        raise ValueError(
-            f"Row {sheet.rows[row]} gives {features[columns[row]]!r} of {samples[rows[row]]!r} a "
-            "second time. Each sample needs a name of its own, and one value for each feature."
+        return widened(
+            _without_controls(sheet, places, rows, repeats, target, hints), target, hints
         )
     check_expansion(8 * len(samples) * len(features), "Made wide, the table", hints)
     firsts = np.unique(rows, return_index=True)[1]
@@ -76,6 +76,33 @@ def widened(sheet: Sheet, hints: Hints) -> Sheet:
         notes=[*sheet.notes, "made wide"],
         remarks=remarks,
     )
+
+
+def _without_controls(
+    sheet: Sheet, places: list[int], rows: Array, repeats: Array, target: str | None, hints: Hints
+) -> Sheet:
+    """Samples that repeat a measurement can go unasked only if they lack the target."""
+    samples, features = (sheet.texts(place) for place in places[:2])
+    is_repeated = np.isin(rows, rows[repeats])
+    listed = list(dict.fromkeys(tidy(samples[row]) for row in np.flatnonzero(is_repeated)))
+    columns, words = named(sheet.names, target) if target else [], words_of(hints)
+    cells = np.array(sheet.texts(columns[0]))[is_repeated] if columns else []
+    if (
+        is_repeated.all()
+        or not columns
+        or not all(map(words.is_absent_label, set(map(tidy, cells))))
+    ):
+        row, is_few = int(np.argmax(repeats)), len(listed) <= 8 and not is_repeated.all()
+        leaving = Advised("where", [f"{sheet.names[places[0]]}!={name}" for name in listed])
+        raise ReadError(
+            f"Row {sheet.rows[row]} gives {features[row]!r} of {samples[row]!r} a second time.",
+            " Each sample needs a name of its own, and one value for each feature.",
+            Note(" To leave such samples out, pass ", leaving) if is_few else "",
+        )
+    sheet.remarks.append(
+        f"Left out, since they repeat and lack the target: {some_of(map(repr, listed))}."
+    )
+    return sheet.take_rows(np.flatnonzero(~is_repeated).tolist())
 
 
 def advice_if_long(sheet: Sheet, free: Sequence[int], identifier: int | None) -> Note | None:
@@ -131,7 +158,9 @@ def _is_grid(samples: Array, features: Array) -> bool:
     if counts[0] <= 3 or counts[1] <= 1 or max(counts) > rows / 1.5:
         return False
     is_filled = rows >= FILLED * counts[0] * counts[1]
-    return bool(is_filled and pd.Index(samples * counts[1] + features).is_unique)
+    return bool(
+        is_filled and pd.Index(samples * counts[1] + features).duplicated().mean() <= REPEATED
+    )
 
 
 def _is_steady(codes: Array, samples: Array) -> bool:

@@ -1,5 +1,6 @@
 """Joins a sample sheet to the samples of a table, by the evidence of their names."""
 
+import glob
 import os.path
 import re
 from collections import Counter
@@ -14,10 +15,12 @@ from .._values.numerals import is_number
 from .header import NAME_HEADINGS
 
 IF_TRANSPOSED = Note(" If the features are in rows, pass ", Advised("transpose", True))
+QUANTITY = re.compile(r"lfq|intensity|abundance|area|quantity|count", re.I)
 MOST_KEYS = 20  # Of a table's first columns, which may name its samples.
 NAMELESS = re.compile(r"|column 1|x|v1|index|unnamed: 0|\.\.\.1|row(\.?names?|[ _.]?n\w*)?|no\.?|#")
 SAMPLE_HEADINGS = re.compile(
-    r"(.*[ _.])?(patient|subject|donor|participant|mouse|animal|barcode)s?([ _.]?id)?"
+    r"(.*[ _.])?(patient|u?subj(ect)?|donor|participant|individual|mouse|animal|barcode)s?"
+    r"([ _.]?(id|no\.?|nr|num(ber)?|code))?"
 )
 
 
@@ -40,6 +43,12 @@ def _as_r_names(names: Sequence[str]) -> list[str]:
 
 def _as_numbers(names: Sequence[str]) -> list[str]:
     return [re.sub(r"^(\d+)\.0+$", r"\1", name) for name in names]
+
+
+def _without_prefix(own: list[str], theirs: list[str]) -> "Keys":
+    prefix = re.sub(r"[^ _.:-]*$", "", os.path.commonprefix(own))
+    keys = [loose(name.removeprefix(prefix)) for name in own]
+    return (own if all(map(is_number, keys)) else keys), list(map(loose, theirs))
 
 
 Keys = tuple[list[str], list[str]]  # For the table's names, and for the sheet's.
@@ -84,6 +93,7 @@ SPELLINGS: dict[str, Callable[[list[str], list[str]], Keys]] = {
     ", whatever their case": _both(lambda names: list(map(loose, names))),
     ", without the folders and words that they share": _both(_cores),
     ", as R would write them": _both(_as_r_names),
+    ", without the table's prefix": _without_prefix,
     ", without the table's suffixes": _stems,
     ", without the sheet's suffixes": lambda own, theirs: _stems(theirs, own)[::-1],
 }
@@ -130,6 +140,19 @@ def _best_spelling(own: list[str], theirs: list[str]) -> tuple[list[int | None],
         if found == len(own):
             break
     return best[1:]
+
+
+def is_listed(name: str, samples: list[str], sheets: list[Sheet]) -> bool:
+    """Whether a sheet has a row for this name, spelt as it spells those of the sure samples."""
+    own = [name, *samples[:MOST_KEYS]]
+    columns = (
+        list(map(tidy, s.texts(j)))
+        for s in sheets
+        if not s.is_in_sample_order
+        for j in range(len(s.names))
+    )
+    joins = (_best_spelling(own, cells)[0] for cells in columns if 2 * len(set(cells)) > len(cells))
+    return any(rows[0] is not None and (len(own) == 1 or set(rows[1:]) != {None}) for rows in joins)
 
 
 def _joins(table: Sheet, place: int | None, sheet: Sheet, column: int | None) -> Iterator[Join]:
@@ -229,10 +252,31 @@ def _no_join(table: Sheet, place: int | None, sheet: Sheet, title: str) -> ReadE
             Advised("id", name),
         )
     cells = [cell for j in range(len(sheet.names)) for cell in sheet.texts(j)[:2000]]
+    if not is_upright and (refusal := _refuse_several_kinds(own, cells)):
+        return refusal
     return ReadError(
         f"None of the {len(own):,} samples has a row in {title}: {_with_nearest(own, cells)}.",
         " Correct the names.",
         IF_TRANSPOSED if is_upright else "",
+    )
+
+
+def _refuse_several_kinds(names: Sequence[str], listed: Sequence[str]) -> ReadError | None:
+    """Where each sample has several columns, such as 'Peptides a1' and 'Intensity a1'."""
+    known, patterns = {cell for cell in listed if cell and not is_number(cell)}, Counter[str]()
+    for name in names:
+        for mark in re.finditer(r"[ _.:-]", name):
+            start, end = glob.escape(name[: mark.end()]), glob.escape(name[mark.start() :])
+            patterns[f"{start}*"] += name[mark.end() :] in known
+            patterns[f"*{end}"] += name[: mark.start()] in known
+    kinds = [own for own, count in patterns.items() if count == max(patterns.values()) > 1]
+    if len(kinds) < 2:
+        return None
+    first = max(kinds, key=lambda own: len(QUANTITY.findall(own)))
+    return ReadError(
+        f"Each sample has {len(kinds)} columns: {some_of(map(repr, kinds), 8)}.",
+        " Choose one kind, as with ",
+        Advised("keep", [first]),
     )
 
 
@@ -244,6 +288,8 @@ def _with_nearest(names: Sequence[str], others: Sequence[str]) -> str:
 def refuse_lacking(table: Sheet, sheet: Sheet, join: Join, title: str) -> ReadError:
     own, theirs, taken = table.texts(join.place), sheet.texts(join.column), set(join.rows)
     lacking = [name for name, row in zip(own, join.rows, strict=True) if row is None]
+    if table.row_word != "row" and (refusal := _refuse_several_kinds(own, theirs)):
+        return refusal
     spare = [name for row, name in enumerate(theirs) if row not in taken]
     return ReadError(
         f"{len(lacking):,} of the {len(own):,} samples have no row in {title}: "

@@ -20,12 +20,19 @@ from .margins import is_summary
 
 SAMPLE_ROWS = 60
 OTHER_SCALE = 50  # A column whose values are so many times the others' is in other units.
-ANNOTATION = re.compile(
-    r"(.*[ _.])?(entrez(gene)?|(gene|tax|taxon|ncbi|transcript|protein|probe|row|feature|otu)?id"
+WORD = (
+    r"(entrez(gene)?|(gene|tax|taxon|ncbi|transcript|protein|probe|row|feature|otu)?id"
     r"|(eff|gene|exon)?length|start|end|stop|width|pos(ition)?|chr(om(osome)?)?|strand|gc|m/?z"
     r"|mass|weight|rt|retention|charge|(adj\.?)?[pq][ _.-]?val(ue)?|padj|fdr|log2?(fc|foldchange)"
-    r"|basemean|coverage|peptides|score|confidence|index)([ _.(\[].*)?"
+    r"|basemean|coverage|peptides|score|confidence|index)"
 )
+QUALIFIER = (
+    r"(row|gene|exon|protein|feature|transcript|sequence|ncbi|tax|average|mean|median|effective"
+    r"|mol\.?|molecular|exact|neutral|unique|alignment|time|content|percent|min|max|med|bp)"
+)
+# A name that is all of such words, with any unit; and one that merely has one.
+ANNOTATION = re.compile(rf"({QUALIFIER}[ _.])*{WORD}([ _.]?({WORD}|{QUALIFIER}))*( ?[(\[].*)?")
+HAS_WORD = re.compile(rf"(.*[ _.])?{WORD}([ _.(\[].*)?")
 
 
 def default_name_column(sheet: Sheet) -> int:
@@ -85,6 +92,8 @@ def numeric_annotations(sheet: Sheet, places: Sequence[int]) -> tuple[list[int],
     rest = [i for i in places if i not in named]
     if len(rest) < max(2, len(named) / 2):  # Then the samples' own names have such words.
         return [], []
+    hinted = {i for i in rest if HAS_WORD.fullmatch(loose(sheet.names[i]))}
+    hinted = hinted if 3 * len(hinted) < len(rest) else set()  # Or the samples have such words.
     numbered = sum("0" in shape_of(sheet.names[i]) for i in rest)
     usual = np.median([_size(sheet, i) for i in rest[:: 1 + len(rest) // 20]])
 
@@ -92,7 +101,9 @@ def numeric_annotations(sheet: Sheet, places: Sequence[int]) -> tuple[list[int],
         lacks_number = numbered > 0.6 * len(rest) and "0" not in shape_of(sheet.names[place])
         size = _size(sheet, place)
         return place in odd and (
-            lacks_number or not usual / OTHER_SCALE <= size <= usual * OTHER_SCALE
+            lacks_number
+            or place in hinted
+            or not usual / OTHER_SCALE <= size <= usual * OTHER_SCALE
         )
 
     doubtful = {*takewhile(is_doubtful, rest), *takewhile(is_doubtful, reversed(rest))}

@@ -18,7 +18,8 @@ from . import numerals
 from .words import ABSENT, MEASURED, as_missing, limit_in, looks_unavailable, settled, words_of
 
 UNSAVED_FORMULA = "=(formula)"  # Stands for one that a workbook holds no value of.
-MOST_STRAYS = 3  # Texts among numbers that are offered as options.
+MOST_BANDS = 20
+MOST_STRAYS = 6  # Texts among numbers that are offered as options.
 # A column is yes/no if one of these has all its cells. So Y, N and F are three categories.
 TRUTHS = (
     {"true": True, "false": False, "yes": True, "no": False},
@@ -31,6 +32,15 @@ DATE_LIKE = re.compile(
     r"|[A-Za-z]{3,9} \d\d?, \d{4}"
 )
 MEASUREMENT_LIKE = re.compile(r"[$€£¥<>≤≥~(]\s*-?\d|-?\d+[.,]\d+\s*\D*$|-?\d[\d., ]*[$€£°]")
+RANGE = re.compile(
+    r"[\[(]?[$€£]?\d[\d.,]*k? ?(-|\u2013|to|,|\+$) ?<?=?[$€£]?[\d.,]*[\])]?( ?\D{1,8})?"
+)
+TOO_LOW = re.compile(r"n\.?d\.?|b[dq]l|blo?[dq]|(< ?|below )l*o[dq]|undetect\w+|not detected", re.I)
+DURATION = re.compile(
+    r"(\d[\d.,]* ?(s|secs?|m|mins?|h|hrs?|d|w|wks?|y|yrs?"
+    r"|(second|minute|hour|day|week|month|year)s?) ?)+",
+    re.I,
+)
 CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
 TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 DATES = {
@@ -171,6 +181,7 @@ def _read_text(sheet: Sheet, column: int, hints: Hints) -> Any:
     values = numerals.parse_simple(present, sheet.decimal)
     if values is None:
         values = _read_present(present, sheet.decimal, hints, locate, sheet.names[column])
+        sheet.remarks += _doubts_of_times(present, values, sheet.names[column])
     has_limits = not np.isin(kinds, (MEASURED, ABSENT)).all()
     if values is None or (has_limits and values.dtype.kind != "f" and "" not in words.by_text):
         return as_labels(cells, hints)
@@ -209,30 +220,82 @@ def _read_present(
     clocks = [CLOCK.fullmatch(cell) for cell in cells]
     if 2 * sum(map(bool, clocks)) > len(cells):
         return _read_clocks(clocks, cells, hints, locate)
-    numbers = sum(map(bool, fits))
+    numbers, distinct = sum(map(bool, fits)), set(cells)
+    if len(distinct) <= MOST_BANDS and _are_bands(distinct, has_numbers=numbers > 0):
+        return None
     measurements = sum(bool(MEASUREMENT_LIKE.match(cell)) for cell in cells)
-    is_distinct = len(set(cells)) == len(cells)
+    is_distinct = len(distinct) == len(cells)
     if 2 * max(numbers, measurements) >= len(cells) or (numbers and not is_distinct):
         strays = list(dict.fromkeys(c for c, fit in zip(cells, fits, strict=True) if not fit))
-        ways = joined("; or ", _ways_past(strays, name, hints))
+        ways = joined("; or ", _ways_past(strays, len(distinct), name, hints))
         raise ColumnProblem(
             f"{locate(fits.index([]))}, which is not a number.", " Correct it, or pass ", ways, "."
         )
     return None
 
 
-def _ways_past(strays: list[str], name: str, hints: Hints) -> Iterator[Note]:
-    """For texts among numbers."""
-    are_limits = all(map(limit_in, strays))
-    if are_limits:
-        yield Note(Advised("limits", True), " to tie such cells beyond the measured values")
-    if len(strays) <= MOST_STRAYS and max(map(len, strays)) <= 60:
-        if not are_limits:
+def _are_bands(levels: set[str], has_numbers: bool) -> bool:
+    """Such as <25, 25-<30 and 30+. Numbers with a few limits among them are not."""
+    others = [level for level in levels if not numerals.is_number(level)]
+    ranges = [level for level in others if RANGE.fullmatch(level)]
+    limits = [level for level in others if level[0] in "<>≤≥" and level not in ranges]
+    return 2 * len(ranges + limits) > len(others) and (
+        2 * len(others) >= len(levels) if ranges else not has_numbers
+    )
+
+
+def _ways_past(strays: list[str], levels: int, name: str, hints: Hints) -> Iterator[Note]:
+    """For texts among numbers. The first way is advised."""
+    limits = list(filter(limit_in, strays))
+    lows, words = (
+        [s for s in strays if TOO_LOW.fullmatch(s)],
+        [s for s in strays if s not in limits],
+    )
+    others, are_few = (
+        [s for s in words if s not in lows],
+        len(words) <= MOST_STRAYS and all(len(s) <= 60 for s in words),
+    )
+    if are_few:
+        ways = [
+            Note(Advised("limits", True), " to tie such cells beyond the measured values")
+            if limits
+            else "",
+            Note(Advised("below", lows), " to tie it below the measured values") if lows else "",
+            Note(as_missing(others, hints, Advised), " to take it as missing") if others else "",
+        ]
+        yield joined(", with ", filter(None, ways))
+        if not others and len(strays) <= MOST_STRAYS:
+            yield Note(as_missing(strays, hints), " to take it as missing")
+        elif others == strays:
             yield Note(Option("below", strays), " to tie it below the measured values")
-        yield Note(
-            as_missing(strays, hints, Option if are_limits else Advised), " to take it as missing"
-        )
-    yield Note(Option("categorical", [name]), " to read the column as categories")
+    kind = Advised if not are_few and levels <= MOST_BANDS else Option
+    yield Note(kind("categorical", [name]), " to read the column as categories")
+
+
+def _doubts_of_times(cells: list[str], values: Array | None, name: str) -> Iterator[Note]:
+    if values is None:
+        if (
+            2 * sum(bool(DURATION.fullmatch(cell)) for cell in cells) > len(cells)
+            and len(set(cells)) > 4
+        ):
+            yield doubt(
+                f"{name!r} holds durations with units, which are not ranked. Write them as numbers "
+                "of one unit."
+            )
+    elif values.dtype.kind == "m":
+        forms = {cell.count(":"): cell for cell in cells}
+        if len(forms) > 1 and not any(cell[-1] in "mM" for cell in cells):
+            yield doubt(
+                f"{name!r} mixes times such as {forms[1]!r} and {forms[2]!r}. The first is read as "
+                "hours and minutes. If it is minutes and seconds, write it with its hours."
+            )
+    elif values.dtype.kind == "M" and not all(re.search(r"\d{4}", cell) for cell in cells):
+        first, last = pd.DatetimeIndex(values).year.min(), pd.DatetimeIndex(values).year.max()
+        if first < 2000 <= last and (last - first > 50 or last > pd.Timestamp.now().year):
+            yield doubt(
+                f"{name!r} has two-digit years, which are read as from {first} to {last}. If that "
+                "is wrong, write the years in full."
+            )
 
 
 def _unlike_the_others(where: str, noun: str, cell: str, hints: Hints) -> ColumnProblem:

@@ -9,12 +9,14 @@ import pandas as pd
 from ..._messages import some_of
 from .._layout.roles import Place, find_place
 from .._names import named
-from .._notes import Note, Option, ReadError, doubt, joined
+from .._notes import Advised, Note, Option, ReadError, doubt, joined
 from .._sheet import Hints, Labelled, Sheet, cell_text, loose
 from . import numerals
 from .cells import ColumnProblem, read_categories, read_column
 from .words import as_missing, looks_unavailable
 
+CENSORED = re.compile(r"(?<!un)(?<!not )(?<!non)(cnsr|censor|(?<![a-z])cens(?![a-z]))", re.I)
+HAPPENED = re.compile(r"dead|dece|died|death|^event|^relap|^recur|^progr|^fail", re.I)
 CODED = re.compile(r"(\d+) ?: ?(\D.*)")  # cBioPortal's 1:DECEASED.
 
 
@@ -60,7 +62,19 @@ def read_event(
     if is_event is None:
         is_event = texts.isin(_event_levels(texts.dropna().unique().tolist(), name, value))
     is_event = is_event.astype("boolean").mask(texts.isna())
-    return place, is_event, _account(texts, is_event, hints)
+    notes, levels = (
+        _account(texts, is_event, hints),
+        texts[is_event.fillna(False).to_numpy(bool)].unique(),
+    )
+    words = (
+        [*levels] if has_value else [*levels, place.name, place.sheet.titles.get(place.name, "")]
+    )
+    if (others := texts[~texts.isin(levels)].dropna().unique()).size and any(
+        map(CENSORED.search, words)
+    ):
+        fact = f"{place.name!r} seems to mark the censored, and is read as marking the events."
+        notes.append(doubt(fact, " If so, pass ", Option("event", f"{name}={others[0]}")))
+    return place, is_event, notes
 
 
 def _event_levels(levels: list[str], name: str, value: str | None) -> list[str]:
@@ -72,10 +86,15 @@ def _event_levels(levels: list[str], name: str, value: str | None) -> list[str]:
     fault = (
         "it is not 1 for an event and 0 for none" if value is None else f"no sample has {value!r}"
     )
+    # The likeliest comes first: by its word or, as in R, the higher of 1 and 2.
+    ways = sorted(levels, key=lambda level: (bool(HAPPENED.search(level)), level), reverse=True)[:4]
     raise ReadError(
         Option("event", name),
         f" holds {some_of(map(repr, levels))}, and {fault}. Name the value that means an event: ",
-        joined(" or ", (Option("event", f"{name}={level}") for level in levels[:4])),
+        joined(
+            " or ",
+            ((Option if i else Advised)("event", f"{name}={way}") for i, way in enumerate(ways)),
+        ),
     )
 
 

@@ -8,27 +8,28 @@ import pandas as pd
 
 from ..._inputs.unpack_table import is_sparse, read_table
 from ..._types import Array
-from .._notes import Option, ReadError, joined
+from .._notes import Advised, Option, ReadError, joined
 from .._sheet import Hints, Sheet
 from .cells import ColumnProblem, read_matrix
 
-MOST_CATEGORIES = 20
+MOST_CATEGORIES, ROWS_PER_CATEGORY = 20, 5
 KINDS = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
 
 
-def holds_identifiers(name: str, column: Any, is_target: bool) -> bool:
+def holds_identifiers(name: str, column: Any, is_target: bool, is_declared: bool = False) -> bool:
+    """What the file declares as categories may have many."""
     if not isinstance(column, pd.Categorical) or column.ordered:
         return False
     levels, present = column.remove_unused_categories().categories.size, int(column.notna().sum())
     is_distinct = levels == present > 2
     if is_distinct and not is_target:
         return True
-    if is_distinct or (levels > MOST_CATEGORIES and not is_target):
+    if is_distinct or (levels > MOST_CATEGORIES and not is_target and not is_declared):
         raise ColumnProblem(
             f"Column {name!r} holds {levels:,} different texts, such as "
             f"{str(column.categories[0])[:60]!r}.",
             " If they are categories, pass ",
-            Option("categorical", [name]),
+            (Advised if ROWS_PER_CATEGORY * levels <= present else Option)("categorical", [name]),
             " to say so.",
         )
     return False

@@ -118,5 +118,5 @@ def looks_unavailable(text: str) -> bool:
 
 def as_missing(texts: Sequence[str], hints: Hints, kind: type[Option] = Option) -> Note:
     """The options that take these as missing."""
-    allowing = [] if hints.allows_missing else [kind("missing", "discount")]
+    allowing = [kind("missing", "discount")] * (hints.missing == "raise")
     return joined(" ", [kind("na", list(texts)), *allowing])

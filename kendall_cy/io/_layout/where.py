@@ -1,0 +1,104 @@
+"""Chooses rows by comparisons, such as age>=18 or site=A,B. They are parsed, and never run."""
+
+import operator
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import some_of
+from ..._types import Array
+from .._names import named
+from .._notes import Option, ReadError
+from .._sheet import Hints, Sheet, cell_text
+from .._values.cells import read_categories, read_column
+from .._values.numerals import fitting_marks, parse
+from .roles import Place, find_place
+
+SIGN = re.compile(r"==?|!=|<=?|>=?| not in | in ")
+ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def _split(test: str, sheets: Sequence[Sheet]) -> tuple[str, str, str]:
+    """A name may have a sign in it, so the first that follows a column's name is taken."""
+    ways = [
+        (_bare(test[: m.start()]), m[0].strip(), test[m.end() :].strip())
+        for m in SIGN.finditer(test)
+    ]
+    if not ways:
+        raise ReadError(
+            Option("where", [test]),
+            " is no comparison. Write it as 'age>=18', 'site=A,B' or 'site!=C'.",
+        )
+    return next((way for way in ways if any(named(s.names, way[0]) for s in sheets)), ways[0])
+
+
+def _bare(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"`" else text
+
+
+def is_about(test: str, sheet: Sheet) -> bool:
+    return bool(named(sheet.names, _split(test, [sheet])[0]))
+
+
+def passing(tests: Sequence[str], sheets: Sequence[Sheet], hints: Hints) -> list[int]:
+    """The rows that pass them all. A missing value passes none. The last sheet gets a remark."""
+    is_kept = np.ones(len(sheets[-1].rows), bool)
+    for test in tests:
+        name, sign, value = _split(test, sheets)
+        place = find_place("where", name, sheets)
+        is_kept &= (
+            _in_order(place, sign, _bare(value), hints)
+            if sign in ORDERS
+            else _among(place, sign, value, hints)
+        )
+    if not is_kept.any():
+        raise ReadError(Option("where", list(tests)), " leaves no row.")
+    sheets[-1].remarks.append(
+        f"Kept {is_kept.sum():,} of {len(is_kept):,} rows, where {' and '.join(tests)}."
+    )
+    return list(np.flatnonzero(is_kept).tolist())
+
+
+def _number(text: str) -> float | None:
+    marks = fitting_marks(text)
+    return float(parse([text], marks[0])[0]) if marks else None
+
+
+def _among(place: Place, sign: str, text: str, hints: Hints) -> Array:
+    labels = read_categories(*place, hints)
+    levels, is_named = list(map(cell_text, labels.categories)), np.zeros(len(labels), bool)
+    values = (
+        [_bare(text)] if named(levels, _bare(text)) else map(_bare, text.strip("()[]").split(","))
+    )
+    for value in values:
+        number = _number(value)
+        found = (
+            named(levels, value)
+            if number is None
+            else [i for i, own in enumerate(levels) if _number(own) == number]
+        )
+        if not found:  # It is more likely mistyped than absent.
+            fault = f" names {value!r}, and {place.name!r} has {some_of(map(repr, levels), 12)}."
+            raise ReadError(Option("where"), fault)
+        is_named |= np.isin(labels.codes, found)
+    return np.asarray(is_named if sign in ("=", "==", "in") else ~is_named & (labels.codes >= 0))
+
+
+def _in_order(place: Place, sign: str, text: str, hints: Hints) -> Array:
+    column = pd.Series(read_column(*place, hints))
+    bound: Any = _number(text)
+    if column.dtype.kind == "M":
+        bound = pd.to_datetime(text, format="ISO8601", errors="coerce")
+    elif isinstance(column.dtype, pd.CategoricalDtype):
+        bound = text if column.cat.ordered and text in column.cat.categories else None
+    if pd.isna(bound) or column.dtype.kind in "bm":
+        raise ReadError(
+            Option("where"),
+            f" cannot tell whether {place.name!r} is {sign} {text!r}. That takes numbers, dates "
+            "such as 2024-01-31, or ordered categories; and one comparison at a time.",
+        )
+    return np.asarray(ORDERS[sign](column, bound).fillna(False), bool)

@@ -25,6 +25,7 @@ import importlib as _importlib
 import sys as _sys
 import typing as _typing
 
+from . import _checkout  # noqa: F401 (it must come first)
 from ._messages import KendallWarning
 from ._runtime.limits import LimitError
 from ._version import __version__

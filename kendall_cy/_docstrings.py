@@ -1,6 +1,7 @@
 """The parameters that many public functions share, described once."""
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -35,21 +36,24 @@ SHARED = {
 }
 
 
-def documented(returns: str) -> Callable[[Function], Function]:
-    """Adds Parameters and Returns to a docstring, before its Examples."""
+def documented(returns: str, see_also: str) -> Callable[[Function], Function]:
+    """Adds Parameters, Returns and See Also to a docstring, after its summary."""
 
     def decorate(function: Function) -> Function:
         entries = [
             "{} : {}\n    {}".format(name, *SHARED[name])
             for name in inspect.signature(function).parameters
         ]
-        summary, heading, examples = inspect.cleandoc(function.__doc__ or "").partition("Examples")
+        summary, *rest = re.split(
+            "(?=References|Examples)", inspect.cleandoc(function.__doc__ or "")
+        )
         function.__doc__ = "\n\n".join(
             [
                 summary.strip(),
                 "\n".join(["Parameters", "----------", *entries]),
                 f"Returns\n-------\n{returns}",
-                heading + examples,
+                f"See Also\n--------\n{see_also}",
+                "".join(rest),
             ]
         )
         return function

@@ -19,7 +19,8 @@ __all__ = [
 ]
 
 _matrix = documented(
-    "DataFrame or ndarray of shape (m, m)\n    A DataFrame if the columns have names."
+    "DataFrame or ndarray of shape (m, m)\n    A DataFrame if the columns have names.",
+    "kendall_cy.network.mrnet : Keeps only the direct associations.",
 )
 
 

@@ -175,6 +175,14 @@ def mrnet(
     It stops when the criterion is no longer positive. An edge's weight is the greater of the two
     criteria at which its ends picked each other, in nats.
 
+    See Also
+    --------
+    clr, aracne
+
+    References
+    ----------
+    Meyer et al. (2007), EURASIP Journal on Bioinformatics and Systems Biology, 79879.
+
     Examples
     --------
     >>> X = {"a": [1, 2, 3, 4, 5], "b": [5, 4, 3, 1, 2], "c": [2, 5, 1, 4, 3]}
@@ -210,6 +218,14 @@ def clr(
     The weight is √(z_i² + z_j²). Here z_i is the edge's information less the mean of column i's
     with all the other columns, over their standard deviation (divided by their number), or 0 if
     that is negative. With `regulators`, the matrix is never held.
+
+    See Also
+    --------
+    mrnet, aracne
+
+    References
+    ----------
+    Faith et al. (2007), PLoS Biology 5, e8.
 
     Examples
     --------
@@ -262,6 +278,14 @@ def aracne(
 
     An edge is dropped if its information is below (1 - tolerance) times that of both other edges
     of some triangle. The weight is the information, in nats.
+
+    See Also
+    --------
+    mrnet, clr
+
+    References
+    ----------
+    Margolin et al. (2006), BMC Bioinformatics 7, S7.
 
     Examples
     --------

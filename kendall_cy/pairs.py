@@ -318,6 +318,10 @@ def concat(parts: Iterable[_Self]) -> _Self:
     parts : iterable of KendallVector, or of KendallFrame
         Frames need the same columns, which are matched by name.
 
+    See Also
+    --------
+    kendall_cy.kTransform : Its `batch` does the same for one table.
+
     Examples
     --------
     >>> kc.concat([kc.kTransform([1, 2, 3]), kc.kTransform([20, 10])])

@@ -115,6 +115,10 @@ def _victories(preferences: Preferences, method: str) -> tuple[Array, Array, Arr
 def copeland(pairs: Any) -> Ranking:
     """Rank the objects by the sums of their margins: for hard states, by wins less losses.
 
+    See Also
+    --------
+    schulze, ranked_pairs
+
     Examples
     --------
     >>> kc.ranking.copeland(["<", ">", ">", "<", "<", ">"]).ranks  # A cycle.
@@ -127,6 +131,14 @@ def copeland(pairs: Any) -> Ranking:
 def schulze(pairs: Any) -> Ranking:
     """Schulze's method: a is above b if the strongest path of victories from a to b is stronger
     than that from b to a. A path is as strong as its least margin.
+
+    See Also
+    --------
+    copeland, ranked_pairs
+
+    References
+    ----------
+    Schulze (2011), Social Choice and Welfare 36, 267.
 
     Examples
     --------
@@ -147,6 +159,14 @@ def ranked_pairs(pairs: Any) -> Ranking:
 
     Equally strong victories are tried together, and those that would close a cycle with each
     other are all dropped. So the order of the objects never decides.
+
+    See Also
+    --------
+    copeland, schulze
+
+    References
+    ----------
+    Tideman (1987), Social Choice and Welfare 4, 185.
 
     Examples
     --------

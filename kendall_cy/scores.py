@@ -30,7 +30,11 @@ __all__ = [
     "triScores",
 ]
 
-_scorer = documented("Series or ndarray of shape (m,)\n    A Series if the columns have names.")
+_scorer = documented(
+    "Series or ndarray of shape (m,)\n    A Series if the columns have names.",
+    "kendall_cy.kTransform : Makes pairs of numbers, which would otherwise be binned.\n"
+    "kendall_cy.stats.rank_test : Gives effects and p-values.",
+)
 
 
 @_scorer
@@ -239,7 +243,10 @@ def maxCmiScores(
     return label_scores(_extremes(scorer, Measure.CMI)[1], scorer.names)
 
 
-@documented("DataFrame or ndarray of shape (2, m)\n    The minima, above the maxima.")
+@documented(
+    "DataFrame or ndarray of shape (2, m)\n    The minima, above the maxima.",
+    "minCmiScores, maxCmiScores",
+)
 def minMaxCmiScores(
     X: Table,
     Y: Column,
@@ -260,7 +267,9 @@ def minMaxCmiScores(
     return label_matrix(_extremes(scorer, Measure.CMI), range(2), scorer.names)
 
 
-@documented("DataFrame\n    Columns Var1, Var2, Var3 and MI, with a row for each i < j < k.")
+@documented(
+    "DataFrame\n    Columns Var1, Var2, Var3 and MI, with a row for each i < j < k.", "miMatrix"
+)
 def triScores(
     X: Table, threads: int = 0, *, nan_policy: NanPolicy = "raise", progress: bool = False
 ) -> pd.DataFrame:

@@ -42,7 +42,10 @@ __all__ = [
 ]
 
 _FORMAT = 1
-_selector = documented("Selection")
+_selector = documented(
+    "Selection",
+    "FRS : Usually chooses better for prediction.",
+)
 
 
 class _Step(NamedTuple):
@@ -182,6 +185,10 @@ def FRS(
         explains. For more classes, it is the fall in Bhattacharyya's bound on the confusion of two
         classes, which starts at 1, averaged over every two of them.
 
+    See Also
+    --------
+    kendall_cy.panel.fit : Adds a model, which can be taken to another cohort.
+
     Examples
     --------
     >>> X = {"a": [1, 2, 3, 4, 5, 6], "copy": [1, 2, 3, 4, 5, 6], "b": [2, 1, 2, 1, 2, 1]}
@@ -211,6 +218,10 @@ def MIM(
 ) -> Selection:
     """Mutual information maximisation: the columns of highest I(X; Y), while that is above 0.
 
+    References
+    ----------
+    Brown, Pocock, Zhao and Luján (2012), Journal of Machine Learning Research 13, 27.
+
     Examples
     --------
     >>> X = {"a": [0, 0, 1, 1, 1], "b": [0, 0, 1, 1, 1], "c": [0, 1, 0, 1, 1]}
@@ -234,6 +245,10 @@ def CMI(
     """Conditional mutual information maximisation: I(X; Y | all of S), while that is above 0.
 
     On lazy input this visits every pair, in bounded memory but in quadratic time.
+
+    References
+    ----------
+    Brown, Pocock, Zhao and Luján (2012), Journal of Machine Learning Research 13, 27.
 
     Examples
     --------
@@ -259,6 +274,10 @@ def CMIM(
 
     The criterion is the least of I(X; Y) and every I(X; Y | W). Selection stops when that is 0.
 
+    References
+    ----------
+    Fleuret (2004), Journal of Machine Learning Research 5, 1531.
+
     Examples
     --------
     >>> X = {"a": [0, 0, 1, 1, 1], "b": [0, 0, 1, 1, 1], "c": [0, 1, 0, 1, 1]}
@@ -280,6 +299,10 @@ def JMI(
     progress: bool = False,
 ) -> Selection:
     """Joint mutual information: Σ I(X, W; Y).
+
+    References
+    ----------
+    Yang and Moody (1999), Advances in Neural Information Processing Systems 12, 687.
 
     Examples
     --------
@@ -306,6 +329,10 @@ def JMI3(
     The second step is that of :func:`JMI`. On lazy input this visits every pair, in bounded
     memory but in quadratic time.
 
+    References
+    ----------
+    Sechidis et al. (2019), Machine Learning 108, 1261.
+
     Examples
     --------
     >>> X = {"a": [0, 0, 1, 1, 1], "b": [0, 0, 1, 1, 1], "c": [0, 1, 0, 1, 1]}
@@ -327,6 +354,10 @@ def JIM(
     progress: bool = False,
 ) -> Selection:
     """Joint impurity: Σ G(X, W; Y), where G is the Gini gain of :func:`~kendall_cy.impScores`.
+
+    References
+    ----------
+    Kursa (2021), SoftwareX 16, 100819.
 
     Examples
     --------
@@ -350,6 +381,10 @@ def DISR(
 ) -> Selection:
     """Double input symmetrical relevance: Σ I(X, W; Y) / H(X, W, Y).
 
+    References
+    ----------
+    Meyer and Bontempi (2006), Applications of Evolutionary Computing, 91.
+
     Examples
     --------
     >>> X = {"a": [0, 0, 1, 1, 1], "b": [0, 0, 1, 1, 1], "c": [0, 1, 0, 1, 1]}
@@ -372,6 +407,10 @@ def JMIM(
 ) -> Selection:
     """Minimal joint mutual information maximisation: min I(X, W; Y), while that is above 0.
 
+    References
+    ----------
+    Bennasar, Hicks and Setchi (2015), Expert Systems with Applications 42, 8520.
+
     Examples
     --------
     >>> X = {"a": [0, 0, 1, 1, 1], "b": [0, 0, 1, 1, 1], "c": [0, 1, 0, 1, 1]}
@@ -393,6 +432,10 @@ def NJMIM(
     progress: bool = False,
 ) -> Selection:
     """Normalised :func:`JMIM`: min I(X, W; Y) / H(X, W, Y), while that is above 0.
+
+    References
+    ----------
+    Bennasar, Hicks and Setchi (2015), Expert Systems with Applications 42, 8520.
 
     Examples
     --------
@@ -418,6 +461,10 @@ def MRMR(
     """Minimum redundancy, maximum relevance: I(X; Y) - mean I(X; W).
 
     k defaults to 3, or to all the columns if `positive`.
+
+    References
+    ----------
+    Peng, Long and Ding (2005), IEEE Transactions on Pattern Analysis 27, 1226.
 
     Examples
     --------

@@ -29,6 +29,7 @@ MODULES = [
     "ranking",
     "stats",
     "network",
+    "panel",
     "sklearn._selectors",
     "sklearn._ranker",
     "sklearn._cross_validated",
@@ -39,6 +40,7 @@ MODULES = [
 def test_a_pages_examples_print_what_it_shows(page, tmp_path, monkeypatch, capsys):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/demo.py"))["invent"](tmp_path)
     names = {}
     for source, shown in EXAMPLE.findall(page.read_text()):
         try:
@@ -47,6 +49,14 @@ def test_a_pages_examples_print_what_it_shows(page, tmp_path, monkeypatch, capsy
             pytest.skip(str(absence))
         printed = capsys.readouterr().out
         assert not shown or printed.split() == shown.split()
+
+
+def test_the_demo_runs_the_commands_of_the_worked_study(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    steps = runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")["STEPS"]
+    page = " ".join((ROOT / "docs/study.md").read_text().replace("\\\n", "").split())
+    assert all(f"kendall-cy {line}" in page for line in steps.values())
+    assert "On the outside samples" in (tmp_path / "demo/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", MODULES)

@@ -1,7 +1,7 @@
 """The rank test's least squares: each column's Copeland scores on the target's, given some terms.
 
 There is one slope between subjects and one within them, and they are averaged by their precisions.
-A row that is missing has no weight. docs/method.md gives the formulas.
+A row that is missing has no weight. tests/definitions/ranks.py is the plain form.
 """
 
 from cython cimport final

@@ -4,6 +4,7 @@ The values must be in memory, dense or sparse. As in scanpy, they come from ``la
 given; and else from ``.raw`` if there is one, unless ``use_raw`` is False.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -77,6 +78,18 @@ def _masked(adata: Any, mask: Any, matrix: Any, genes: RawTable) -> tuple[Any, R
         mask = genes.names.isin(adata.var_names[mask])  # .raw has other genes than adata.var.
     matrix = matrix[:, mask]
     return matrix, replace(read_features(matrix), names=genes.names[mask])
+
+
+def _groups_of(column: Any) -> "pd.Categorical[Any]":
+    """Text is ordered as scanpy orders it, with 2 before 10. Categories keep their own order."""
+
+    def natural(name: str) -> list[Any]:
+        return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
+
+    labels = pd.Categorical(column).remove_unused_categories()
+    if isinstance(column.dtype, pd.CategoricalDtype) or labels.categories.inferred_type != "string":
+        return labels
+    return labels.reorder_categories(sorted(labels.categories, key=natural))
 
 
 def _wanted_groups(names: list[str], groups: Any, reference: str) -> list[str]:
@@ -161,11 +174,15 @@ def rank_genes_groups(
         The genes to test, or a column of ``adata.var`` that marks them.
     copy : bool
         Whether to return a copy with the result, and leave `adata` as it is.
+
+    See Also
+    --------
+    select_panel : A few genes that tell all the groups apart.
     """
     matrix, genes, is_raw = _values(adata, layer, use_raw)
     matrix, genes = _masked(adata, mask_var, matrix, genes)
     kept = None if n_genes is None else whole_number(n_genes, "n_genes must be positive", 1)
-    labels = pd.Categorical(_annotation(adata, groupby, "groupby")).remove_unused_categories()
+    labels = _groups_of(_annotation(adata, groupby, "groupby"))
     names, reference = list(map(str, labels.categories)), str(reference)
     if labels.categories.inferred_type != "string":
         warn(
@@ -244,6 +261,10 @@ def select_panel(
         Columns of ``adata.obs``, which FRS then adjusts for.
     k, method, interactions, include, threads
         As for :class:`~kendall_cy.sklearn.KendallSelector`.
+
+    See Also
+    --------
+    rank_genes_groups : The markers of each group.
     """
     genes = _masked(adata, mask_var, *_values(adata, layer, use_raw)[:2])[1]
     request, labels = (

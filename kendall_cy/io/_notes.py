@@ -89,9 +89,7 @@ class ReadError(ValueError):
 
     def _worded(self, spell: Callable[[Option], str], remedy: str) -> str:
         text = self._note.worded(spell)
-        return (
-            f"{text}  It can be read so: {printable(remedy)}" if remedy else text
-        )
+        return f"{text}  It can be read so: {printable(remedy)}" if remedy else text
 
 
 class ReadWarning(KendallWarning):

@@ -144,6 +144,10 @@ def read(
     -------
     Dataset
         With ``X``, ``y``, ``batch``, ``groups``, ``covariates`` and the ``account``.
+
+    See Also
+    --------
+    kendall_cy.stats.rank_test : Takes what was read.
     """
     options = _checked(dict(locals()))
     if options["target_type"] == "ordinal" and target is not None:
@@ -187,11 +191,7 @@ def _with_all_advice(error: ReadError, options: dict[str, Any]) -> ReadError:
     # Transposing is only a guess, and what follows from a wrong one would mislead.
     is_guess = any(way.name == "transpose" for way in taken)
     distinct = {str(note): note for note in notes}.values()
-    return (
-        error
-        if is_guess or len(distinct) == 1
-        else ReadError(joined("  Also: ", distinct))
-    )
+    return error if is_guess or len(distinct) == 1 else ReadError(joined("  Also: ", distinct))
 
 
 def filled(kind: Any, options: dict[str, Any]) -> Any:

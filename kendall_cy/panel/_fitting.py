@@ -8,9 +8,9 @@ import numpy as np
 from .._engine.scoring.problem import Problem
 from .._engine.selecting.criteria import CRITERIA
 from .._engine.selecting.greedy import Request
-from .._inputs.arguments import read_method, whole_number
+from .._inputs.arguments import read_method, read_rng
 from .._inputs.pipeline import read_features
-from .._types import Column, Count, NanPolicy, Table, Target
+from .._types import Column, Count, NanPolicy, Seed, Table, Target
 from ._panel import Panel
 from ._training import Training, usual_most
 
@@ -28,7 +28,7 @@ def fit(
     use_gaps: bool = False,
     target: Target = "auto",
     nan_policy: NanPolicy = "discount",
-    seed: int = 0,
+    rng: Seed = 0,
     threads: int = 0,
 ) -> Panel:
     """Select a few features, and fit a linear model on their ranks within batches.
@@ -53,7 +53,7 @@ def fit(
         The selector. Only "FRS" takes covariates.
     include, use_gaps, nan_policy, threads
         As for :func:`kendall_cy.FRS`.
-    seed : int
+    rng : int or numpy.random.Generator
         For the folds.
 
     Returns
@@ -81,7 +81,7 @@ def fit(
     """
     features, method = read_features(X), read_method(method, CRITERIA)
     request = Request.of(features, method, "all" if k is None else k, include)
-    seed = whole_number(seed, "seed must be a whole number", 0)
+    seed = int(read_rng(rng).integers(2**63))
     options: Any = {"batch": batch, "groups": groups, "covariates": covariates, "target": target}
     problem = Problem.read(
         features, y, nan_policy=nan_policy, threads=threads, use_gaps=use_gaps, **options

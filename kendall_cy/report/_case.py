@@ -65,6 +65,7 @@ class Case:
             problem = Problem.read(table, y, **own | _matched(y, options))
         if k is None:
             request = replace(request, k=usual_most(study, table.count, len(request.include)))
+        seed = int(np.random.default_rng(seed).integers(2**63))  # As panel.fit draws it.
         return cls(named, y, options, Training(problem, study, request, k is None, seed))
 
     @property

@@ -145,6 +145,10 @@ class KendallSelectorCV(MetaEstimatorMixin, _Selector):  # type: ignore[misc]
     estimator_ : estimator
         Fitted on the selected features of all the rows.
 
+    See Also
+    --------
+    kendall_cy.panel.fit : Chooses k for a model of ranks.
+
     Examples
     --------
     >>> import numpy as np

@@ -62,6 +62,10 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
     estimator_ : classifier
         The fitted copy of `estimator`.
 
+    See Also
+    --------
+    kendall_cy.ranking : Its ways of ranking.
+
     Examples
     --------
     >>> from sklearn.tree import DecisionTreeClassifier

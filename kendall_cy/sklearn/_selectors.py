@@ -32,6 +32,10 @@ def kendall_mi(
     y : vector of shape (n,)
     target, nan_policy
         As for :class:`KendallSelector`.
+
+    See Also
+    --------
+    KendallSelector : Passes over features that repeat each other.
     """
     problem = Problem.read(read_features(X), required(y), nan_policy=nan_policy, target=target)
     return problem.by_feature(np.asarray(problem.scores(Measure.CMI)))
@@ -149,6 +153,10 @@ class KendallSelector(_Selector):
         Each feature's own information on y, in column order. With JIM it is its Gini gain, and
         with FRS what it would gain as the first.
 
+    See Also
+    --------
+    KendallSelectorCV : Chooses k too.
+
     Examples
     --------
     >>> X = [[0.3, 1.0], [0.1, 2.0], [0.4, 4.0], [0.2, 8.0]]
@@ -207,6 +215,10 @@ class InformationSelector(_Selector):
     ----------
     method, k, target, include, nan_policy, threads
         As for :class:`KendallSelector`, whose attributes it shares.
+
+    See Also
+    --------
+    KendallSelector : Needs no bins.
     """
 
     def __init__(

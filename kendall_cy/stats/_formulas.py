@@ -40,6 +40,14 @@ def mi_from_tau(tau: ArrayLike) -> Any:
 
     It is τ log √((1 + τ) / (1 - τ)) + log √(1 - τ²) nats, which reaches log 2 at τ = ±1.
 
+    See Also
+    --------
+    mi_from_auroc, mi_from_correlation
+
+    References
+    ----------
+    Kursa (2022), Scientific Reports 12, 8341.
+
     Examples
     --------
     >>> kc.stats.mi_from_tau([0, 0.5, -1]).round(3)
@@ -54,6 +62,14 @@ def mi_from_auroc(auroc: ArrayLike, a: ArrayLike, b: ArrayLike) -> Any:
     It is 2ab / (n(n - 1)) · (A log(A / (1 - A)) + log(2 - 2A)) nats, where A is the area under
     the ROC curve, a and b are the sizes of the two classes, and n = a + b.
 
+    See Also
+    --------
+    mi_from_tau
+
+    References
+    ----------
+    Kursa (2022), Scientific Reports 12, 8341.
+
     Examples
     --------
     >>> kc.stats.mi_from_auroc([0.5, 1], 2, 2).round(3)
@@ -66,6 +82,10 @@ def mi_from_auroc(auroc: ArrayLike, a: ArrayLike, b: ArrayLike) -> Any:
 
 def mi_from_correlation(rho: ArrayLike) -> Any:
     """The mutual information -log √(1 - rho²) of a bivariate normal, in nats; inf at ±1.
+
+    See Also
+    --------
+    mi_from_tau
 
     Examples
     --------

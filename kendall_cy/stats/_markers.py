@@ -62,6 +62,14 @@ def markers(
         corrected for ties but not for continuity (van Elteren's, with batches); and Benjamini and
         Hochberg's ``q`` within the class. A constant feature has a p of 1.
 
+    See Also
+    --------
+    rank_test : Takes covariates and groups.
+
+    References
+    ----------
+    Mann and Whitney (1947), Annals of Mathematical Statistics 18, 50.
+
     Examples
     --------
     >>> kc.stats.markers({"g": [0, 2, 1, 3, 5, 7, 6, 9]}, list("aaaabbbb")).round(3)

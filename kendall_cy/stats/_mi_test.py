@@ -73,6 +73,14 @@ def mi_test(
         ``mi`` in nats; its p-value ``p``; ``p_fwer``, which controls the family-wise error rate
         by the greatest discounted score of each permutation; and Benjamini and Hochberg's ``q``.
 
+    See Also
+    --------
+    rank_test : Is faster, and gives a direction.
+
+    References
+    ----------
+    Westfall and Young (1993), Resampling-Based Multiple Testing.
+
     Examples
     --------
     >>> X = {"rising": range(12), "zigzag": [1, 2] * 6}

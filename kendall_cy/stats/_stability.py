@@ -82,6 +82,14 @@ def stability(
     DataFrame with a row for each feature
         ``frequency`` and ``selected``. ``attrs["threshold"]`` holds the threshold.
 
+    See Also
+    --------
+    kendall_cy.panel.fit : Chooses the size by how well it predicts.
+
+    References
+    ----------
+    Shah and Samworth (2013), Journal of the Royal Statistical Society B 75, 55.
+
     Examples
     --------
     >>> import numpy as np

@@ -38,6 +38,14 @@ def kendall_tau(
     Series, DataFrame or ndarray of shape (m,), (m, p) or (m, m)
         NaN where a column is constant.
 
+    See Also
+    --------
+    rank_test : Adds intervals and p-values.
+
+    References
+    ----------
+    Kendall (1945), Biometrika 33, 239.
+
     Examples
     --------
     >>> kc.stats.kendall_tau([[1, 4], [2, 3], [3, 1], [4, 2]], [1, 2, 3, 4]).round(3)

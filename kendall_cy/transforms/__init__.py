@@ -69,6 +69,14 @@ def kTransform(
     KendallVector or KendallFrame
         A vector for a vector, unless it was split into indicators.
 
+    See Also
+    --------
+    kInverse : Turns pairs back into ranks.
+
+    References
+    ----------
+    Kursa (2022), Scientific Reports 12, 8341.
+
     Examples
     --------
     >>> list(kc.kTransform([2.5, 1.0, 2.5]))
@@ -102,6 +110,14 @@ def censored(time: Column, event: Column = None, *, batch: Column = None) -> Cen
     batch : vector of shape (n,), optional
         As for :func:`kTransform`, to which X must give the same.
 
+    See Also
+    --------
+    kendall_cy.stats.rank_test : Tests features against survival.
+
+    References
+    ----------
+    Harrell et al. (1982), JAMA 247, 2543.
+
     Examples
     --------
     >>> y = kc.censored([5, 8, 9, 20], [True, False, True, False])
@@ -132,6 +148,10 @@ def kInverse(x: Column) -> Array:
     -------
     ndarray of shape (n,)
         Ranks from 1, ties averaged; within each batch, with the rows in their original order.
+
+    See Also
+    --------
+    kendall_cy.ranking.copeland : Takes a missing pair as neutral.
 
     Examples
     --------
@@ -178,6 +198,10 @@ def joinf(*columns: Table) -> "pd.Categorical[Any]":
     -------
     Categorical of length n
         The levels are ``l1``, ``l2``, ... in order of first appearance.
+
+    See Also
+    --------
+    kendall_cy.jmiScores : Scores two variables together.
 
     Examples
     --------

@@ -128,6 +128,10 @@ def prevalent(X: Table, share: float = 0.1) -> Any:
     Rarer ones can hardly be found, and they raise the others' q. Filter after :func:`normalize`,
     so that they count towards the totals; but before it for "clr", which leaves no zeros.
 
+    See Also
+    --------
+    normalize : Evens out the samples' depths.
+
     Examples
     --------
     >>> kc.prevalent({"common": [1, 0, 2, 3], "rare": [0, 0, 5, 0]}, 0.5).columns.tolist()

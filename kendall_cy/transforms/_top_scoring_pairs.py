@@ -45,6 +45,14 @@ def tspTransform(
         In the order (0, 1), (0, 2), (1, 2), (0, 3), ... A value is missing where either of its
         two is: a DataFrame then has nullable columns, and an array is masked.
 
+    See Also
+    --------
+    kTransform : Compares samples, where this compares features.
+
+    References
+    ----------
+    Geman et al. (2004), Statistical Applications in Genetics and Molecular Biology 3, 19.
+
     Examples
     --------
     >>> kc.tspTransform({"a": [1, 5], "b": [2, 2]})

@@ -159,3 +159,16 @@ def test_an_anndata_or_its_view_is_a_table_with_names(cells):
     assert set(KendallSelector(k=4).fit(view, labels).get_feature_names_out()) == set(
         frame.columns[chosen]
     )
+
+
+def test_groups_of_text_are_ordered_as_scanpy_orders_them():
+    import scanpy
+
+    labels = pd.DataFrame({"cluster": ["10", "2", "b1"] * 20}, map(str, range(60)))
+    ours, theirs = (
+        scanpy.AnnData(np.random.default_rng(0).random((60, 4)), labels.copy()) for _ in range(2)
+    )
+    kc.anndata.rank_genes_groups(ours, "cluster")
+    scanpy.tl.rank_genes_groups(theirs, "cluster")
+    orders = [cells.uns["rank_genes_groups"]["names"].dtype.names for cells in (ours, theirs)]
+    assert orders == [("2", "10", "b1")] * 2

@@ -159,11 +159,11 @@ def test_features_may_be_in_rows(score):
 
 
 @pytest.mark.parametrize("token", ["NA", "N/A", "NaN", "#N/A", "", " NA "])
-def test_missing_cells_are_refused_until_omitted(score, token):
+def test_missing_cells_can_be_refused_or_omitted(score, token):
     gappy = CLEAN.astype({"count": "Int64", "treated": "boolean"})
     gappy.iloc[3, :6] = None
     assert "row 5, column 'größe' is missing (6 in all). Pass --missing discount" in score(
-        text(gappy, na_rep=token)
+        text(gappy, na_rep=token), "--missing", "raise"
     )
     assert_scores(score(text(gappy, na_rep=token), "--missing", "omit"), expected(gappy))
 

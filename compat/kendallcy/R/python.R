@@ -86,6 +86,9 @@ bridge <- function() {
   session$call
 }
 
+# The examples and the tests skip without it.
+has_bridge <- function() !inherits(try(bridge(), silent = TRUE), "try-error")
+
 # `tables` are packed, and `options` are the other arguments.
 call_python <- function(name, tables, options = list()) {
   force(options)  # It may draw a seed.

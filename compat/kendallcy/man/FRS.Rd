@@ -26,5 +26,7 @@ A list of \code{selection}, the positions in order of choice, and \code{score}, 
 step gains: of the variance of the target's ranks or, for more than two classes, of their confusion.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 FRS(iris[-5], iris$Species, k = 2)
+\dontshow{\})}
 }

@@ -11,7 +11,9 @@ rows, only its columns can be chosen, removed, renamed, bound and scored, and th
 It can be kept with \code{saveRDS}.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 pairs <- kTransform(mtcars, lazy = TRUE)
 pairs
 miScores(pairs[c("wt", "hp")], pairs$mpg)
+\dontshow{\})}
 }

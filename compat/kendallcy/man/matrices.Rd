@@ -44,5 +44,7 @@ njmiMatrix(X, Z, zeroDiag = TRUE, threads = 0, nan_policy = "raise")
 A square matrix, with the column names of \code{X} on both sides.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 miMatrix(kTransform(iris[-5], lazy = TRUE))
+\dontshow{\})}
 }

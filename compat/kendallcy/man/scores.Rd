@@ -59,7 +59,9 @@ A numeric vector named by column. \code{minMaxCmiScores} returns a matrix, and \
 data frame with the columns \code{Var1}, \code{Var2}, \code{Var3} and \code{MI}.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 miScores(iris[-5], iris$Species)
 pairs <- kTransform(mtcars, lazy = TRUE)
 cmiScores(pairs[, -1], pairs$mpg, pairs$wt)
+\dontshow{\})}
 }

@@ -59,6 +59,8 @@ A list of \code{selection}, the positions in order of choice, and \code{score}, 
 each step. Both are named by column.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 pairs <- kTransform(mtcars)
 JMI(pairs[, -1], pairs$mpg, k = 4)
+\dontshow{\})}
 }

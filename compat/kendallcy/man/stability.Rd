@@ -24,5 +24,7 @@ A data frame with a row for each \code{feature}: its \code{frequency}, and wheth
 \code{selected}, which means that its frequency reaches the attribute \code{threshold}.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 stability(mtcars[-1], mtcars$mpg, "FRS", k = 2)
+\dontshow{\})}
 }

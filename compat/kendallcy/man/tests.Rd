@@ -54,5 +54,7 @@ the information \code{mi} in nats, and \code{p_fwer}, adjusted for the chance of
 \code{matched_batches} gives a whole number for each row.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 rank_test(mtcars[c("hp", "qsec", "drat")], mtcars$mpg, covariates = mtcars["wt"])
+\dontshow{\})}
 }

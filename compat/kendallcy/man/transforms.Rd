@@ -40,7 +40,9 @@ ranks until they are written to, or a handle;
 \code{kInverse} numeric ranks; \code{joinf} a factor; and \code{tspTransform} a data frame of logicals.
 }
 \examples{
+\dontshow{if (kendallcy:::has_bridge()) withAutoprint(\{}
 kInverse(kTransform(c(2.5, 1, 2.5)))
 joinf(mtcars$am, mtcars$vs)
 head(tspTransform(iris[1:3]))
+\dontshow{\})}
 }

@@ -1,4 +1,4 @@
 library(testthat)
 library(kendallcy)
 
-test_check("kendallcy")
+if (kendallcy:::has_bridge()) test_check("kendallcy") else message("Skipped: no Python has kendall_cy.")

@@ -13,10 +13,9 @@ def _use_installed_copy(package: str) -> None:
     checkout = os.path.dirname(package)
     elsewhere = [each for each in sys.path if os.path.realpath(each) != os.path.realpath(checkout)]
     spec = importlib.machinery.PathFinder.find_spec("kendall_cy", elsewhere)
-    if spec is None or spec.loader is None:
-        raise ImportError(f"kendall_cy is not installed. Run: python -m pip install {checkout}")
-    sys.modules["kendall_cy"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    if spec and spec.loader:  # Otherwise `_core` says how to install one.
+        sys.modules["kendall_cy"] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
 
 
 _package = os.path.dirname(os.path.abspath(__file__))

@@ -69,7 +69,7 @@ def test_released_calls_still_bind(file):
     today = python_interface()
     for name, released in json.loads(file.read_text())["python"].items():
         now = {parameter[0]: parameter for parameter in today[name]}
-        positional = [p[0] for p in released if p[1] != "KEYWORD_ONLY"]
+        positional = [p[0] for p in released if p[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
         assert list(now)[: len(positional)] == positional, name
         for key, kind, default in released:
             assert now[key][1] == kind, name

@@ -30,7 +30,7 @@ def _arguments(data: Dataset, options: Namespace) -> dict[str, Any]:
     count = read_features(data._features).count
     return {
         **{name: getattr(data, name) for name in ("covariates", "batch", "groups")},
-        **{name: getattr(options, name) for name in ("method", "use_gaps", "seed", "threads")},
+        **{name: getattr(options, name) for name in ("method", "use_gaps", "threads")},
         "k": None if options.k is None else count_of(options, count, 0),
         "include": included(data, options),
         "target": options.target_type,
@@ -44,7 +44,7 @@ def _destination(options: Namespace) -> str:
 
 def fit(options: Namespace) -> Result:
     data = read_data(options)
-    panel = panels.fit(data._features, data.y, **_arguments(data, options))
+    panel = panels.fit(data._features, data.y, rng=options.seed, **_arguments(data, options))
     panel._facts |= {"target": str(title_of(data)), "normalize": options.normalize}
     listed = [
         f"  {name}: {row['weight']:+.2f}, {row['direction']}"
@@ -125,7 +125,7 @@ def report(options: Namespace) -> Result:
     if options.binned:
         raise ValueError("The report works on ranks. Drop --binned, or use score or select.")
     data = read_data(options)
-    passed = ("permutations", "subsamples", "false_selections", "normalize")
+    passed = ("permutations", "subsamples", "false_selections", "normalize", "seed")
     settings = {name: getattr(options, name) for name in passed} | scoring(options)
     settings |= _arguments(data, options) | {"target_name": title_of(data)}
     settings |= {"ties": tie_rules(data, options), "validate": _outside(options, data)}

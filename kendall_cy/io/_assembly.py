@@ -205,7 +205,7 @@ def _refuse_columns(problems: dict[str, Note], has_others: bool) -> ReadError:
         ]
     if more := [way for way in merged(ways) if way not in first.advised]:
         parts += [" For others, pass ", joined(" ", more), "."]
-    if has_others or len(lost) < len(problems) > 1:
+    if has_others or 0 < len(lost) < len(problems):
         them = "it" if not others else "the rest" if 0 < len(lost) < len(problems) else "them all"
         parts += [f" To leave {them} out, pass ", dropping]
     return ReadError(*parts)

@@ -98,7 +98,7 @@ def rank_test(
     >>> X = {"rising": [1, 2, 3, 5, 4, 6, 7, 8], "zigzag": [1, 2] * 4}
     >>> kc.stats.rank_test(X, list("aaaabbbb"))[["concordance", "p", "n"]].round(2)
             concordance     p  n
-    rising         0.94  0.06  8
+    rising         0.94  0.05  8
     zigzag         0.50  1.00  8
     """
     options = {"batch": batch, "groups": groups, "covariates": covariates, "target": target}

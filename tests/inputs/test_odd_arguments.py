@@ -163,6 +163,8 @@ def test_each_argument_in_turn_is_odd(name):
     usual = {key: USUAL[key] for key in parameters if key in USUAL}
     usual |= {"Y": None} if "y" in usual and "Y" in usual else {}
     usual |= {"x": COLUMN} if function is kc.kInverse else {}
+    usual |= {"method": "FRS"} if function is kc.stats.stability else {}
+    usual |= {"score": COLUMN, "y": COLUMN > 2} if function is kc.plot.roc else {}
     usual |= {"ax": Figure().subplots()} if "ax" in parameters else {}
     assert not isinstance(attempt(function, **usual), Exception)
     # The slow ones share their checks with the rest, so they get a sample.

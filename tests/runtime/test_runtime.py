@@ -279,7 +279,7 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="Counts the threads in /proc")
 def test_no_helper_is_alive_at_a_fork():
     script = """
-import os, numpy as np, kendall_cy as kc
+import os, numpy as np, pandas, kendall_cy as kc  # pandas may start threads of its own.
 count = lambda: len(os.listdir("/proc/self/task"))
 alone = count()
 kc.miMatrix(kc.kTransform(np.random.rand(200, 600)), threads=2)

@@ -64,6 +64,10 @@ def predict(options: Namespace) -> Result:
     panel = panels.load(options.panel)
     kind = "nominal" if panel.classes else "auto"
     data = read_file(options, target_type=kind, drop_unusable=True)
+    in_file, in_use = set(data._sheets[-1].names), set(data._names)
+    spoilt = [name for name in panel.features if name in in_file - in_use]
+    if spoilt and not (options.allow_absent or options.drop or options.keep):
+        read_file(options, target_type=kind, keep=spoilt)  # To give the reader's own error.
     batch, allows = options.one_batch or data.batch, {"allow_absent": options.allow_absent}
     with quietly() if options.target else contextlib.nullcontext():  # Validating warns alike.
         table = panel.predict(data._features, batch, **allows)

@@ -237,3 +237,6 @@ def test_the_commands_fit_predict_and_validate(command, tmp_path, monkeypatch):
     )
     assert (status, "concordance 0.9" in said) == (0, True)
     assert "is the input" in command("predict", "panel.json", "new.csv", "-o", "panel.json")[2]
+
+    X.astype(object).mask(X["g3"][0] == X, "#DIV/0!").to_csv("dirty.csv", index=False)
+    assert "--na '#DIV/0!'" in command("predict", "panel.json", "dirty.csv")[2]

@@ -14,8 +14,6 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from sksurv.metrics import concordance_index_censored
-from sksurv.util import Surv
 
 import kendall_cy as kc
 import kendall_cy.dask
@@ -137,17 +135,26 @@ def test_selection_for_censored_times_equals_brute_force(method, seed):
 def test_censored_information_follows_from_scikit_survivals_concordance():
     rng = np.random.default_rng(0)
     X, time, event = rng.normal(size=(80, 3)), rng.integers(1, 30, 80), rng.random(80) < 0.6
-    shares = np.array([concordance_index_censored(event, time, x)[0] for x in X.T])
+    shares = np.array(
+        [
+            pytest.importorskip("sksurv.metrics").concordance_index_censored(event, time, x)[0]
+            for x in X.T
+        ]
+    )
     want = np.log(2) + shares * np.log(shares) + (1 - shares) * np.log(1 - shares)
     assert_close(kc.miScores(T(X), kc.censored(time, event)), want)
-    assert_close(kendall_mi(X, Surv.from_arrays(event, time)), want)
+    assert_close(
+        kendall_mi(X, pytest.importorskip("sksurv.util").Surv.from_arrays(event, time)), want
+    )
 
 
 def test_a_feature_that_only_drives_censoring_does_not_win():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 30))
     death, leaving = rng.exponential(np.exp(X[:, 1])), np.exp(2 * X[:, 0])
-    y = Surv.from_arrays(death < leaving, np.minimum(death, leaving))
+    y = pytest.importorskip("sksurv.util").Surv.from_arrays(
+        death < leaving, np.minimum(death, leaving)
+    )
     assert list(KendallSelector(k=1).fit(X, y).selection_) == [1]
     assert kc.stats.mi_test(X, y, 99, rng=0)["mi"].argmax() == 1
     assert list(

@@ -87,7 +87,7 @@ def encode_data(value: Any, role: str) -> RValue:
     table, columns = read_table(value, role), {}
     for positions, lazy in table.lazy:
         for position, states in zip(positions, write_pairs(lazy), strict=True):
-            columns[position] = encode_factor(pd.Categorical.from_codes(states, pd.Index(STATES)))
+            columns[position] = encode_factor(pd.Categorical.from_codes(states, pd.Index(STATES)))  # type: ignore[arg-type]
     for group in table.column_sets:
         for place, position in enumerate(group.positions):
             columns[position] = _encode_column(group, place)

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -88,7 +88,7 @@ def read_described(described: bytearray, has_names: bool) -> Any:
     def texts() -> list[str]:
         if not cached:
             cached.append(described[start + count :].decode(errors="backslashreplace").split("\0"))
-        return cached[0]
+        return cast(list[str], cached[0])
 
     def levels(position: int) -> Levels:
         first, size = count * (flags & IS_TABLE) + abs(numbers[:position]).sum(), numbers[position]

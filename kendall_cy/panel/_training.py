@@ -21,7 +21,7 @@ from ._terms import Term, ranked, terms_of
 FOLDS, FEWEST_UNITS = 5, 6
 SIZES = (*range(1, 11), 12, 15, 20, 25, 30)
 # The first feature's ridge, and the power of the step by which it grows: later picks may be luck.
-RIDGES = [(first, power) for power in (0, 1) for first in (10, 3, 1, 0.3, 0.1, 0.03)]
+RIDGES = [(first, power) for power in (0, 1) for first in (1, 3, 10, 0.3, 0.1, 0.03)]
 COST = 0.002  # The merit that a feature must add, so that none is kept for a token weight.
 ALIKE = 0.9  # Batches share a scale if ranks within them and across them correlate so well.
 
@@ -34,6 +34,7 @@ class Fit(NamedTuple):
     ridges: Array  # By term.
     merit: float  # On the inner folds, so it is a little too high.
     sharpness: float
+    held_out: Array  # [output, row]: what the inner folds gave the rows that they left out.
 
     @property
     def outputs(self) -> Array:
@@ -124,13 +125,22 @@ class Training:
             features, criteria = self._selected(rows, sizes[size])
             sample, scores, sharpness = Sample(self.study, rows), self._scores(features), 1.0
             model = sample.fit(scores, ridges := self._ridges(features, ridge))
+            outputs = np.zeros((len(model.weights), len(self.keys)))
+            for held, table, models in trials:
+                own = models[size][ridge]
+                outputs[:, held] = own.outputs(table[: len(own.spreads), held])
             if len(sample.members):
-                outputs = np.zeros((len(model.weights), len(self.keys)))
-                for held, table, models in trials:
-                    own = models[size][ridge]
-                    outputs[:, held] = own.outputs(table[: len(own.spreads), held])
                 sharpness = calibrated(outputs[:, rows], sample.members)
-        return Fit(features, criteria, scores, model, ridges, merits[size, ridge].mean(), sharpness)
+        return Fit(
+            features,
+            criteria,
+            scores,
+            model,
+            ridges,
+            merits[size, ridge].mean(),
+            sharpness,
+            outputs,
+        )
 
     def panel(self, fit: Fit, rows: Array, method: str) -> Panel:
         table, outcome = self.problem.operands.features, self.study.outcome

@@ -23,7 +23,7 @@ from ._case import Case, Unsupported
 FEWEST_TO_VALIDATE, FEWEST_EVENTS = 20, 10
 # Folds train on each other's rows, which can double the variance of their mean.
 INFLATION, ONE_SIDED_LEVEL = 2, 0.025
-COVARIATES_RIDGE = 0.02
+LIGHT_RIDGE = 0.02
 FIELDS = ["concordance", "low", "high"]
 
 
@@ -67,11 +67,12 @@ def _outputs(case: Case, fit: Fit, seen: Array) -> dict[str, Array]:
         offer.stacked([*offer.lines, *offer.curves[:degree]]),
         Sample(study, seen, adjusts=False),
     )
-    ridges, both = np.full(len(terms), COVARIATES_RIDGE), np.concatenate([terms, fit.scores])
+    # The panel is weighed against the covariates by what it did for rows that it had not seen.
+    known, new = (np.concatenate([terms, own]) for own in (fit.held_out, fit.outputs))
     return {
         "score": fit.outputs,
-        "covariates": sample.fit(terms, ridges).outputs(terms),
-        "together": sample.fit(both, np.append(ridges, fit.ridges)).outputs(both),
+        "covariates": sample.fit(terms, np.full(len(terms), LIGHT_RIDGE)).outputs(terms),
+        "together": sample.fit(known, np.full(len(known), LIGHT_RIDGE)).outputs(new),
     }
 
 

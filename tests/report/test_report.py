@@ -126,6 +126,16 @@ def test_the_panel_is_compared_with_the_covariates_alone_and_together(tmp_path):
     )
 
 
+def test_idle_covariates_do_not_drown_the_panel():
+    X, y, rng = table(120)
+    scores = _prediction.cross_validate(
+        case_of(X, y, k=1, covariates=rng.normal(size=(120, 2)))
+    ).scores
+    assert scores["concordance"]["together"] == pytest.approx(
+        scores["concordance"]["score"], abs=0.03
+    )
+
+
 def test_cohorts_are_named_left_out_and_joined_by_an_outside_one(tmp_path):
     (X, y, _), site = table(240), np.repeat(["north", "south", "west", "new"], 60)
     y = (y > 0) ^ (site == "west")

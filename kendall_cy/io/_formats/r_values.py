@@ -84,7 +84,7 @@ class _Converter:
         elif kind == "VEC":
             data = list(map(self.value, node.value))
         elif kind == "ENV" and id(node) not in self._environments:  # It may hold itself.
-            self._environments[id(node)] = found = {}
+            self._environments[id(node)] = found = dict[str, Value]()
             table = node.value.hash_table
             for bucket in [
                 node.value.frame,

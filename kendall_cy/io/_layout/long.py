@@ -86,7 +86,7 @@ def _without_controls(
     is_repeated = np.isin(rows, rows[repeats])
     listed = list(dict.fromkeys(tidy(samples[row]) for row in np.flatnonzero(is_repeated)))
     columns, words = named(sheet.names, target) if target else [], words_of(hints)
-    cells = np.array(sheet.texts(columns[0]))[is_repeated] if columns else []
+    cells: Any = np.array(sheet.texts(columns[0]))[is_repeated] if columns else []
     if (
         is_repeated.all()
         or not columns

@@ -28,8 +28,7 @@ CASES = {
         for line in (SCORE, SELECT, TEST, FIT, REPORT, "matrix t.csv --keep a,b")
     ],
     "--groups": [
-        (line, "--groups donor")
-        for line in (TEST, STABLE, FIT, REPORT, f"{SCORE} --permutations 99")
+        (line, "--groups donor") for line in (TEST, STABLE, REPORT, f"{SCORE} --permutations 99")
     ],
     "--covariates": [
         (line, "--covariates age")

@@ -196,6 +196,17 @@ def test_noise_gets_a_warning_and_modest_probabilities():
     assert panel.predict(X)["probability"].mean() < 0.7
 
 
+def test_the_command_holds_subjects_out_whole(command, tmp_path):
+    subject, file = np.arange(30).repeat(5), tmp_path / "t.csv"
+    X = pd.DataFrame(np.random.default_rng(1).normal(size=(30, 60))[subject]).add_prefix("g")
+    X.assign(y=subject % 2, who=subject).to_csv(file, index=False)
+    sure = []
+    for flag in ("--drop=who", "--groups=who"):
+        command("fit", file, "--target=y", "-k10", flag, "-o", tmp_path / "p.json")
+        sure.append(kc.panel.load(tmp_path / "p.json").predict(X)["probability"].mean())
+    assert sure[1] < sure[0] - 0.1
+
+
 def test_the_stored_panel_of_format_1_gives_its_scores():
     panel, state = kc.panel.load(STORED), json.loads(STORED.read_text())
     lowest = panel.predict({"g2": [1.0, 1.0], "g3": [1.0, 1.0], "g7": [1.0, 1e9]})["score"]

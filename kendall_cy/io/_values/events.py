@@ -32,7 +32,7 @@ def _meanings(text: str) -> set[object]:
 def _values(place: Place, hints: Hints) -> "pd.Series[Any]":
     """As text. A labelled code has both its number and its label."""
     labels = pd.Series(read_categories(*place, hints), name=place.name)
-    texts = labels.map(cell_text, na_action="ignore").astype(object)
+    texts = labels.astype(object).map(cell_text).where(labels.notna())
     if isinstance(column := place.sheet.columns[place.column], Labelled):
         both = {code: f"{code:g}:{label}" for code, label in column.labels.items()}
         texts = pd.Series(column.codes).map(both).where(texts.notna()).fillna(texts)

@@ -163,6 +163,8 @@ WRITERS = {
 
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_other_programs_files(run, tmp_path, suffix):
+    if suffix == "ods" and pd.__version__.startswith("2.0."):
+        pytest.skip("no release of calamine opens the ods that pandas 2.0 writes")
     WRITERS[suffix](str(tmp_path / f"in.{suffix}"))
     assert run("select", tmp_path / f"in.{suffix}")[1] == run(CLEAN)[1]
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..counting.layouts import Layouts
 
 COST = 12  # Rough nanoseconds for each value.
 RULE_OF_THREE = 3  # What was never seen in n subjects may still happen to 3 in n.
+_ONE_AT_A_TIME = threading.Lock()  # SciPy 1.11's stdtrit hangs if two threads are in it.
 
 
 class Concordances(NamedTuple):
@@ -37,7 +39,8 @@ def _quantiles() -> tuple[Array, Array]:
 
 def t_quantile(df: Array) -> Array:
     """For a 95% interval."""
-    quantiles: Array = np.interp(1 / df, *_quantiles())
+    with _ONE_AT_A_TIME:
+        quantiles: Array = np.interp(1 / df, *_quantiles())
     return quantiles
 
 

@@ -76,6 +76,8 @@ MEANINGS = {
 @pytest.mark.parametrize("form", WRITERS)
 @pytest.mark.parametrize("size", ["small", "large"])
 def test_the_options_mean_the_same_in_every_format(scores, monkeypatch, form, size):
+    if form == "rds" and not hasattr(rdata, "write_rds"):
+        pytest.skip("this rdata cannot write")
     if size == "large":
         monkeypatch.setattr(delimited, "LARGE_FILE", 0)
     suffix, *options = form.split()

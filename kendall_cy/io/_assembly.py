@@ -17,7 +17,7 @@ from ._layout.roles import LABELS, Place, Roles, find_place, find_places
 from ._layout.samples import IF_TRANSPOSED
 from ._names import named
 from ._notes import Advised, Note, Option, Part, ReadError, doubt, joined, merged
-from ._rows import choose_rows
+from ._rows import drop_incomplete
 from ._sheet import Hints, Sheet, tidy
 from ._values.cells import ColumnProblem, read_categories, read_column
 from ._values.events import read_event
@@ -32,7 +32,8 @@ def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
     labels = list(filter(None, named_as_labels))
     hints = replace(hints, labels=labels, expected=[*labels, *roles.names, *roles.drop])
     arranged = arrange(path, hints, roles)
-    choose_rows(arranged, hints, roles)
+    if roles.drop_incomplete:
+        drop_incomplete(arranged, hints, roles)
     table, sheets, advice = (
         arranged.table,
         [*arranged.sheets, arranged.table],

@@ -24,6 +24,7 @@ cdef extern from "simd/kernels.h" nogil:
         GROUP_LANES
         GROUP_ROWS
         GROUP_LEVELS
+        TABLE_LEVELS
         NEAR_ROWS
         NEIGHBOUR_SLACK
         TREE_LEVELS
@@ -71,6 +72,12 @@ cdef extern from "simd/kernels.h" nogil:
         void (*add_lanes)(int32_t*, const int32_t*, const int32_t*, int, int) noexcept nogil
         void (*tally_members)(
             const void*, int, const int32_t*, const Span*, ptrdiff_t, int32_t*, int32_t*
+        ) noexcept nogil
+        void (*tally_ranks)(
+            const int16_t*, const int32_t*, const Span*, ptrdiff_t, int16_t*, int32_t*, int32_t*
+        ) noexcept nogil
+        void (*tally_table)(
+            const int16_t*, int, const int32_t*, const int32_t*, ptrdiff_t, int32_t*, int32_t*
         ) noexcept nogil
         void (*sum_products)(
             const Logarithms*, const int32_t**, int, const int32_t*, ptrdiff_t, LaneSums*

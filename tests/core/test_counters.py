@@ -297,6 +297,39 @@ def test_many_two_class_targets_match_brute_force(each_setting, targets, has_bat
         assert_close(Scorer(operands, threads).each_target(Measure.CMI), want)
 
 
+@pytest.mark.parametrize("levels", [3, 32, 33, 1000])
+@pytest.mark.parametrize("has_batches", [False, True])
+def test_many_ordered_targets_match_brute_force(each_setting, levels, has_batches):
+    """Up to 32 levels go through a contingency table, and more are sorted."""
+    rng = np.random.default_rng(levels)
+    values = np.hstack([awkward_table(rng, 40, 8, True), rng.integers(4, size=(40, 2))])
+    targets = np.array([rng.permutation(40) % levels for _ in range(66)]).T
+    batch = np.arange(40) % 3 if has_batches else None
+    columns = [oracle.kendall(column, batch) for column in values.T]
+    checked = [0, 31, 32, 63, 65]
+    want = [[Table(x, oracle.kendall(y, batch)).cmi() for x in columns] for y in targets.T[checked]]
+    X, Y = (kc.kTransform(each, batch=batch) for each in (values, targets))
+    for threads in each_setting(Members):
+        operands = Operands(X._coded, Y._coded)
+        assert_close(Scorer(operands, threads).each_target(Measure.CMI)[checked], want)
+
+
+@pytest.mark.parametrize("rows", [9, 1025, 8192])
+@pytest.mark.parametrize("levels", [20, 10_000])
+def test_a_long_matrix_matches_scipy_and_one_column_at_a_time(each_setting, rows, levels):
+    """The first columns have the most inversions and the most ties that the lanes must hold."""
+    X = np.random.default_rng(rows).integers(levels, size=(rows, 67))
+    X[:, 0], X[:, 2] = np.arange(rows) * levels // rows, np.arange(rows) == 3
+    X[:, 1] = -X[:, 0]
+    taus = [scipy.stats.kendalltau(X[:, 0], column).statistic for column in X.T]
+    results = set()
+    for counter in (Ranks, Members):
+        for threads in each_setting(counter, [2]):
+            assert_close(kc.stats.kendall_tau(X, threads=threads)[0], taus)
+            results.add(kc.miMatrix(kc.kTransform(X), threads=threads).tobytes())
+    assert len(results) == 1
+
+
 @pytest.mark.parametrize("rows", [362, 363, 511, 512, 700])
 @pytest.mark.parametrize("decimals", [15, 0])
 def test_two_class_targets_match_the_pairs_where_their_counts_widen(each_setting, rows, decimals):

@@ -26,6 +26,7 @@ enum {
     GROUP_LANES = ROW_BYTES / 2, /* Likewise, groups of rows. */
     GROUP_ROWS = 4096, /* The most in such a group, and the next is the most levels. */
     GROUP_LEVELS = INT16_MAX,
+    TABLE_LEVELS = 32, /* The most that tally_table takes. With more, sorting is as quick. */
     SORT_ROW_BITS = 9,
     DIGIT_VALUES = 16,
     TREE_LEVELS = DIGIT_VALUES * DIGIT_VALUES * DIGIT_VALUES,
@@ -127,6 +128,16 @@ typedef struct {
      * `rows`, counts the pairs of a 0 and a 1, and those of them whose 1 comes first. */
     void (*tally_members)(const void *members, int is_short, const int32_t *rows, const Span *spans,
                           ptrdiff_t n, int32_t *mixed, int32_t *falling);
+
+    /* Likewise for ranks[row][TILE_LANES], none missing: the pairs that differ, and those whose greater
+     * rank comes first. Spans and `keys` are as for add_group_inversions. */
+    void (*tally_ranks)(const int16_t *ranks, const int32_t *rows, const Span *spans, ptrdiff_t n,
+                        int16_t *keys, int32_t *mixed, int32_t *falling);
+
+    /* The concordant and discordant pairs of the same ranks, all below `levels`, with a column whose
+     * values are the runs of `rows` up to each of `ends`. It goes through their contingency table. */
+    void (*tally_table)(const int16_t *ranks, int levels, const int32_t *rows, const int32_t *ends,
+                        ptrdiff_t runs, int32_t *concordant, int32_t *discordant);
 
     /* The sum of count * log(count) over a table of ordered pairs in each lane. Each of the n cells
      * has a mirror image. The centre is its own, so it holds twice the unordered pairs given. */

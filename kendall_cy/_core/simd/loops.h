@@ -75,6 +75,7 @@ enum { COUNT_STEPS = 31 }; /* Each call of add_bits adds at most 8 to a byte. */
 #include "loops_ranks.h"
 #include "loops_network.h"
 #include "loops_groups.h"
+#include "loops_targets.h"
 #include "loops_profiles.h"
 #include "loops_row_pairs.h"
 #include "loops_tally.h"
@@ -87,7 +88,7 @@ static const Kernels KERNELS = {
     count_xor, count_discordant, add_agreement, count_and, pack_less, reverse_pairs, pack_equal,
     slice_pairs, add_slices, read_counts,
     add_inversions, add_near_inversions, add_group_inversions,
-    add_profiles, list_row_pairs, tally_row_pairs, add_lanes, tally_members,
+    add_profiles, list_row_pairs, tally_row_pairs, add_lanes, tally_members, tally_ranks, tally_table,
     sum_products, sum_tables, divide_sums, sort_lanes,
     tally_levels, tally_pairs, keep_state, list_kept, find_range, assign_bins, narrow_integers,
     multiply_shorts, multiply_ints, multiply_rows, subtract_rows, add_squared_gaps, subtract_scaled,

@@ -6,7 +6,7 @@ shows what a change to one does.
 
 from collections.abc import Iterator
 
-from ..._core.counters import nonzeros, rows, strata
+from ..._core.counters import members, nonzeros, rows, strata
 from ..._runtime.limits import check_size, memory_limit
 from .overlaps_plan import Overlaps
 from .pair_plans import Lanes, Members, PairBits, Ranks, Slices, Sparse, Strata
@@ -19,6 +19,7 @@ LONG_FOR_OVERLAPS = 400  # With fewer partners for a row, comparing every pair i
 MANY_JOBS = 32  # Enough to fill most lanes of the counters that take targets side by side.
 # Up to so many partners for a row, comparing its pairs beats sorting, which is dearer for classes.
 SHORT, SHORT_FOR_CLASSES = 800, 2000
+SHORT_FOR_TABLES = 100  # Likewise, it beats filling in a contingency table.
 # Up to so many columns, listing or slicing a job's pairs takes longer than comparing them.
 NARROW, NARROW_FOR_SLICES = 128, 1000
 SHALLOW = 3  # Given columns. Each one triples the masks of PairBits.
@@ -59,9 +60,14 @@ def _for_pairs(demand: Demand) -> Iterator[type[Plan]]:
     if demand.x.store.code_count < SPARSE_SHARE * demand.rows * demand.columns:
         yield Sparse
     # Permutations of classes; or the classes of a long table, which one walk serves.
-    if has_many_jobs or (demand.classes and partners > SHORT):
+    has_many_classes = has_many_jobs or (demand.classes and partners > SHORT)
+    if has_many_classes and Members(demand).has_two_classes:
         yield Members
-    # A matrix, or permutations of a number.
+    # A matrix of long columns, or of small counts; or permutations of such a column.
+    has_small_tables = demand.most_levels <= members.FEW_LEVELS and partners > SHORT_FOR_TABLES
+    if demand.jobs >= members.TARGETS_AT_ONCE and (has_small_tables or not is_short):
+        yield Members
+    # Any other matrix, or permutations of a number.
     if has_many_jobs and is_short and not demand.classes:
         if demand.columns > NARROW_FOR_SLICES:
             yield Slices

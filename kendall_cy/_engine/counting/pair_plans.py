@@ -183,25 +183,31 @@ class Lanes(Plan):
 
 
 class Members(Plan):
-    """One walk for 64 targets of two classes: `mi_test` on classes is 3 to 7 times faster."""
+    """Takes 64 targets at once: `mi_test` on classes, and a long matrix, are 2 to 7 times faster."""
 
     COST = 0.05
+    SORTING_STEPS = 15  # For each row, where rank sums take one.
+
+    @cached_property
+    def has_two_classes(self) -> bool:
+        targets = self.demand.targets
+        if targets is None or targets is self.demand.x:
+            return False
+        return two_levels_at_most(targets.coded)
 
     def applies(self) -> bool:
-        demand, targets = self.demand, self.demand.targets
+        demand = self.demand
         return (
             demand.depth == 0
-            and demand.rows <= members.MAX_ROWS
             and _is_within_budget(self._order_bytes(), demand)
-            and targets is not None
-            and targets is not demand.x
             and _has_complete_targets(demand)
-            and two_levels_at_most(targets.coded)
             and bool((demand.x.coded.kinds == PAIRS).all())
+            and demand.rows <= (members.MAX_ROWS if self.has_two_classes else members.MAX_SORTED_ROWS)
         )
 
     def steps(self) -> float:
-        return self.demand.rows * max(1, members.TARGETS_AT_ONCE / self.demand.jobs)
+        steps = self.demand.rows * (1 if self.has_two_classes else self.SORTING_STEPS)
+        return steps * max(1, members.TARGETS_AT_ONCE / self.demand.jobs)
 
     def _order_bytes(self) -> int:
         batches = self.demand.x.coded.row_batches
@@ -211,7 +217,7 @@ class Members(Plan):
         return self.demand.x.lacking(members.ColumnOrders, self._order_bytes())
 
     def scratch_bytes(self) -> float:
-        return 4 * (members.TARGETS_AT_ONCE + 1) * self.demand.rows
+        return 4 * (3 * members.TARGETS_AT_ONCE // 2 + 3) * self.demand.rows
 
     def task_step(self) -> tuple[int, int]:
         return members.TARGETS_AT_ONCE, 1
@@ -220,7 +226,7 @@ class Members(Plan):
         demand = self.demand
         make = partial(members.ColumnOrders, demand.x.store)
         orders = demand.x.get(members.ColumnOrders, make, self._order_bytes(), demand.threads)
-        return members.MembersCounter(demand.stores, 0, orders)
+        return members.MembersCounter(demand.stores, 0, orders, self.has_two_classes)
 
 
 class Slices(Plan):

@@ -21,7 +21,9 @@ TABLES = {
     "MRMR": f"{WIDE} {LONG} dbcd dorothea gordon/10 crime/20",
     "CMIM": "gordon nakayama aquatictox meltingpoint dbcd dorothea crime/20",
     "CMI": "alon khan eyedata aquatictox gse7390 crime/20",
-    "miMatrix": "alon singh aquatictox meltingpoint crime pbmc68k_reduced madelon crime/20",
+    "miMatrix": "alon singh aquatictox meltingpoint crime pbmc68k_reduced madelon crime/20 "
+    "untied isolet counts",
+    "clr": "untied isolet counts",
     "mi_test": "gordon khan eyedata gse7390 cell_images gordon/10 crime/20",
     "markers": "nakayama isolet pbmc68k_reduced isolet/20",
     "rank_test": "cells/donors cells/types gaps",

@@ -90,6 +90,8 @@ def answer(function, table, threads):
         return kc.miMatrix(some, threads=threads)
     if function == "kendall_tau":
         return kc.stats.kendall_tau(X, threads=threads)
+    if function == "clr":
+        return kc.network.clr(X, top=1000, threads=threads)
     if function == "rank_test":
         return _rank_test(X, y, variant, threads)
     if function == "report":

@@ -64,5 +64,14 @@ def spearman(options):
             f"{ours / theirs:.2f}",
         ]
 
-    names = ["normal", "alon", "singh", "gordon", "riboflavin", "aquatictox"]
+    names = [
+        "normal",
+        "alon",
+        "singh",
+        "gordon",
+        "riboflavin",
+        "aquatictox",
+        "isolet",
+        "meltingpoint",
+    ]
     print_table(["Table", "Kendall", "Spearman", "Its price"], map(row, names))

@@ -10,9 +10,9 @@ from ._columns.coded import code_type
 from ._core.measures import Measure
 from ._docstrings import documented
 from ._engine.scoring.scorer import Scorer, label_matrix, label_scores
-from ._runtime.extras import track
 from ._runtime.limits import check_size
 from ._runtime.pandas import pd
+from ._runtime.progress import track
 from ._types import Array, Column, Matrix, NanPolicy, Scores, Table
 
 __all__ = [

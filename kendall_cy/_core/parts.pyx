@@ -4,6 +4,7 @@ from cython cimport final
 from libc.math cimport NAN, exp, log
 from libc.string cimport memset
 
+from .category cimport Category
 from .regression cimport dot, doubles
 from .shuffles cimport MOST_LISTED, MOST_LISTED_UNITS
 
@@ -15,9 +16,13 @@ cdef double DF_PENALTY = 7
 cdef class Part(Scratch):
     """One regression with its terms and its shuffles: between the subjects, or within them."""
 
-    def __init__(self, terms, strata, bint strata_are_clusters):
+    def __init__(self, terms, strata, bint strata_are_clusters, levels=None):
+        """`levels` are those of the units in a category that is absorbed."""
         self.terms, self.needed_df = terms
-        self.regression = Regression(strata, strata_are_clusters, len(self.terms))
+        if levels is not None and len(levels) != strata[len(strata) - 1]:
+            raise ValueError("A category needs a level for each unit.")
+        category = None if levels is None else Category(levels)
+        self.regression = Regression(strata, strata_are_clusters, len(self.terms), category)
         self.shuffles = Shuffles(self.regression)
         self.values = doubles(self, self.regression.unit_count)
 
@@ -64,7 +69,7 @@ cdef class WeightedSum(Scratch):
         estimate.null_fourth_cumulant += square * square * part.shuffles.cumulants.fourth
         estimate.log_arrangements += part.shuffles.log_arrangements
         estimate.target_squares += part.regression.target_squares
-        estimate.term_count += part.regression.term_count
+        estimate.term_count += part.regression.term_df
         estimate.is_exchangeable *= part.is_exchangeable
         self.moving_units += part.shuffles.moving_units
         self.over_pooled_df += variance * variance / part.regression.residual_df

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from .alike cimport Bundles
+from .category cimport Category
 from .dispatch cimport Kernels
 from .variables cimport Scratch
 
@@ -12,12 +13,16 @@ cdef class Regression(Scratch):
     cdef const int64_t[::1] strata  # Stratum s is the units from strata[s] up to strata[s + 1].
     cdef bint strata_are_clusters  # Otherwise each unit is a cluster by itself.
     cdef Py_ssize_t unit_count, stratum_count, cluster_count
+    # None, or a covariate whose means are taken out instead of the strata's. The strata must then
+    # be among the terms, and each unit must be a cluster.
+    cdef Category category
 
     # What depends on the design and the missing rows, but not on a feature's values.
     cdef double* root_weights  # By unit: the square root of its weight, or 0 if it is absent.
     cdef double* stratum_weights  # By stratum: the sum of its units' weights.
     cdef double* basis  # [vector, unit], orthonormal: the terms, and then the target.
     cdef Py_ssize_t term_count  # The terms in the basis, so without the redundant ones.
+    cdef double term_df  # The degrees of freedom that the terms and the category take, beyond the strata.
     cdef double free_count  # The units that are present, less the strata that have any.
     cdef double* target  # By unit, as it was given.
     cdef double* contrast  # By unit. The slope is the product of a feature with this.
@@ -43,15 +48,17 @@ cdef class Regression(Scratch):
     cdef void set_target(self, const double* values) noexcept nogil
     cdef void fit(self, const double* feature) noexcept nogil
     cdef void fit_bundles(self, const Bundles* bundles, const double* values) noexcept nogil
-    cdef void residualise_bundles(
+    cdef double residualise_bundles(
         self, const Bundles* bundles, const double* values, double* out
     ) noexcept nogil
     cdef void residualise(self, const double* values, Py_ssize_t vector_count, double* out) noexcept nogil
+    cdef void subtract_stratum_means(self, const double* values, double* out) noexcept nogil
+    cdef void project_on_terms(self, const double* values, double* out) noexcept nogil
     cdef double write_basis_vector(self, const double* values) noexcept nogil
     cdef void sum_by_cluster(self, const double* a, const double* b, double* sums) noexcept nogil
     cdef void find_cr2_scales(self) noexcept nogil
     cdef double bell_mccaffrey_df(self) noexcept nogil
-    cdef double squared_loadings_of_strata(self) noexcept nogil
+    cdef double squared_loadings_of_means(self) noexcept nogil
 
 
 cdef inline double* doubles(Scratch owner, Py_ssize_t count) except NULL:

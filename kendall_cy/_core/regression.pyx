@@ -6,7 +6,7 @@ number of features.
 """
 
 from libc.math cimport sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .dispatch cimport active_kernels
 
@@ -16,8 +16,10 @@ cdef double FEWEST_RESIDUAL_DF = 2
 
 
 cdef class Regression(Scratch):
-    def __init__(self, const int64_t[::1] strata, bint strata_are_clusters, Py_ssize_t most_terms):
-        self.kernels = active_kernels()
+    def __init__(
+        self, const int64_t[::1] strata, bint strata_are_clusters, Py_ssize_t most_terms, Category category
+    ):
+        self.kernels, self.category = active_kernels(), category
         self.strata, self.strata_are_clusters = strata, strata_are_clusters
         self.stratum_count = len(strata) - 1
         self.unit_count = strata[self.stratum_count]
@@ -46,6 +48,8 @@ cdef class Regression(Scratch):
                 self.stratum_weights[stratum] += self.root_weights[unit] * self.root_weights[unit]
                 present += self.root_weights[unit] > 0
             self.free_count += max(0, present - 1)
+        if self.category is not None:
+            self.category.start(self.root_weights)
 
     cdef void add_term(self, const double* values) noexcept nogil:
         if self.write_basis_vector(values):
@@ -54,7 +58,10 @@ cdef class Regression(Scratch):
     cdef void set_target(self, const double* values) noexcept nogil:
         cdef Py_ssize_t unit
         memcpy(self.target, values, self.unit_count * sizeof(double))
-        self.residual_df = self.free_count - self.term_count - 1
+        self.term_df = self.term_count
+        if self.category is not None:
+            self.term_df += self.free_count - self.category.free_count
+        self.residual_df = self.free_count - self.term_df - 1
         self.target_squares = self.write_basis_vector(values)
         self.is_estimable = self.target_squares > 0 and self.residual_df >= FEWEST_RESIDUAL_DF
         if not self.is_estimable:
@@ -87,25 +94,25 @@ cdef class Regression(Scratch):
         The values and the influences are by bundle. An influence has the squares of all its rows.
         """
         cdef Py_ssize_t i, unit
-        self.slope = 0
-        for i in range(bundles.count):
-            self.slope += bundles.sizes[i] * self.contrast[bundles.subjects[i]] * values[i]
-        self.residualise_bundles(bundles, values, self.residuals)
+        self.slope = self.residualise_bundles(bundles, values, self.residuals)
         cdef double squares = dot(self.residuals, self.residuals, bundles.count)
         self.pooled_variance = squares / self.residual_df / self.target_squares
         for i in range(bundles.count):
             unit = bundles.subjects[i]
             self.influences[i] = self.cr2_scales[unit] * self.contrast[unit] * self.residuals[i]
 
-    cdef void residualise_bundles(
+    cdef double residualise_bundles(
         self, const Bundles* bundles, const double* values, double* out
     ) noexcept nogil:
-        """Takes out each stratum's mean and the target, and weighs by the roots of the sizes."""
+        """Takes out each stratum's mean and the target, and weighs by the roots of the sizes.
+
+        Returns the slope of the values on the target.
+        """
         cdef Py_ssize_t stratum, i, first, stop
-        cdef double mean, along_contrast = 0
+        cdef double mean, slope = 0
         for i in range(bundles.count):
-            along_contrast += bundles.sizes[i] * self.contrast[bundles.subjects[i]] * values[i]
-        along_contrast *= self.target_squares
+            slope += bundles.sizes[i] * self.contrast[bundles.subjects[i]] * values[i]
+        cdef double along_contrast = slope * self.target_squares
         for stratum in range(self.stratum_count):
             first, stop = bundles.bounds[stratum], bundles.bounds[stratum + 1]
             mean = dot(values + first, bundles.sizes + first, stop - first)
@@ -113,23 +120,43 @@ cdef class Regression(Scratch):
             for i in range(first, stop):
                 out[i] = values[i] - mean - along_contrast * self.contrast[bundles.subjects[i]]
                 out[i] *= sqrt(bundles.sizes[i])
+        return slope
 
     cdef void residualise(self, const double* values, Py_ssize_t vector_count, double* out) noexcept nogil:
-        """Weighs the values, and takes out each stratum's mean and the first vectors of the basis."""
+        """Weighs the values, and takes out the means and the first vectors of the basis."""
+        cdef Py_ssize_t unit, n = self.unit_count
+        for unit in range(n):
+            out[unit] = values[unit] * self.root_weights[unit]
+        if self.category is None:
+            self.subtract_stratum_means(out, out)
+        else:
+            self.category.add_means(out, -1, out)
+        self.kernels.multiply_rows(self.basis, vector_count, n, out, n, self.products)
+        self.kernels.subtract_rows(self.basis, vector_count, self.products, n, out)
+
+    cdef void subtract_stratum_means(self, const double* values, double* out) noexcept nogil:
+        """Takes from `out` the projection of some weighted values on the strata."""
         cdef Py_ssize_t stratum, unit, first, stop
         cdef const double* root_weights = self.root_weights
         cdef double mean
-        for unit in range(self.unit_count):
-            out[unit] = values[unit] * root_weights[unit]
         for stratum in range(self.stratum_count):
             if self.stratum_weights[stratum] > 0:
                 first, stop = self.strata[stratum], self.strata[stratum + 1]
-                mean = dot(out + first, root_weights + first, stop - first) / self.stratum_weights[stratum]
+                mean = dot(values + first, root_weights + first, stop - first) / self.stratum_weights[stratum]
                 for unit in range(first, stop):
                     out[unit] -= mean * root_weights[unit]
-        cdef Py_ssize_t n = self.unit_count
-        self.kernels.multiply_rows(self.basis, vector_count, n, out, n, self.products)
-        self.kernels.subtract_rows(self.basis, vector_count, self.products, n, out)
+
+    cdef void project_on_terms(self, const double* values, double* out) noexcept nogil:
+        """Writes what the terms and the category explain of some weighted values, beyond the strata."""
+        cdef Py_ssize_t term, n = self.unit_count
+        memset(out, 0, n * sizeof(double))
+        self.kernels.multiply_rows(self.basis, self.term_count, n, values, n, self.products)
+        for term in range(self.term_count):
+            self.products[term] *= -1  # The kernel subtracts.
+        self.kernels.subtract_rows(self.basis, self.term_count, self.products, n, out)
+        if self.category is not None:
+            self.category.add_means(values, 1, out)
+            self.subtract_stratum_means(values, out)
 
     cdef double write_basis_vector(self, const double* values) noexcept nogil:
         """One step of Gram and Schmidt, which writes a unit vector after the terms.
@@ -172,7 +199,11 @@ cdef class Regression(Scratch):
         self.sum_by_cluster(self.contrast, self.contrast, own)
         for cluster in range(clusters):
             fitted[cluster] = 0
-        if not self.strata_are_clusters:  # A cluster then shares its stratum's mean with others.
+        if self.category is not None:  # A cluster shares its level's mean with others.
+            for cluster in range(clusters):
+                fitted[cluster] = own[cluster] * self.root_weights[cluster] ** 2
+                fitted[cluster] *= self.category.inverse_weights[self.category.levels[cluster]]
+        elif not self.strata_are_clusters:  # A cluster then shares its stratum's mean with others.
             for stratum in range(self.stratum_count):
                 for cluster in range(self.strata[stratum], self.strata[stratum + 1]):
                     if self.root_weights[cluster] > 0:
@@ -206,25 +237,29 @@ cdef class Regression(Scratch):
             self.kernels.multiply_rows(self.loadings, vector + 1, clusters, loadings, clusters, self.products)
             squares += 2 * dot(self.products, self.products, vector) + self.products[vector] ** 2
         if not self.strata_are_clusters:
-            squares += self.squared_loadings_of_strata()
+            squares += self.squared_loadings_of_means()
         for cluster in range(clusters):  # G's own diagonal replaces that of LL'.
             diagonal = self.fitted_variances[cluster] * self.cr2_scales[cluster] ** 2
             squares += self.own_variances[cluster] ** 2 - diagonal * diagonal
         cdef double trace = 1 / self.target_squares
         return trace * trace / squares
 
-    cdef double squared_loadings_of_strata(self) noexcept nogil:
-        """What the strata's means add to the squares of L'L.
+    cdef double squared_loadings_of_means(self) noexcept nogil:
+        """What the means of the strata, or of the category, add to the squares of L'L.
 
         Each mean is one more vector of the basis. No two of them overlap, so all their loadings fit
         in one row, after those of the other vectors.
         """
-        cdef Py_ssize_t stratum, cluster, first, size
+        cdef Py_ssize_t stratum, cluster, vector, first, size
         cdef Py_ssize_t clusters = self.cluster_count, vectors = self.term_count + 1
         cdef double* loadings = self.loadings + vectors * clusters
         cdef double weight, squares = 0
         for cluster in range(clusters):
             loadings[cluster] = self.cr2_scales[cluster] * self.contrast[cluster] * self.root_weights[cluster]
+        if self.category is not None:
+            for vector in range(vectors):
+                squares += 2 * self.category.squared_products(self.loadings + vector * clusters, loadings, 1)
+            return squares + self.category.squared_products(loadings, loadings, 2)
         for stratum in range(self.stratum_count):
             first, weight = self.strata[stratum], self.stratum_weights[stratum]
             size = self.strata[stratum + 1] - first

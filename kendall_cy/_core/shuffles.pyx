@@ -73,17 +73,11 @@ cdef class Shuffles(Scratch):
 
     cdef void fit_variance_trend(self) noexcept nogil:
         """Projects the squares of the contrast on the terms, to show where the target varies most."""
-        cdef Py_ssize_t term, unit, n = self.regression.unit_count
+        cdef Py_ssize_t unit
         cdef const double* contrast = self.regression.contrast
-        cdef const double* vector
-        cdef double coefficient
-        for unit in range(n):
-            self.squared_contrast[unit], self.variance_trend[unit] = contrast[unit] * contrast[unit], 0
-        for term in range(self.regression.term_count):
-            vector = self.regression.basis + term * n
-            coefficient = dot(vector, self.squared_contrast, n)
-            for unit in range(n):
-                self.variance_trend[unit] += coefficient * vector[unit]
+        for unit in range(self.regression.unit_count):
+            self.squared_contrast[unit] = contrast[unit] * contrast[unit]
+        self.regression.project_on_terms(self.squared_contrast, self.variance_trend)
 
     cdef void describe_feature(self) noexcept nogil:
         """Call this after the regression's `fit`."""
@@ -93,7 +87,7 @@ cdef class Shuffles(Scratch):
         for stratum in range(self.regression.stratum_count):
             first, stop = self.regression.strata[stratum], self.regression.strata[stratum + 1]
             self.add_stratum(stratum, power_sums(residuals + first, stop - first))
-        if self.regression.term_count == 0 or self.cumulants.second == 0:
+        if self.regression.term_df == 0 or self.cumulants.second == 0:
             return
 
         # A confounder can make a rare class and a sparse feature vary in the same units. A shuffle

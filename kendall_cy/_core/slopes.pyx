@@ -76,7 +76,7 @@ cdef class RankFit(Scratch):
         subject_bounds = np.zeros(self.subject_count + 1, np.int64)
         if self.subject_count < n:  # Otherwise there is nothing to compare within a subject.
             subject_bounds[1:] = np.cumsum(np.bincount(design.subjects, minlength=self.subject_count))
-        self.between = Part(design.between, design.strata, False)
+        self.between = Part(design.between, design.strata, False, design.absorbed)
         self.within = Part(design.within, subject_bounds, True)
         self.total = WeightedSum(self.subject_count)
         self.codes, self.is_present = self.integers(n), self.integers(n)
@@ -400,7 +400,7 @@ cdef class ValueFit(Scratch):
 
     def __init__(self, design):
         self.target_scores = design.target_scores
-        self.part = Part(design.between, design.strata, False)
+        self.part = Part(design.between, design.strata, False, design.absorbed)
         self.part.weight = 1
         self.total = WeightedSum(design.subject_count)
         self.weights = doubles(self, design.subject_count)

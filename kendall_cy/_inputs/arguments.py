@@ -76,6 +76,10 @@ def read_flag(value: object, name: str) -> bool:
     return bool(value)
 
 
+def read_optional_flag(value: object, name: str) -> bool | None:
+    return None if value is None else read_flag(value, name)
+
+
 def read_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)

@@ -14,9 +14,10 @@ from .resampling import linked
 from .study import Study
 from .survival import expected_scores
 from .terms import CandidateTerms, Terms
-from .vectors import centred, copeland_scores, joint_codes, means_by, orthonormal
+from .vectors import centred, copeland_scores, is_nested, joint_codes, means_by, orthonormal
 
 LEAST_UNEXPLAINED = 0.05  # Of the target's variance. Covariates that leave less get a warning.
+FEWEST_ABSORBED = 10  # A category is absorbed if it has so many more levels than there are strata.
 FEWEST_OF_A_KIND = 4  # With fewer rows of the average kind, bundling them saves nothing.
 
 
@@ -34,6 +35,8 @@ class Design:
     between: Terms  # For the regression of the subjects' means.
     within: Terms  # For the regression of the rows' deviations from those means.
     unexplained: float  # The share of the target's variance that the covariates leave.
+    # By subject: its level in a covariate of many, whose means stand in for terms of `between`.
+    absorbed: Array | None = None
 
     @property
     def subject_count(self) -> int:
@@ -47,7 +50,7 @@ class Design:
         kinds = joint_codes(batch, self.target_ranks + 1)
         if self.subject_count < len(self.subjects):
             kinds = joint_codes(kinds, self.subjects)
-        elif self.is_censored or len(self.between.values):
+        elif self.is_censored or len(self.between.values) or self.absorbed is not None:
             return None
         return kinds.astype(np.int32) if kinds.max() < len(kinds) / FEWEST_OF_A_KIND else None
 
@@ -92,6 +95,11 @@ class Design:
         within = nesting.terms_within(candidates, scores)
         unexplained = nesting.unexplained(scores, np.concatenate([between.values, within.values]))
         between, within = nesting.with_batches(between), nesting.with_batches(within)
+        absorbed = None
+        if (levels := nesting.levels_to_absorb(covariates)) is not None:
+            between = nesting.beside_category(between, levels)
+            absorbed = np.zeros(self.subject_count, np.int32)
+            absorbed[self.subjects[used]] = levels
         return replace(
             self,
             target_ranks=on_every_row(joint_codes(batch, outcome.keys).astype(np.int32), -1),
@@ -99,6 +107,7 @@ class Design:
             between=Terms(on_every_row(between.values), between.needed_df),
             within=Terms(on_every_row(within.values), within.needed_df),
             unexplained=unexplained,
+            absorbed=absorbed,
         )
 
 
@@ -166,6 +175,28 @@ class Nesting:
             np.concatenate([self.batch == sharing[:, None], terms.values]),
             np.append(np.zeros(len(sharing)), terms.needed_df),
         )
+
+    def levels_to_absorb(self, covariates: Covariates | None) -> Array | None:
+        """Each row's level in the widest category that is a trait of subjects, if that is wide."""
+        categories = [] if covariates is None else covariates.codes[covariates.is_nominal]
+        traits = [
+            np.unique(codes, return_inverse=True)[1]
+            for codes in categories
+            if is_nested(self.subjects, codes)
+        ]
+        widest = max(traits, key=np.max, default=None)
+        if widest is None or widest.max() < self.strata.max() + FEWEST_ABSORBED:
+            return None
+        return widest
+
+    def beside_category(self, terms: Terms, levels: Array) -> Terms:
+        """The terms that are still needed once the levels' means replace those of the strata."""
+        strata = self.strata[self.subjects] == np.arange(self.strata.max() + 1)[:, None]
+        values = np.concatenate([strata, terms.values])
+        needed_df = np.append(np.zeros(len(strata)), terms.needed_df)
+        first_rows = np.unique(levels, return_index=True)[1]
+        varies_in_a_level = (values != values[:, first_rows[levels]]).any(axis=1)
+        return Terms(values[varies_in_a_level], needed_df[varies_in_a_level])
 
     def unexplained(self, target_scores: Array, terms: Array) -> float:
         """The share of the target's variance within batches that the terms leave."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._columns.batches import in_order_of_appearance
 from .._columns.coded import Coded
 from .._messages import spelled, warn
-from .._runtime.extras import track
+from .._runtime.progress import track
 from .._runtime.threads import spans
 from .._types import Array
 from .vectors import joint_codes

@@ -58,6 +58,22 @@ def cohort_folds(study: Study, keys: Array, rows: Array, fewest: int) -> Array |
     return batch if are_cohorts and fewest <= len(sizes) <= MOST_COHORTS else None
 
 
+def join_folds(folds: Array, most: int) -> Array:
+    """Joins whole folds into no more than `most`, of about equal size.
+
+    A report leaves each cohort out, and cross-validates the others. Without this, its time would
+    grow with the square of the cohorts.
+    """
+    sizes = np.bincount(folds)
+    if len(sizes) <= most:
+        return folds
+    joined, joined_sizes = np.empty_like(sizes), np.zeros(most)
+    for fold in np.argsort(-sizes, kind="stable"):  # The largest left goes to the smallest so far.
+        joined[fold] = np.argmin(joined_sizes)
+        joined_sizes[joined[fold]] += sizes[fold]
+    return np.asarray(joined[folds])
+
+
 def halves(study: Study, splits: int, rng: np.random.Generator) -> Iterator[Array]:
     """Yields the rows of complementary halves. A unit goes by its first stored row."""
     layout = study.y.row_batches

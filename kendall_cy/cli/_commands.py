@@ -7,13 +7,14 @@ import pandas as pd
 from .. import network as networks
 from .. import plot, ranking
 from .._messages import remark
+from .._runtime.progress import has_terminal
 from .._runtime.threads import spans
 from ..io._layout.arrangement import load_sheet
 from ..io._names import match_present
 from ..io._read import filled
 from ..io._sheet import Hints
 from ..matrices import miMatrix
-from ._data import Data, Result, shows_progress
+from ._data import Data, Result
 from ._inspection import list_columns
 from ._pair_files import PAIR_COLUMNS, invert_pairs, stream_pairs
 from ._panels import fit, predict, report
@@ -67,7 +68,7 @@ def transform(options: Namespace) -> Result:
     if names is not None and len(set(names) - {""}) < len(names):
         names = None
         remark("Some identifiers repeat, so pairs are named by number.")
-    return Result(stream_pairs(data.transformed(), names, shows_progress()))
+    return Result(stream_pairs(data.transformed(), names, has_terminal()))
 
 
 def invert(options: Namespace) -> Result:

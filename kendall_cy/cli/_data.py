@@ -1,7 +1,5 @@
 """From a command's options to the library's arguments. Only this module looks inside a Dataset."""
 
-import importlib.util
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -12,6 +10,7 @@ import pandas as pd
 from .._inputs.pipeline import Form, Reading, read_features
 from .._inputs.raw_table import RawTable
 from .._messages import quietly, remark
+from .._runtime.progress import has_terminal
 from .._study.preparation import Preparation, prepare
 from .._study.study import Study
 from ..io import Dataset, read
@@ -28,10 +27,6 @@ class Result:
     frames: Iterable[pd.DataFrame] = ()
     draw: Callable[[Any], object] | None = None
     page: str | None = None  # In place of the frames.
-
-
-def shows_progress() -> bool:
-    return sys.stderr.isatty() and importlib.util.find_spec("tqdm") is not None
 
 
 def read_file(options: Namespace, **others: Any) -> Dataset:
@@ -71,7 +66,7 @@ class Data:
     @property
     def scoring(self) -> dict[str, Any]:
         threads = self.options.threads
-        return {"threads": threads, "nan_policy": self.nan_policy, "progress": shows_progress()}
+        return {"threads": threads, "nan_policy": self.nan_policy, "progress": has_terminal()}
 
     @property
     def design(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from .._columns.written import STATES
 from .._inputs.pair_states import objects_behind
 from .._inputs.preferences import check_graph_fits
-from .._runtime.extras import track
+from .._runtime.progress import track
 from .._types import Array
 from ..io._names import match_columns
 from ..io._sheet import Hints, Sheet, tidy

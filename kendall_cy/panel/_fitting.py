@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arguments import read_rng
+from .._inputs.arguments import read_optional_flag, read_rng
 from .._inputs.pipeline import Form, Reading, read_features
 from .._messages import spelled
+from .._runtime.progress import progress_bar
 from .._study.preparation import Preparation
 from .._study.study import Study
 from .._types import Column, Count, NanPolicy, Normalization, Seed, Table, Target
@@ -34,6 +35,7 @@ def fit(
     nan_policy: NanPolicy = "discount",
     rng: Seed = 0,
     threads: int = 0,
+    progress: bool | None = None,
 ) -> Panel:
     """Select a few features, and fit a linear model on their ranks within batches.
 
@@ -65,6 +67,8 @@ def fit(
         samples by it. With `controls`, they need only those and the panel's features.
     rng : int or numpy.random.Generator
         For the folds.
+    progress : bool, optional
+        Whether to show a progress bar. By default, a terminal gets one if the work is slow.
 
     Returns
     -------
@@ -102,6 +106,8 @@ def fit(
         )
     training = Training.of(study, method, k, include, use_gaps, read_rng(rng))
     rows = np.flatnonzero(study.outcome.is_known)
-    fitted = training.checked_fit(rows)
+    with progress_bar("Panel", 1, read_optional_flag(progress, "progress")) as advance:
+        training.advance = advance
+        fitted = training.checked_fit(rows)
     training.warn_if_poor_alone(fitted, rows)
     return training.panel(fitted, rows)

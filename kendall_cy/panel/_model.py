@@ -16,13 +16,15 @@ MOST_SHARPNESS = 30
 
 @dataclass(frozen=True)
 class Model:
+    """A linear model. A stack of them has one more axis, the first, in its weights and offsets."""
+
     weights: Array  # [output, term]. There is an output for each of many classes, or else one.
     offsets: Array
     spreads: Array  # The standard deviation of each term.
 
     def outputs(self, scores: Array) -> Array:
         """From scores [term, row] to outputs [output, row]. Terms beyond its own are ignored."""
-        return np.asarray(self.weights @ scores[: len(self.spreads)] + self.offsets[:, None])
+        return np.asarray(self.weights @ scores[: len(self.spreads)] + self.offsets[..., None])
 
 
 @dataclass(frozen=True)
@@ -39,19 +41,23 @@ class Moments:
     class_sizes: Array
 
     def model(self, ridges: Array) -> Model:
-        """The model of as many of the first terms as there are ridges."""
-        count = len(ridges)
+        """The model of as many of the first terms as there are ridges.
+
+        Ridges of the shape [model, term] give a stack of models, which one call solves together.
+        """
+        count = ridges.shape[-1]
         spreads = self.spreads[:count]
-        penalised = self.covariance[:count, :count] + np.diag(ridges)
-        weights = np.linalg.solve(penalised, self.effects[:count]).T * _inverses(spreads)
+        penalised = self.covariance[:count, :count] + ridges[..., None] * np.eye(count)
+        effects = np.broadcast_to(self.effects[:count], (*ridges.shape, self.effects.shape[1]))
+        weights = np.linalg.solve(penalised, effects).swapaxes(-1, -2) * _inverses(spreads)
         if not len(self.class_sizes):
-            return Model(weights, np.zeros(1), spreads)
+            return Model(weights, np.zeros(weights.shape[:-1]), spreads)
         # Each boundary lies midway between two classes, however common they are.
         means, is_present = self.class_means[:, :count], self.class_sizes > 0
         centre = means[is_present].mean(axis=0)
-        offsets = np.where(is_present, -(weights * (means + centre)).sum(axis=1) / 2, NEVER)
-        if len(offsets) == 2:  # One output, the second class's less the first's, says it all.
-            weights, offsets = np.diff(weights, axis=0), np.diff(offsets)
+        offsets = np.where(is_present, -(weights * (means + centre)).sum(axis=-1) / 2, NEVER)
+        if len(means) == 2:  # One output, the second class's less the first's, says it all.
+            weights, offsets = np.diff(weights, axis=-2), np.diff(offsets)
         return Model(weights, offsets, spreads)
 
 
@@ -90,20 +96,23 @@ class KnownRows:
         within = x - effects @ self.targets
         return Moments(spreads, within @ within.T / count, effects, means, sizes)
 
-    def merit(self, outputs: Array) -> float:
-        """How well a model's outputs for these rows predict them: 0 by chance, and 1 at best.
+    def merit(self, outputs: Array) -> Array:
+        """How well each of some models predicts these rows: 0 by chance, and 1 at best.
 
-        It is their correlation with the target or, of many classes, the balanced accuracy.
+        `outputs` is [model, output, row]. The merit is their correlation with the target or, with
+        many classes, the balanced accuracy.
         """
-        if len(outputs) > 1:
-            is_highest = outputs == outputs.max(axis=0)
-            credits = (self.members & is_highest) / is_highest.sum(axis=0)  # A tie is shared.
-            sizes, chance = self.members.sum(axis=1), 1 / len(outputs)
-            accuracy = (credits.sum(axis=1)[sizes > 0] / sizes[sizes > 0]).mean()
-            return float(accuracy - chance) / (1 - chance)
-        predicted, target = self.adjusted(outputs)[0], self.targets[-1]
-        norms = np.sqrt((predicted @ predicted) * (target @ target))
-        return float(predicted @ target / norms) if norms > 1e-12 else 0
+        class_count = outputs.shape[1]
+        if class_count > 1:
+            is_highest = outputs == outputs.max(axis=1, keepdims=True)
+            tied_classes = is_highest.sum(axis=1, keepdims=True)  # They share the credit.
+            credits = ((self.members & is_highest) / tied_classes).sum(axis=2)
+            sizes, chance = self.members.sum(axis=1), 1 / class_count
+            accuracy = (credits[:, sizes > 0] / sizes[sizes > 0]).mean(axis=1)
+            return np.asarray((accuracy - chance) / (1 - chance))
+        predicted, target = self.adjusted(outputs[:, 0]), self.targets[-1]
+        norms = np.linalg.norm(predicted, axis=1) * np.linalg.norm(target)
+        return np.asarray(predicted @ target / np.where(norms > 1e-12, norms, np.inf))
 
 
 def called_classes(outputs: Array) -> Array:

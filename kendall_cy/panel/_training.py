@@ -14,8 +14,9 @@ from .._engine.selecting.greedy import Request, select
 from .._inputs.arguments import read_method
 from .._inputs.subsets import labels_of
 from .._messages import quietly, some_of, spelled, warn
+from .._runtime.progress import Advance, no_bar
 from .._runtime.threads import blas_threads
-from .._study.splits import cohort_folds, smallest_within_one_error, subject_folds
+from .._study.splits import cohort_folds, join_folds, smallest_within_one_error, subject_folds
 from .._study.study import Study
 from .._study.vectors import scores_with_gaps
 from .._types import Array
@@ -48,7 +49,7 @@ class InnerFold(NamedTuple):
 
     held_rows: Array
     scores: Array  # [term, held row], of the features that were selected without those rows.
-    models: list[list[Model]]  # [size][ridge]
+    models: list[Model]  # By size. Each is a stack, with a model for each of the RIDGES.
     merits: Array  # [size, ridge]
 
 
@@ -77,6 +78,7 @@ class Training:
     request: Request  # Its k is the most that the panel may have.
     chooses_size: bool
     seed: int
+    advance: Advance = no_bar  # Each call of `fit` moves a progress bar by one step, in parts.
     _scored: dict[int, Scored] = field(default_factory=dict)
 
     @classmethod
@@ -152,11 +154,11 @@ class Training:
         empty = np.empty((0, len(self.keys)))
         return np.concatenate([empty, *(self._scored_feature(each).scores for each in features)])
 
-    def _ridges(self, features: list[int], choice: int) -> Array:
-        """The ridge of each of these features' terms, for one of the RIDGES."""
-        first, power = RIDGES[choice]
+    def _ridges(self, features: list[int]) -> Array:
+        """The ridge of each of these features' terms, as [one of the RIDGES, term]."""
+        firsts, powers = np.array(RIDGES).T[:, :, None]
         widths = [len(self._scored_feature(each).terms) for each in features]
-        return np.repeat(first * (1.0 + np.arange(len(features))) ** power, widths)
+        return np.repeat(firsts * (1.0 + np.arange(len(features))) ** powers, widths, axis=1)
 
     def request_for(self, k: int) -> Request:
         return replace(self.request, k=k, precedence=self._precedence)
@@ -171,10 +173,13 @@ class Training:
         folds = cohort_folds(self.study, self.keys, rows, 3)
         if folds is None:
             folds = subject_folds(self.study, self.keys, rows, FOLDS, self.seed)
-        return [
-            self._inner_fold(rows[folds != fold], rows[folds == fold], sizes)
-            for fold in range(folds.max() + 1)
-        ]
+        else:
+            folds = join_folds(folds, FOLDS)
+        count, inner_folds = folds.max() + 1, []
+        for fold in range(count):
+            inner_folds.append(self._inner_fold(rows[folds != fold], rows[folds == fold], sizes))
+            self.advance(1 / count)
+        return inner_folds
 
     def _inner_fold(self, seen_rows: Array, held_rows: Array, sizes: list[int]) -> InnerFold:
         """A selection is the start of any longer one, so one serves every size."""
@@ -182,12 +187,9 @@ class Training:
             features = self._select(seen_rows, sizes[-1])[0]
         scores = self._scores(features)
         moments = KnownRows(self.study, seen_rows).moments(scores)
-        models = [
-            [moments.model(self._ridges(features[:size], ridge)) for ridge in range(len(RIDGES))]
-            for size in sizes
-        ]
+        models = [moments.model(self._ridges(features[:size])) for size in sizes]
         held, held_scores = KnownRows(self.study, held_rows), scores[:, held_rows]
-        merits = [[held.merit(model.outputs(held_scores)) for model in row] for row in models]
+        merits = [held.merit(model.outputs(held_scores)) for model in models]
         return InnerFold(held_rows, held_scores, models, np.array(merits))
 
     def _sizes(self) -> list[int]:
@@ -206,11 +208,11 @@ class Training:
             )
             features, criteria = self._select(rows, sizes[size])
             known, scores = KnownRows(self.study, rows), self._scores(features)
-            ridges = self._ridges(features, ridge)
+            ridges = self._ridges(features)[ridge]
             model = known.moments(scores).model(ridges)
             held_out = np.zeros((len(model.weights), len(self.keys)))
             for fold in folds:
-                held_out[:, fold.held_rows] = fold.models[size][ridge].outputs(fold.scores)
+                held_out[:, fold.held_rows] = fold.models[size].outputs(fold.scores)[ridge]
             sharpness = (
                 fit_sharpness(held_out[:, rows], known.members) if len(known.members) else 1.0
             )
@@ -249,7 +251,7 @@ class Training:
         study, held_out = self.study, fit.held_out[:, rows]
         if not study.covariates or not self._beats_chance(fit, rows):
             return
-        if KnownRows(study, rows, adjusts=False).merit(held_out) >= fit.merit / 2:
+        if KnownRows(study, rows, adjusts=False).merit(held_out[None])[0] >= fit.merit / 2:
             return
         trials = concordance(
             held_out, study.outcome.take(rows), study.batch[rows], study.units[rows]

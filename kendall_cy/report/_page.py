@@ -1,6 +1,5 @@
 """Runs the parts of a report, and fills in its page."""
 
-import contextlib
 import os
 import platform
 import warnings
@@ -13,12 +12,12 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from .._inputs.arguments import read_flag
+from .._inputs.arguments import read_optional_flag
 from .._inputs.pipeline import read_features
 from .._inputs.subsets import side_by_side
 from .._messages import WARNING, KendallWarning, keeping_account, printable, spelled, spelling, warn
 from .._runtime.destination import whole_file
-from .._runtime.extras import track
+from .._runtime.progress import Advance, progress_bar
 from .._types import Column, Count, NanPolicy, Normalization, Table, Target, Ties
 from .._version import __version__
 from ..io import Dataset
@@ -76,7 +75,7 @@ def write(
     nan_policy: NanPolicy = "discount",
     seed: int = 0,
     threads: int = 0,
-    progress: bool = False,
+    progress: bool | None = None,
     use_gaps: bool = False,
     validate: "Dataset | tuple[Any, ...] | None" = None,
     reference: Any = None,
@@ -115,8 +114,8 @@ def write(
         As for :func:`kendall_cy.stats.stability`.
     seed : int
         The same seed gives the same page.
-    progress : bool
-        Whether to show a progress bar.
+    progress : bool, optional
+        Whether to show a progress bar. By default, a terminal gets one if the work is slow.
     validate : (X, y), (X, y, batch), (X, y, batch, groups), or what ``read`` returns, optional
         An outside cohort to try the panel on. It is ranked within itself, or within its batches.
     reference, normalize, controls, min_prevalence, log_base, drop_incomplete
@@ -188,37 +187,42 @@ class Parts:
     reasons: dict[str, str] = field(default_factory=dict)
 
 
-def _work_out(analysis: Analysis, outside: tuple[Any, ...] | None) -> Parts:
+def _step_count(analysis: Analysis) -> int:
+    """The progress bar has a step for the tests, one for the pictures, and one for each panel."""
+    panels = 0 if analysis.training is None else 1 + FOLDS + len(analysis.cohort_rows)
+    return 2 + panels
+
+
+def _work_out(analysis: Analysis, outside: tuple[Any, ...] | None, advance: Advance) -> Parts:
     parts, training = Parts(), analysis.training
-    shows_bar = read_flag(analysis.settings["progress"], "progress")
-    with contextlib.closing(track(range(4), shows_bar, "part")) as steps:
 
-        def attempt(name: str, work: Callable[..., Part], *arguments: Any) -> Part | None:
-            next(steps, None)
-            try:
-                return work(analysis, *arguments)
-            except Unsupported as reason:
-                parts.reasons[name] = str(reason)
-                return None
+    def attempt(name: str, work: Callable[..., Part], *arguments: Any) -> Part | None:
+        try:
+            return work(analysis, *arguments)
+        except Unsupported as reason:
+            parts.reasons[name] = str(reason)
+            return None
 
-        parts.tests = attempt("tests", run_tests)
-        if training is None:
-            return parts
-        parts.choice = attempt("panel", choose_panel, training)
-        if parts.choice is None:
-            parts.reasons["prediction"] = parts.reasons["panel"]
-            if outside:
-                warn("There is no panel, so the outside cohort is not used.")
-            return parts
+    parts.tests = attempt("tests", run_tests)
+    advance(1)
+    if training is None:
+        return parts
+    training.advance = advance
+    parts.choice = attempt("panel", choose_panel, training)
+    if parts.choice is None:
+        parts.reasons["prediction"] = parts.reasons["panel"]
         if outside:
-            with spelling({"X": "the outside cohort", "y": "the outside cohort's target"}):
-                validation = parts.choice.panel.validate(*outside, allow_absent=True)
-            parts.checks["validation"] = validation
-        parts.prediction = attempt("prediction", cross_validate, training)
-        if parts.prediction and analysis.cohorts:
-            left_out = attempt("cohorts", leave_cohorts_out, training)
-            if left_out is not None and len(left_out):
-                parts.checks["cohorts"] = left_out
+            warn("There is no panel, so the outside cohort is not used.")
+        return parts
+    if outside:
+        with spelling({"X": "the outside cohort", "y": "the outside cohort's target"}):
+            validation = parts.choice.panel.validate(*outside, allow_absent=True)
+        parts.checks["validation"] = validation
+    parts.prediction = attempt("prediction", cross_validate, training)
+    if parts.prediction and analysis.cohorts:
+        left_out = attempt("cohorts", leave_cohorts_out, training)
+        if left_out is not None and len(left_out):
+            parts.checks["cohorts"] = left_out
     return parts
 
 
@@ -291,6 +295,7 @@ def _template() -> jinja2.Template:
 def render(X: Table, y: Column, options: dict[str, Any], command: str) -> tuple[str, Report]:
     """`options` are those of `write`. Warnings and remarks go on the page and to the caller."""
     outside = _outside_cohort(options["validate"])
+    shows_bar = read_optional_flag(options["progress"], "progress")
     # Advice must name the report's own options. With the function, a panel would have no recipe.
     advice = spelling(
         {"kendall_cy.normalize": spelled("normalize"), 'model="fixed"': spelled('pooling="fixed"')}
@@ -299,8 +304,9 @@ def render(X: Table, y: Column, options: dict[str, Any], command: str) -> tuple[
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", KendallWarning)
         analysis = Analysis.read(X, y, options)
-        parts = _work_out(analysis, outside)
-        tables, pictures = _whole_tables(analysis, parts), _all_pictures(analysis, parts)
+        with progress_bar("Report", _step_count(analysis), shows_bar) as advance:
+            parts = _work_out(analysis, outside, advance)
+            tables, pictures = _whole_tables(analysis, parts), _all_pictures(analysis, parts)
     said, lines = list(dict.fromkeys(str(each.message) for each in caught)), dict.fromkeys(account)
     for message in said:
         warn(message)

@@ -14,8 +14,8 @@ from .._inputs.operands import Operands
 from .._inputs.pipeline import Form, read_features
 from .._inputs.screen import MANY_LEVELS
 from .._messages import gathered, some_of, spelled, warn
-from .._runtime.extras import track
 from .._runtime.limits import check_time
+from .._runtime.progress import track
 from .._study.splits import halves
 from .._types import Array, Column, Count, NanPolicy, Seed, Table, Target, Ties
 

@@ -312,3 +312,19 @@ def test_a_function_pickled_by_an_earlier_release_opens_in_a_new_process(tmp_pat
         subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
         == name.split()[1:]
     )
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+@pytest.mark.parametrize("patience", [0, 1000])
+def test_a_slow_panel_or_report_shows_its_progress_in_a_terminal(
+    capsys, monkeypatch, tmp_path, is_terminal, patience
+):
+    monkeypatch.setattr("kendall_cy._runtime.progress.PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    X = np.random.default_rng(0).normal(size=(40, 5))
+    kc.panel.fit(X, X[:, 0], 1)
+    kc.report.write(X, X[:, 0] + X[:, 1], tmp_path / "page.html", k=1, subsamples=2)
+    said = capsys.readouterr().err
+    assert ("Panel: " in said) == ("Report: " in said) == (is_terminal and not patience)
+    kc.panel.fit(X, X[:, 0], 1, progress=False)
+    assert "Panel: " not in capsys.readouterr().err

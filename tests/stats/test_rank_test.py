@@ -47,6 +47,29 @@ def test_each_design_keeps_its_level_and_agrees_with_the_definition(name):
         assert max(np.median(gaps[:5]) / 10, np.median(gaps[5:])) < 0.01
 
 
+@pytest.mark.parametrize("design", ["rows", "batches", "subjects", "subjects across batches"])
+def test_a_category_of_many_levels_gives_the_numbers_of_its_indicators(rng, design, monkeypatch):
+    """Its means are taken out, where the definition, and a category of few levels, have terms."""
+    rows = rng.permutation(300)
+    site, age = rows // 12, rng.normal(size=300)
+    y = (rng.normal(size=25)[site] + age + rng.normal(size=300)).round(1)
+    X = rng.normal(size=(300, 8)) + np.outer(y, np.linspace(-0.3, 0.3, 8))
+    X[rng.random(X.shape) < 0.1], X[site == 3, 0], y[:3] = np.nan, np.nan, np.nan
+    options = {
+        "rows": {},
+        "batches": {"batch": rng.integers(3, size=300)},
+        "subjects": {"batch": rows // 100, "groups": rows // 2},
+        "subjects across batches": {"batch": rows % 2, "groups": rows // 3},
+    }[design]
+    covariates = pd.DataFrame({"age": age, "site": pd.Categorical(site)})
+    absorbed = rank_test(X, y, covariates=covariates, **options)
+    monkeypatch.setattr("kendall_cy._study.design.FEWEST_ABSORBED", 1000)
+    with_terms = rank_test(X, y, covariates=covariates, **options)
+    assert absorbed["p"].notna().all()
+    assert not absorbed.equals(with_terms)  # Rounding shows that the two took different paths.
+    pd.testing.assert_frame_equal(absorbed, with_terms, rtol=1e-7, atol=1e-10)
+
+
 @pytest.mark.parametrize("design", ["rows", "nested", "crossed", "unequal", "lost sample"])
 @pytest.mark.parametrize("values", ["rounded", "sparse"])
 def test_the_numbers_are_the_definitions(rng, design, values, each_setting):

@@ -183,7 +183,7 @@ class Lanes(Plan):
 
 
 class Members(Plan):
-    """Takes 64 targets at once: `mi_test` on classes, and a long matrix, are 2 to 7 times faster."""
+    """Takes 64 targets at once: a long matrix, or `mi_test` on classes, is 2 to 7 times faster."""
 
     COST = 0.05
     SORTING_STEPS = 15  # For each row, where rank sums take one.
@@ -202,7 +202,8 @@ class Members(Plan):
             and _is_within_budget(self._order_bytes(), demand)
             and _has_complete_targets(demand)
             and bool((demand.x.coded.kinds == PAIRS).all())
-            and demand.rows <= (members.MAX_ROWS if self.has_two_classes else members.MAX_SORTED_ROWS)
+            and demand.rows
+            <= (members.MAX_ROWS if self.has_two_classes else members.MAX_SORTED_ROWS)
         )
 
     def steps(self) -> float:

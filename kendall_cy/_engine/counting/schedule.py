@@ -4,7 +4,7 @@ import math
 
 from ..._core.counters.counter import Sweep
 from ..._core.measures import Measure
-from ..._runtime.extras import track
+from ..._runtime.progress import track
 from ..._runtime.threads import spans
 from ..._types import Array
 from .plans import Plan, round_up

@@ -12,9 +12,9 @@ from ..._core.measures import Measure
 from ..._inputs.arguments import read_flag
 from ..._inputs.operands import Operands
 from ..._inputs.pipeline import read_operands
-from ..._runtime.extras import track
 from ..._runtime.limits import check_size
 from ..._runtime.pandas import pd
+from ..._runtime.progress import track
 from ..._runtime.threads import spans
 from ..._study.study import Study
 from ..._types import Array, Labels, Matrix, Scores, Table

@@ -13,7 +13,7 @@ from ..._inputs.arguments import read_flag, read_k
 from ..._inputs.labels import read_positions
 from ..._inputs.raw_table import RawTable
 from ..._messages import spelled
-from ..._runtime.extras import track
+from ..._runtime.progress import track
 from ..._study.study import Study
 from ..._types import Array, Labels
 from ..scoring.copeland import CopelandSums

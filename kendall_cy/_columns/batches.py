@@ -10,11 +10,26 @@ from .._types import Array
 from .aligned import AlignedOnArrival
 
 
+def in_order_of_value(values: Array) -> Array:
+    """Numbers the distinct values from 0, from the least up.
+
+    Small whole numbers are counted and not sorted. A test of many classes numbers the rows again
+    for each class, and on single cells the sorting took longer than the test.
+    """
+    are_numbers = values.dtype.kind in "biuf" and values.size > 0
+    if are_numbers and 0 <= values.min() <= values.max().item() <= 4 * values.size:
+        whole = values.astype(np.intp)
+        if values.dtype.kind != "f" or (whole == values).all():
+            return np.asarray((np.cumsum(np.bincount(whole) > 0) - 1)[whole])
+    return np.unique(values, return_inverse=True)[1]
+
+
 def in_order_of_appearance(labels: Array) -> Array:
-    """Numbers them from 0."""
-    _, firsts, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    codes: Array = np.argsort(np.argsort(firsts))[inverse]
-    return codes
+    """Numbers the distinct labels from 0, as each first appears."""
+    codes = in_order_of_value(labels)
+    first_rows = np.full(codes.max(initial=-1) + 1, len(labels))
+    np.minimum.at(first_rows, codes, np.arange(len(labels)))
+    return in_order_of_value(first_rows[codes])
 
 
 @dataclass(frozen=True, eq=False)

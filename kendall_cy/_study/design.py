@@ -178,10 +178,11 @@ class Nesting:
 
     def levels_to_absorb(self, covariates: Covariates | None) -> Array | None:
         """Each row's level in the widest category that is a trait of subjects, if that is wide."""
-        categories = [] if covariates is None else covariates.codes[covariates.is_nominal]
+        if covariates is None:
+            return None
         traits = [
             np.unique(codes, return_inverse=True)[1]
-            for codes in categories
+            for codes in covariates.codes[covariates.is_nominal]
             if is_nested(self.subjects, codes)
         ]
         widest = max(traits, key=np.max, default=None)

@@ -5,6 +5,7 @@ Labels are whole numbers that run from 0 without a gap.
 
 import numpy as np
 
+from .._columns.batches import in_order_of_value
 from .._types import Array
 
 NEGLIGIBLE_SINGULAR_VALUE = 1e-8
@@ -15,9 +16,8 @@ def joint_codes(major: Array, minor: Array) -> Array:
 
     Neither needs to be dense or small, so this is safe on a subset of a study's rows.
     """
-    major_ranks, minor_ranks = (np.unique(each, return_inverse=True)[1] for each in (major, minor))
-    keys = major_ranks.astype(np.int64) * len(minor) + minor_ranks
-    return np.unique(keys, return_inverse=True)[1]
+    major_ranks, minor_ranks = in_order_of_value(major), in_order_of_value(minor)
+    return in_order_of_value(major_ranks * (minor_ranks.max(initial=0) + 1) + minor_ranks)
 
 
 def is_nested(inner: Array, outer: Array) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from ..._columns.lazy import lazy_columns
 from ..._study.design import Design
 from ..._study.study import Study
+from ..._study.vectors import copeland_scores
 from ..._types import Array
 from ..counting.layouts import Layouts
 from .distributions import (
@@ -24,6 +25,7 @@ from .estimates import Estimates, estimate_rank_slopes
 
 LEVEL = 0.05
 MOST_CONTRASTS = 30  # A check of the input looks at no more classes.
+MOST_SUSPECTS = 3  # Of one column, it tests only the classes that stand out the most.
 SMALLEST_P = 1e-300
 ArrayOrNumber = TypeVar("ArrayOrNumber", Array, float)
 
@@ -190,7 +192,18 @@ def p_against_target(values: Array, study: Study, threads: int) -> tuple[Array, 
     """
     x = Layouts(lazy_columns(values, None, study.batches))
     contrasts = sorted(study.outcome.contrasts(), key=lambda each: -np.nansum(each.values))
-    designs = (Design.of(study, each) for each in contrasts[:MOST_CONTRASTS])
-    tests = [find_concordances(x, design, threads) for design in designs]
+    tested = contrasts = contrasts[:MOST_CONTRASTS]
+    if len(values) == 1 and len(contrasts) > MOST_SUSPECTS and not study.covariates:
+        # Setting up each class's test would take longer than the work that this only checks.
+        scores = copeland_scores(values[0], study.batch)
+        tested = sorted(contrasts, key=lambda each: -_rank_sum_deviate(scores, each.values))
+        tested = tested[:MOST_SUSPECTS]
+    tests = [find_concordances(x, Design.of(study, each), threads) for each in tested]
     slopes = np.fmax.reduce([abs(2 * each.concordance - 1) for each in tests])
-    return np.fmin.reduce([each.p for each in tests]) * len(tests), slopes
+    return np.fmin.reduce([each.p for each in tests]) * len(contrasts), slopes
+
+
+def _rank_sum_deviate(scores: Array, indicator: Array) -> float:
+    """How far a class's Copeland scores lie from 0, in proportion to Mann and Whitney's z."""
+    in_class = scores[indicator == 1]
+    return float(abs(in_class.sum()) / np.sqrt(len(in_class) * (len(scores) - len(in_class)) + 1))

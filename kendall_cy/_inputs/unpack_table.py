@@ -181,10 +181,34 @@ def _from_vector(vector: Any, role: str) -> RawTable:
     return table
 
 
+def _private_blocks(frame: pd.DataFrame) -> list[tuple[Array, Any]]:
+    return [(block.mgr_locs.as_array, block.values) for block in frame._mgr.blocks]
+
+
+def _blocks_of(frame: pd.DataFrame) -> list[tuple[Array, Any]]:
+    """Columns of one type together: their positions, and their values as [column, row].
+
+    A single column of one of pandas' own types may have just the one axis. pandas' public ways make
+    a Series of each column, which takes longer than scoring it. So they serve only if its private
+    blocks have gone, or no longer have the shape that is expected here.
+    """
+    rows, count = frame.shape
+    try:
+        blocks = _private_blocks(frame)
+        shapes = [(len(places), (1, *values.shape)[-2:]) for places, values in blocks]
+        if sum(n for n, _ in shapes) == count and all(shape == (n, rows) for n, shape in shapes):
+            return blocks
+    except (AttributeError, TypeError):
+        pass
+    return [
+        (np.array([place]), c.to_numpy()[None] if isinstance(c.dtype, np.dtype) else c.array)
+        for place, (_, c) in enumerate(frame.items())
+    ]
+
+
 def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
     table = RawTable(role, *frame.shape, frame.columns, index=frame.index)
-    # pandas' public ways make a Series of each column, which takes longer than scoring it.
-    blocks = [(b.mgr_locs.as_array, b.values) for b in frame._mgr.blocks]
+    blocks = _blocks_of(frame)
     if blocks and _lists_non_zeros(blocks[0][1].dtype) and len({v.dtype for _, v in blocks}) == 1:
         matrix = frame.sparse.to_coo().tocsc()  # type: ignore[attr-defined]
         return replace(_from_sparse(matrix, role), names=frame.columns, index=frame.index)

@@ -232,3 +232,30 @@ def test_regulators_may_be_a_table_and_may_name_unmeasured_genes():
 def test_votes_in_another_order_are_tied():
     votes = [0.1, 0.2, 0.3, 0.3, 0.2, 0.1, 0.2, 0.3, 0.1, 0, 0, 0]
     assert kc.kInverse(votes).tolist() == [3, 3, 3, 1]
+
+
+@pytest.mark.parametrize(
+    "changed_pandas",
+    [lambda frame: frame.no_such_attribute, lambda frame: [(np.arange(9), np.zeros((12, 9)))]],
+    ids=["no blocks", "turned blocks"],
+)
+def test_a_data_frame_is_read_alike_without_pandas_private_blocks(monkeypatch, changed_pandas):
+    values = np.random.default_rng(0).permutation(12)
+    frame = pd.DataFrame(
+        {
+            "float": values / 2,
+            "whole": values % 5,
+            "flag": values > 3,
+            "text": np.where(values % 2, "a", "b"),
+            "ordered": pd.Categorical(values % 3, ordered=True),
+            "nullable": pd.array([None, *values[1:]], "Int64"),
+            "day": pd.to_datetime(values, unit="D"),
+            "zoned": pd.to_datetime(-values, unit="D", utc=True),
+            "another float": np.cos(values),
+        }
+    )
+    sparse = frame[["float", "another float"]].astype(pd.SparseDtype(float, 0))
+    want = [kc.kTransform(each).to_pandas() for each in (frame, sparse)]
+    monkeypatch.setattr("kendall_cy._inputs.unpack_table._private_blocks", changed_pandas)
+    for table, wanted in zip((frame, sparse), want, strict=True):
+        pd.testing.assert_frame_equal(kc.kTransform(table).to_pandas(), wanted)

@@ -1,11 +1,13 @@
 """How well the selected features predict, with the selection inside cross-validation.
 
-Everything runs on one thread, and times are CPU times.
+Each table has one thread to itself, and times are CPU times.
 """
 
+import multiprocessing
 import time
 import warnings
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -25,7 +27,7 @@ from kendall_cy.sklearn import InformationSelector, KendallSelector, kendall_mi
 from . import datasets
 from .datasets import has_classes
 from .real_tables import mrmrs_call
-from .timing import print_table, shown
+from .timing import THREADS, print_table, shown
 
 SIZES = (5, 10, 20)
 MOST = max(SIZES)
@@ -63,23 +65,42 @@ def _elastic_net(X, y):
     return _best(merit)
 
 
-def _lightgbm(X, y):
-    """By the gains of its splits."""
+def _lightgbm_gains(X, y):
+    """The gains of the splits on each feature."""
     import lightgbm
 
     kind = lightgbm.LGBMClassifier if has_classes(y) else lightgbm.LGBMRegressor
     leaf = max(3, min(20, len(y) // 15))
     model = kind(importance_type="gain", min_child_samples=leaf, colsample_bytree=0.3, max_bin=31)
-    return _best(
-        model.set_params(n_jobs=1, verbose=-1, random_state=0).fit(X, y).feature_importances_
-    )
+    return model.set_params(n_jobs=1, verbose=-1, random_state=0).fit(X, y).feature_importances_
+
+
+def _lightgbm_with_elimination(X, y):
+    """Fits again on the best 60 features, then on 20, and then on 10, to find the last 5."""
+    order = np.arange(X.shape[1])
+    for kept in sorted({X.shape[1], 60, *SIZES[1:]}, reverse=True):
+        if kept <= X.shape[1]:
+            gains = _lightgbm_gains(X[:, order[:kept]], y)
+            order[:kept] = order[np.argsort(-gains, kind="stable")]
+    return order[:MOST]
+
+
+def _fastcan(X, y):
+    """Forward selection by canonical correlation (Zhang and Lang 2022)."""
+    from fastcan import FastCan
+
+    varying = np.flatnonzero(np.ptp(X, axis=0))
+    Y = pd.get_dummies(y, drop_first=True).to_numpy(float) if has_classes(y) else y
+    return varying[FastCan(MOST, verbose=0).fit(X[:, varying], Y).indices_]
 
 
 SELECTIONS = {
     "FRS": partial(_ours, KendallSelector, "FRS"),
     "FRS, interactions": partial(_ours, KendallSelector, "FRS", interactions=True),
     "Elastic net": _elastic_net,
-    "LightGBM": _lightgbm,
+    "LightGBM": lambda X, y: _best(_lightgbm_gains(X, y)),
+    "LightGBM, elimination": _lightgbm_with_elimination,
+    "fastcan": _fastcan,
     **{f"Kendall {m}": partial(_ours, KendallSelector, m) for m in ("MRMR", "JMI", "CMIM")},
     "Binned JMI": partial(_ours, InformationSelector, "JMI"),
     "F-test mRMR": _mrmrs,
@@ -123,7 +144,7 @@ def _draw(points, file):
     gaps = points.sub(points.mean(axis=1), axis=0)
     kinds = {k: gaps.loc[names.split()] for k, names in datasets.KINDS.items() if k != "synthetic"}
     order = pd.concat(kinds).mean().sort_values().index
-    figure = Figure((9, 3.3), dpi=110, layout="constrained")
+    figure = Figure((9, 3.8), dpi=110, layout="constrained")
     for ax, (kind, own) in zip(figure.subplots(1, 3, sharey=True), kinds.items(), strict=True):
         colours = np.where(order == "FRS", "#0072b2", "#999999")
         ax.barh(order, own[order].mean(), xerr=own[order].sem(), color=colours)
@@ -133,21 +154,27 @@ def _draw(points, file):
     figure.savefig(file)
 
 
+def _on_table(folder, repeats, name):
+    warnings.simplefilter("ignore")
+    X, y = datasets.dense(folder, name)
+    rows = np.sort(np.random.default_rng(0).permutation(len(y))[:MOST_ROWS])
+    X, y = X[rows].astype(float), y[rows]
+    kind = RepeatedStratifiedKFold if has_classes(y) else RepeatedKFold
+    splits = kind(n_splits=FOLDS, n_repeats=repeats, random_state=0).split(X, y)
+    return _cross_validated(X, y, SELECTIONS, _predictive_score, splits)
+
+
 def methods(options):
     """Our selectors and others, by the score of models on their features."""
-    warnings.simplefilter("ignore")
-    scores, seconds = {}, {}
+    names, scores, seconds = list(datasets.real_tables(options.only)), {}, {}
 
-    def row(name):
-        X, y = datasets.dense(options.data, name)
-        rows = np.sort(np.random.default_rng(0).permutation(len(y))[:MOST_ROWS])
-        X, y = X[rows].astype(float), y[rows]
-        kind = RepeatedStratifiedKFold if has_classes(y) else RepeatedKFold
-        splits = kind(n_splits=FOLDS, n_repeats=options.repeats, random_state=0).split(X, y)
-        scores[name], seconds[name] = _cross_validated(X, y, SELECTIONS, _predictive_score, splits)
-        return [name, *(f"{100 * score:.1f}" for score in scores[name])]
+    def rows(results):
+        for name, (scores[name], seconds[name]) in zip(names, results, strict=True):
+            yield [name, *(f"{100 * score:.1f}" for score in scores[name])]
 
-    print_table(["Table", *SELECTIONS], map(row, datasets.real_tables(options.only)))
+    with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
+        results = pool.map(partial(_on_table, options.data, options.repeats), names)
+        print_table(["Table", *SELECTIONS], rows(results))
     points, times = 100 * pd.DataFrame(scores).T, pd.DataFrame(seconds).T
     kinds = points.index.map(datasets.KIND_OF)
     real, by_kind = points[kinds != "synthetic"], points.groupby(kinds, sort=False).mean()

@@ -16,8 +16,11 @@ import kendall_cy
 from kendall_cy.cli._parser import build_parser
 
 RELEASES = sorted(Path(__file__).with_name("stored").glob("interface-*.json"))
-# Defaults that refused missing values, and that now discount them.
-CORRECTED = {("kendall_cy.dask.FRS", "nan_policy"): "'discount'"}
+# Defaults that have changed, though no call that worked gives another result.
+CORRECTED = {
+    ("kendall_cy.dask.FRS", "nan_policy"): "'discount'",  # It refused missing values.
+    ("kendall_cy.report.write", "progress"): "None",  # A terminal now gets a bar.
+}
 
 
 def parameters_of(value):

@@ -1,4 +1,5 @@
-# Builds and tests the wheels that pyproject.toml lists. This workflow has not been run.
+# Builds and tests the sdist, and the wheels that pyproject.toml lists.
+# This workflow has been linted, and has not been run.
 name: wheels
 on:
   workflow_dispatch:
@@ -20,3 +21,17 @@ jobs:
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl
+  sdist:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v5
+      - run: pipx run build --sdist
+      - name: Check that it builds and runs by itself
+        run: |
+          python3 -m venv "$RUNNER_TEMP/venv"
+          "$RUNNER_TEMP/venv/bin/pip" install dist/*.tar.gz
+          cd "$RUNNER_TEMP" && venv/bin/kendall-cy demo
+      - uses: actions/upload-artifact@v6
+        with:
+          name: sdist
+          path: dist/*.tar.gz

@@ -273,7 +273,14 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
         tmp_path / "kendall_cy",
         ignore=shutil.ignore_patterns("*.so", "*.pyd"),
     )
-    assert "python -m pip install -e ." in run_python("", cwd=tmp_path).stderr
+    # An installed copy would take the checkout's place, so its folder is taken off the path.
+    script = """
+import os, sys, numpy, pandas, threadpoolctl
+sys.path[1:] = [each for each in sys.path[1:] if not os.path.isdir(each + "/kendall_cy")]
+import kendall_cy
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert b"python -m pip install -e ." in done.stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Counts the threads in /proc")

@@ -1,5 +1,7 @@
 """The wrappers beside the tools that they imitate, with the same calls on both."""
 
+import inspect
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -127,6 +129,8 @@ def cells(request):
     ids=lambda options: ",".join(options),
 )
 def test_rank_genes_groups_gives_scanpys_output(cells, options):
+    if not set(options) <= set(inspect.signature(scanpy.tl.rank_genes_groups).parameters):
+        pytest.skip("This scanpy is too old to have mask_var.")
     key = options.get("key_added") or "rank_genes_groups"
     theirs = scanpy.tl.rank_genes_groups(
         cells, "type", method="wilcoxon", tie_correct=True, copy=True, **options

@@ -9,7 +9,7 @@ from .. import plot, ranking
 from .._messages import remark
 from .._runtime.progress import has_terminal
 from .._runtime.threads import spans
-from ..io._layout.arrangement import load_sheet
+from ..io._loading import load_sheet
 from ..io._names import match_present
 from ..io._read import filled
 from ..io._sheet import Hints

@@ -15,11 +15,11 @@ from .._study.preparation import Preparation, prepare
 from .._study.study import Study
 from ..io import Dataset, read
 from ..io._names import match_columns, named
-from ..io._notes import as_account
+from ..io._notes import Note, ReadError, as_account
 from ..io._read import KEYWORDS
 from ..stats._matched_batches import matched_study
 from ..transforms import kTransform
-from ._options import as_flag
+from ._options import as_flag, takes
 
 
 @dataclass
@@ -32,7 +32,14 @@ class Result:
 def read_file(options: Namespace, **others: Any) -> Dataset:
     """Each of `read`'s keywords is the option of that name."""
     given = {name: value for name, value in vars(options).items() if name in KEYWORDS}
-    return read(**{"path": options.file} | given | others)
+    try:
+        return read(**{"path": options.file} | given | others)
+    except ReadError as error:
+        if takes(options.command, "groups"):
+            raise
+        # This command cannot use subjects, but their column must still be no feature.
+        remedy = Note(*error._remedy).renamed("groups", "drop").options
+        raise ReadError(error._note.renamed("groups", "drop"), remedy=remedy) from None
 
 
 class Data:

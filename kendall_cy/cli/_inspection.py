@@ -7,8 +7,9 @@ import pandas as pd
 from .._messages import printable, some_of
 from ..io._dataset import Dataset
 from ..io._sheet import Hints, Sheet, cell_text
-from ..io._values.cells import ColumnProblem, read_column
+from ..io._values.cells import read_column
 from ..io._values.features import kind_of
+from ..io._values.strays import ColumnProblem
 
 MOST_LISTED = 60  # Of a wider table's numeric columns, only those at its ends are listed.
 AT_EACH_END = 5

@@ -117,7 +117,7 @@ ABOUT_THE_ANALYSIS = [
     _option("--batch", TABLES, "compare samples only within these batches", "COLUMN"),
     _option("--one-batch", "predict",
             "the file is one cohort: rank within it, so that units do not matter", **FLAG),
-    _option("--groups", f"{DESIGNS} predict",
+    _option("--groups", f"{DESIGNS} predict inspect",
             "samples that are not independent, such as those of a donor", "COLUMN"),
     _option("--over", TESTS, "test whether the --groups change differently over this time",
             "COLUMN"),
@@ -197,6 +197,8 @@ ABOUT_THE_TABLE = [
             "use only the rows that pass, as in 'age>=18', 'site=A,B' or 'dx!=UC'", "TEST"),
     _option("--samples", TABLES, "a sample sheet, joined by sample name", "FILE"),
     _option("--samples-id", TABLES, "the sheet's column of sample names", "COLUMN"),
+    _option("--samples-sheet", TABLES,
+            "which table of that file; default: the one that has the target", "NAME"),
     _option("--intersect", TABLES, "use the samples that both files have"),
     _option("--id", TABLES, "the column that names the rows", "COLUMN"),
     _option("--categorical", TABLES, "read a column as categories; may be repeated", "COLUMN"),
@@ -230,6 +232,10 @@ SECTIONS = {
     "reading the file (detected unless given)": ABOUT_THE_FILE,
 }
 OPTIONS = [option for section in SECTIONS.values() for option in section]
+
+
+def takes(command: str, name: str) -> bool:
+    return any(option.name == name and command in option.commands for option in OPTIONS)
 
 
 def as_flag(advice: Advice) -> str:

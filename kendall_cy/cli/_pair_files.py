@@ -13,7 +13,8 @@ from .._runtime.progress import track
 from .._types import Array
 from ..io._names import match_columns
 from ..io._sheet import Hints, Sheet, tidy
-from ..io._values.cells import as_labels, read_column
+from ..io._values.cells import read_column
+from ..io._words import as_labels
 from ..pairs import KendallFrame
 from ..ranking import Ranking
 

@@ -10,8 +10,8 @@ from .. import panel as panels
 from .. import plot
 from .._messages import quietly, remark
 from ..io import ReadError
-from ..io._layout.where import is_about
 from ..io._read import read_labels
+from ..io._values.where import is_about
 from ._data import Data, Result, read_file
 
 
@@ -108,6 +108,7 @@ def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
         "path": options.validate,
         "samples": options.validate_samples,
         "samples_id": options.samples_id if options.validate_samples else None,
+        "samples_sheet": None,
         "where": [test for test in options.where if is_about(test, [str(data.title)])],
         "required": [*categories, *included],
         "categorical": categories,

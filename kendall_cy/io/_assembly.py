@@ -10,18 +10,30 @@ from .._inputs.raw_table import RawTable
 from .._messages import some_of
 from ._account import describe_reading
 from ._dataset import Dataset
+from ._headings import ALIGNER_TOTAL
 from ._layout.arrangement import Arranged, arrange
 from ._layout.long import advice_if_long
-from ._layout.margins import ALIGNER_TOTAL
-from ._layout.roles import LABELS, Place, Roles, find_place, find_places
 from ._layout.samples import IF_TRANSPOSED
+from ._loading import advice_on_own_sheet, load_tables
 from ._names import named
 from ._notes import Advised, Note, Option, Part, ReadError, doubt, joined, merged
-from ._rows import drop_incomplete
-from ._sheet import Hints, tidy
-from ._values.cells import ColumnProblem, read_categories, read_column
+from ._numerals import is_number
+from ._roles import LABELS, Place, Roles, find_place, find_places
+from ._sheet import Hints, Sheet, tidy
+from ._values import where
+from ._values.cells import read_categories, read_column
 from ._values.events import read_event
-from ._values.features import gather_features, holds_identifiers, missing_cell, with_integers
+from ._values.features import (
+    check_few_categories,
+    gather_features,
+    holds_identifiers,
+    missing_cell,
+    too_many_texts,
+    with_integers,
+)
+from ._values.incomplete import complete_rows
+from ._values.strays import ColumnProblem
+from ._words import looks_unavailable
 
 LONGEST_ADVICE = 250  # Letters of a list of columns to paste.
 IF_MISSING = Note(" Pass ", Advised("missing", "discount"), " to use the values that are present.")
@@ -31,14 +43,9 @@ def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
     named_as_labels = (roles.id, *map(roles.parts.get, LABELS), *roles.categorical, *hints.long[:2])
     labels = list(filter(None, named_as_labels))
     hints = replace(hints, labels=labels, expected=[*labels, *roles.names, *roles.drop])
-    arranged = arrange(path, hints, roles)
-    if roles.drop_incomplete:
-        drop_incomplete(arranged, hints, roles)
-    table, sheets, advice = (
-        arranged.table,
-        [*arranged.sheets, arranged.table],
-        _where_else(arranged),
-    )
+    arranged = _chosen_rows(*load_tables(path, hints, roles), hints, roles)
+    table, sheets = arranged.table, arranged.all_sheets
+    advice = _where_else(path, arranged, hints, roles)
     places = {role: find_place(role, name, sheets, advice) for role, name in roles.parts.items()}
     event, about_events = None, list[Note]()
     if roles.event is not None:
@@ -63,6 +70,20 @@ def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
     return data
 
 
+def _chosen_rows(table: Sheet, sample_sheet: Sheet | None, hints: Hints, roles: Roles) -> Arranged:
+    """Runs the layout stage, and keeps the rows that the options choose."""
+    # A long table's own rows are chosen first, so that one measurement can be left out.
+    early = [test for test in roles.where if hints.long and where.is_about(test, table.names)]
+    if early:
+        table = table.take_rows(where.passing(early, [table], hints))
+    arranged = arrange(table, sample_sheet, hints, roles)
+    if late := [test for test in roles.where if test not in early]:
+        arranged.keep(where.passing(late, arranged.all_sheets, hints))
+    if roles.drop_incomplete:
+        arranged.keep(complete_rows(roles.covariates, arranged.all_sheets, hints))
+    return arranged
+
+
 def _bring_required_from_sheets(arranged: Arranged, hints: Hints, roles: Roles) -> None:
     """A required column that only a sample sheet has becomes one of the table's."""
     table, lacking = arranged.table, set(roles.required).difference(arranged.table.names)
@@ -76,8 +97,12 @@ def _bring_required_from_sheets(arranged: Arranged, hints: Hints, roles: Roles) 
                 table.names, table.columns = [*table.names, name], [*table.columns, column]
 
 
-def _where_else(arranged: Arranged) -> Note:
+def _where_else(path: str, arranged: Arranged, hints: Hints, roles: Roles) -> Note:
+    """The advice for a column that is not found."""
     table = arranged.table
+    has_target = any(named(sheet.names, roles.target or "") for sheet in arranged.all_sheets)
+    if not has_target and (advice := advice_on_own_sheet(path, table, hints, roles)):
+        return advice
     return Note(
         " kendall-cy inspect lists the columns.",
         "" if arranged.sheets else Note(" A sample sheet is given with ", Option("samples"), "."),
@@ -160,6 +185,8 @@ def _read_features(
         problems = {name: note for name, note in problems.items() if name not in unusable}
         if unusable:
             table.remarks.append(f"Left out, as unusable: {some_of(map(repr, unusable), 8)}.")
+    if 2 * len(problems) > len(wanted) > 2:
+        _check_not_a_row_of_classes(table, wanted)
     if problems:
         raise _refuse_columns(problems, has_others=bool(columns))
     return columns
@@ -193,6 +220,16 @@ def _check_not_long(arranged: Arranged, free: list[int], roles: Roles) -> None:
         arranged.table.remarks.append(doubt(advice))
 
 
+def _check_not_a_row_of_classes(table: Sheet, columns: list[int]) -> None:
+    """Such a row spoils every column. Taking its words as missing would lose the target."""
+    top = table.take_rows(range(min(3, len(table.rows))))
+    for line, *cells in zip(top.rows, *map(top.texts, columns), strict=True):
+        words = [cell for cell in cells if not is_number(cell) and not looks_unavailable(cell)]
+        if table.row_word == "row" and 1 < len(set(words)) < len(words) > len(cells) / 2:
+            listed = some_of(map(repr, dict.fromkeys(words)))
+            raise ReadError(f"Row {line} seems to hold classes: {listed}.", IF_TRANSPOSED)
+
+
 def _type_features(
     arranged: Arranged, wanted: list[int], as_categories: set[int], hints: Hints, roles: Roles
 ) -> tuple[dict[int, Any], dict[str, Note]]:
@@ -210,11 +247,11 @@ def _type_features(
                 columns[i] = read_column(table, i, hints)
             elif table.is_blank(i):
                 empty.append(repr(name))
-            elif holds_identifiers(
-                name, column := read_column(table, i, hints), False, table.declares(i)
-            ):
+            elif holds_identifiers(column := read_column(table, i, hints)):
                 identifiers.append(i)
             else:
+                if not table.declares(i):  # What the file declares as categories may have many.
+                    check_few_categories(name, column, may_be_groups=roles.groups is None)
                 columns[i] = column
         except ColumnProblem as problem:
             problems[name] = problem._note
@@ -250,8 +287,8 @@ def _checked_target(
     target: "pd.Series[Any]", is_labels: bool, is_for_panel: bool
 ) -> "pd.Series[Any]":
     """A panel can be validated on samples of one class."""
-    if not is_labels:
-        holds_identifiers(str(target.name), target.array, is_target=True)
+    if not is_labels and holds_identifiers(target.array):
+        raise too_many_texts(str(target.name), target.array, may_be_groups=False)
     if len(distinct := target.dropna().unique()) < (1 if is_for_panel else 2):
         found = f"has one value, {str(distinct[0])!r}" if len(distinct) else "is empty"
         raise ReadError(

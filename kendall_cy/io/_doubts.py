@@ -13,17 +13,15 @@ import pandas as pd
 from .._messages import some_of
 from .._types import Array
 from ._dataset import Dataset
-from ._layout.margins import is_summary
-from ._layout.samples import SAMPLE_HEADINGS
+from ._headings import is_summary, promises_subjects
 from ._notes import Note, Option, doubt
 from ._sheet import Hints, cell_text, loose
-from ._values.words import as_missing, looks_unavailable
+from ._words import as_missing, looks_unavailable
 
 MOST_OF_A_KIND, MOST_SEARCHED = 8, 1000
 DETECTION_LIMIT = re.compile(
     r"(\w+[ _])?([lu]?lo[dq]s?|[mi]dl|detection[ _]limits?|limits?[ _]of)([ _(].*)?", re.I
 )
-IDENTIFIER = re.compile(r"(.*[ _.])?(id|p(t|at)?id|sample([ _.]?(id|name))?)")
 CODE = re.compile(r"-\d+|9{2,}[78]?|8{3,}|7{3,}")
 
 
@@ -63,8 +61,7 @@ def _repeats(data: Dataset, columns: "list[pd.Series[Any]]") -> Iterator[Note]:
     """Unless those are the batches, as they may be in a paired design."""
     keys = {data._identifiers[0]: data._ids} if data._ids else {}
     for column in columns:
-        heading = loose(str(column.name))
-        if SAMPLE_HEADINGS.fullmatch(heading) or IDENTIFIER.fullmatch(heading):
+        if promises_subjects(str(column.name)):
             cells = list(map(cell_text, column.dropna().astype(object)))
             is_label = column.dtype == "category" or (
                 all(map(str.isdecimal, cells)) and len(set(cells)) > 3

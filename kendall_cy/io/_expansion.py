@@ -12,9 +12,9 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-from ..._runtime.destination import guard_input
-from .._notes import Option, ReadError
-from .._sheet import DEFAULT_MEGABYTES, Hints
+from .._runtime.destination import guard_input
+from ._notes import Option, ReadError
+from ._sheet import DEFAULT_MEGABYTES, Hints
 
 COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1": bz2, rb"\xfd7zXZ": lzma}
 PIECE_BYTES = 1 << 22

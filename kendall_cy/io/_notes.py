@@ -44,6 +44,14 @@ class Note:
     def advised(self) -> list[Option]:
         return [part for part in self.options if isinstance(part, Advised)]
 
+    def renamed(self, old: str, new: str) -> "Note":
+        """The same note, about another option."""
+        parts = (
+            type(part)(new, part.value) if isinstance(part, Option) and part.name == old else part
+            for part in self.parts
+        )
+        return Note(*parts, is_warning=self.is_warning)
+
     def worded(self, spell: Callable[[Option], str] = in_python) -> str:
         return printable("".join(p if isinstance(p, str) else spell(p) for p in self.parts))
 

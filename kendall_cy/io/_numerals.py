@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._types import Array
+from .._types import Array
 
 MARKS = (".", ",")
 SPACES = str.maketrans({"\u2212": "-", "’": "'", **dict.fromkeys("\xa0\u202f\u2009", " ")})

@@ -11,11 +11,11 @@ from .._messages import quietly, warn
 from .._types import NanPolicy, Target
 from ._assembly import assemble
 from ._dataset import Dataset
-from ._layout.arrangement import load_sheet
-from ._layout.roles import Roles
+from ._loading import load_sheet
 from ._notes import Note, Option, ReadError, ReadWarning, joined, merged
+from ._roles import Roles
 from ._sheet import DEFAULT_MEGABYTES, Hints, tidy
-from ._values.words import MISSING
+from ._words import MISSING
 
 # The annotations of `read` declare what kind of value each option takes. Its own checks and the
 # command line's flags both go by them.
@@ -41,6 +41,7 @@ def read(
     target_type: Target = "auto",
     samples: "Path | None" = None,
     samples_id: Name = None,
+    samples_sheet: Name = None,
     intersect: bool = False,
     id: Name = None,
     transpose: bool = False,
@@ -76,7 +77,10 @@ def read(
     Parameters
     ----------
     path, samples : str or Path
-        The table, and a sample sheet that is joined to it by the names of the samples.
+        The table, and a sample sheet that is joined to it by the names of the samples. They may be
+        one file, such as a workbook.
+    samples_sheet : str
+        Which table of `samples` is the sheet. By default, it is the one that has the target.
     target, batch, groups, cohort, over, id, samples_id : str
         Columns of either file. The last two hold the names of the samples.
     event : str
@@ -224,6 +228,9 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     options = {name: KEYWORDS[name].checked(name, value) for name, value in given.items()}
     if len(options["long"]) == 1:
         options["long"] = options["long"][0].split(",")
+    if options["long"] and options["transpose"]:
+        fault = " names the samples and the features itself. Drop "
+        raise ReadError(Option("long"), fault, Option("transpose"), ".")
     return options
 
 

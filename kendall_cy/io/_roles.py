@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._names import find_column, match_columns, named, not_a_column
-from .._notes import Part
-from .._sheet import Sheet
+from ._names import find_column, match_columns, named, not_a_column
+from ._notes import Part
+from ._sheet import Sheet
 
 LABELS = {"batch": "a batch", "groups": "a group", "cohort": "a cohort"}
 
@@ -30,6 +30,7 @@ class Roles:
     covariates: Sequence[str] = ()
     samples: str | None = None  # The path of a sample sheet.
     samples_id: str | None = None  # Its column of names.
+    samples_sheet: str | None = None  # Which of that file's tables it is.
     intersect: bool = False
     drop_unusable: bool = False
     drop_incomplete: bool = False

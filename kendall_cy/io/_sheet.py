@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 
 from .._types import Array
 from ._notes import Note
+from ._numerals import is_number
 
 DEFAULT_MEGABYTES = 1000
+UNSAVED_FORMULA = "=(formula)"  # Stands for one that a workbook holds no value of.
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Hints:
     ordered: Sequence[str] = ()  # Columns of labelled codes whose order counts.
     labels: Sequence[str] = ()  # Columns whose cells are kept as they were typed.
     expected: Sequence[str] = ()  # Names that the file should contain.
+    # These choose among a file's several tables, where `sheet` does not.
+    holding: str | None = None  # A column that the wanted table has.
+    taken: str | None = None  # The name of a table that already serves another purpose.
 
 
 class Record(NamedTuple):
@@ -77,7 +83,8 @@ class Sheet:
     # position in `matrix`. No option about cells has been applied to them: `cells` does that.
     columns: list[Any]
     rows: Sequence[int]  # What the user's editor calls each row.
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # How it was read, for the account's first line.
+    title: str | None = None  # Its name, in a format that can hold several tables.
     decimal: str | None = None  # The mark that the file is known to use.
     is_typed: bool = False  # Whether the format tells integers from floats.
     gaps_are_blank: bool = False  # Whether the format has only one way to leave a number out.
@@ -92,6 +99,13 @@ class Sheet:
     not_samples: Sequence[int] = ()  # If so, the columns that the format keeps for other things.
     # And the rows of text above and below a large body of numbers, which was parsed alone.
     margins: tuple[Sequence[Record], Sequence[Record]] = ((), ())
+
+    @cached_property
+    def category_words(self) -> set[str]:
+        """The cells, in lower case, of the columns that hold categories and no numbers."""
+        places = (i for i, c in enumerate(self.columns) if isinstance(c, list | pd.Categorical))
+        levels = ({cell.strip().casefold() for cell in self.texts(i)} for i in places)
+        return set().union(*(each for each in levels if not any(map(is_number, each))))
 
     def column(self, place: int) -> Any:
         column = self.columns[place]
@@ -141,8 +155,10 @@ class Sheet:
         return not isinstance(self.columns[place], Unreadable) and bool(pd.isna(column).all())
 
     def place(self, column: int, row: int) -> str:
-        noun = "column" if self.row_word == "row" else "row"
-        return f"{self.row_word} {self.rows[row]}, {noun} {self.names[column]!r}"
+        """Words for the user on where a cell is in the file."""
+        if self.row_word == "row":
+            return f"row {self.rows[row]}, column {self.names[column]!r}"
+        return f"column {self.rows[row]} ({self.texts(0)[row]!r}), row {self.names[column]!r}"
 
 
 def tidy(name: object) -> str:

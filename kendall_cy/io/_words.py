@@ -4,13 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._types import Array
-from .._notes import Note, Option, joined
-from .._sheet import Hints
-from . import numerals
+from .._types import Array
+from . import _numerals as numerals
+from ._notes import Note, Option, joined
+from ._sheet import Hints, tidy
 
 MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"}
 MISSING_IN_ANY_CASE = {text.casefold() for text in MISSING}  # Among categories, Na is sodium.
@@ -87,6 +89,12 @@ def words_of(hints: Hints) -> Words:
     given = ((ABSENT, hints.na), (BELOW, hints.below), (ABOVE, hints.above))
     texts = tuple((kind, text.strip()) for kind, own in given for text in own)
     return _words(texts, hints.limits, hints.decimal)
+
+
+def as_labels(cells: Sequence[Any], hints: Hints) -> "pd.Categorical[Any]":
+    texts, words = ["" if pd.isna(cell) else tidy(cell) for cell in cells], words_of(hints)
+    levels = pd.Index(sorted(text for text in set(texts) if not words.is_absent_label(text)))
+    return pd.Categorical.from_codes(levels.get_indexer(pd.Index(texts)), levels)
 
 
 def limit_in(cell: str) -> int:

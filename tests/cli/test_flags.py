@@ -76,6 +76,7 @@ CASES = {
     "--keep": [(SCORE, "--keep age")],
     "--samples": [("score wide.csv --transpose --target y", "--samples t.csv")],
     "--samples-id": [(f"{JOINED} two_ids.csv", "--samples-id other")],
+    "--samples-sheet": [(f"{JOINED} two.xlsx", "--samples-sheet first")],
     "--intersect": [(f"{JOINED} short.csv", "--intersect")],
     "--id": [(SCORE, "--id a")],
     "--categorical": [(SCORE, "--categorical tied")],
@@ -148,7 +149,7 @@ def folder(tmp_path_factory):
     pyreadstat.write_sav(coded, str(folder / "coded.sav"), variable_value_labels=labels)
     with pd.ExcelWriter(folder / "two.xlsx") as book:
         for name, feature in (("first", "a"), ("second", "b")):
-            table[["y", feature]].to_excel(book, sheet_name=name, index=False)
+            table[["id", "y", feature]].to_excel(book, sheet_name=name, index=False)
     return folder
 
 

@@ -70,3 +70,66 @@ def test_a_sparse_matrix_is_turned_when_asked_and_other_classes_are_named(tmp_pa
     np.testing.assert_array_equal(kc.read(tmp_path / "deep.rds", "y", sheet="a$b").X, VALUES)
     with pytest.raises(ValueError, match=r"'Seurat'.*saveRDS"):
         kc.read(tmp_path / "other.rds")
+
+
+def test_an_experiment_has_the_names_and_the_pairing_that_r_gives_it(tmp_path):
+    start = f"x <- {EXPERIMENT.format('m', '')}"
+    objects = {
+        "renamed": f"{{{start}; colnames(x) <- paste0('mouse', 1:6); x}}",
+        "reversed": f"{{{start}; colnames(x) <- rev(colnames(x)); x}}",
+    }
+    write(tmp_path, "SummarizedExperiment", objects)
+    renamed = kc.read(tmp_path / "renamed.rds", "arm")
+    assert renamed.X.index[0] == "mouse1"
+    assert "'s1' and 'mouse1'" in renamed.account
+    with pytest.warns(kc.KendallWarning, match="'s1' and 's6'.*paired by position"):
+        data = kc.read(tmp_path / "reversed.rds", "arm")
+    np.testing.assert_array_equal(data.X, VALUES)
+    assert (data.X.index[0], data.y.tolist()) == ("s6", ["u", "v"] * 3)
+
+
+def test_assays_in_a_reference_class_are_read(tmp_path):
+    """Older experiments hold them so."""
+    code = (
+        f"{{x <- {EXPERIMENT.format('m', '')}; "
+        "held <- setRefClass('Held', fields = list(data = 'SimpleList')); "
+        "attr(x, 'assays') <- held(data = SimpleList(counts = m)); x}"
+    )
+    write(tmp_path, "SummarizedExperiment", {"old": code})
+    np.testing.assert_array_equal(kc.read(tmp_path / "old.rds", "arm").X, VALUES)
+
+
+BAGGAGE = """list(as.raw(c(1, 255)), 2i, sum, `if`, lm, y ~ x, quote(f(a, ...)), expression(1 + a),
+    compiler::cmpfun(function(a, b = 2) { g <- function() a + a; if (b) g() else g() }),
+    new('externalptr'), asNamespace('stats'), baseenv(), globalenv(), .BaseNamespaceEnv,
+    local({ delayedAssign('later', 1 + 1); itself <- environment() }), pairlist(a = 1),
+    lm(age ~ arm, about), matrix(1i, 2, 2), as.POSIXlt('2020-01-01'), 'a \\\\? "b"\\n', '')"""
+
+
+@pytest.mark.parametrize("options", ["", ", ascii = TRUE", ", ascii = NA", ", version = 2"])
+def test_whatever_else_an_object_carries_is_passed_over(tmp_path, options):
+    """The columns come after the baggage, so any slip in skipping it would spoil them."""
+    table = (
+        "data.frame(n = 6:1, sorted = sort(c(2.5, 1, 3, 9, 7, 8)), flag = c(TRUE, NA), "
+        "text = c('a b', '\\u00e9', NA), row.names = as.character(11:16))"
+    )
+    code = f"saveRDS(list(baggage = {BAGGAGE}, table = {table}), 'x.rds'{options})"
+    write(tmp_path, "methods", {"unused": code})
+    X = kc.read(tmp_path / "x.rds", sheet="table").X
+    assert X.index.tolist() == ["11", "12", "13", "14", "15", "16"]
+    assert X["n"].tolist() == [6, 5, 4, 3, 2, 1]
+    assert X["sorted"].tolist() == [1, 2.5, 3, 7, 8, 9]
+    assert X["flag"].isna().tolist() == [False, True] * 3
+    assert X["text"].dropna().tolist() == ["a b", "é"] * 2
+
+
+def test_a_damaged_r_file_gets_a_way_out(tmp_path):
+    write(tmp_path, "methods", {"unused": "saveRDS(about, 'x.rds', compress = FALSE)"})
+    whole, rng = (tmp_path / "x.rds").read_bytes(), np.random.default_rng(0)
+    for place in rng.integers(14, len(whole), 60):
+        (tmp_path / "cut.rds").write_bytes(whole[:place])
+        with pytest.raises(kc.io.ReadError, match="cut short"):
+            kc.read(tmp_path / "cut.rds")
+    (tmp_path / "bad.rds").write_bytes(whole[:23] + b"\0\0\0\x63" + whole[27:])
+    with pytest.raises(kc.io.ReadError, match="is damaged.*saveRDS"):
+        kc.read(tmp_path / "bad.rds")

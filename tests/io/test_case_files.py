@@ -151,7 +151,7 @@ ADVICE = [
     ("score table.csv --samples sheet_subset.csv --target arm", 1, None),
     ("markers expands.h5ad --target arm --max-size 1", 1, None),
     (f"score counts.tsv {J}", 1, COUNTS),
-    ("select ../several_text.csv --target group", 1, None),
+    ("select ../several_text.csv --target group --groups mouse", 1, None),
     ("select ../mostly_nd.csv --target group", 1, None),
     ("select ../row_number.csv --target group", 0, None),
 ]

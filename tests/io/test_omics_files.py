@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import shlex
 import subprocess
 import sys
@@ -107,13 +108,14 @@ def test_a_sample_is_not_taken_for_the_names_of_the_features(run, tmp_path):
     table = pd.read_csv(FILES / "counts.tsv", sep="\t")
     table.iloc[:, ::-1].to_csv(tmp_path / "in.csv", index=False)
     line = "select --transpose --samples samples.csv"
-    assert "looks like a sample. Pass --id" in run(line, tmp_path / "in.csv")[2]
+    assert re.search("looks like a sample.*--id gene", run(line, tmp_path / "in.csv")[2])
     assert run(f"{line} --id gene", tmp_path / "in.csv")[1] == run(IN_ROWS)[1]
 
 
 def test_the_advice_for_several_text_columns_can_be_pasted(run):
-    advice = run("select several_text.csv")[2].rpartition("--drop")[2]
-    assert run(f"select several_text.csv --drop {advice}")[0] == 0
+    advice = "--groups mouse --drop owner,strain,tag"
+    assert run("select several_text.csv")[2].strip().endswith(advice)
+    assert run(f"select several_text.csv {advice}")[0] == 0
 
 
 def scores(run, line, *more):

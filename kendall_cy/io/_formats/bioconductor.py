@@ -7,32 +7,41 @@ from typing import Any, NamedTuple
 import scipy.sparse
 
 from ..._messages import some_of
-from .._notes import Note, Option
+from .._notes import Note, Option, ReadError, doubt
 from .._sheet import Hints, Sheet
-from .foreign import attempt, pick_table
-from .r_values import Value, floats, sheet_of, table_of
+from .foreign import pick_table
+from .r_stream import Value, floats
+from .r_values import NUMBERS, sheet_of, table_of
 from .single_cell import matrix_sheet
 
 SPARSE = {"dgCMatrix", "dgRMatrix", "dgTMatrix"}
 
 
 class Contents(NamedTuple):
-    assays: dict[str, Value]  # The usual one first.
-    samples: Value  # What it says of them.
-    features: list[str] | None = None  # Their names, if the matrix need not have them.
+    assays: dict[str, Value]  # The usual one comes first.
+    sample_data: Value
     has_features_in_rows: bool | None = True  # None if the user has to say.
+    is_joined_by_name: bool = False  # Otherwise R pairs the sample data and the assay by position.
+    # R shows these names, if there are any, whatever names the assay still carries.
+    features: list[str] | None = None
+    samples: list[str] | None = None
 
 
 def _experiment(value: Value) -> Contents:
     """A SummarizedExperiment, or a class built on it, such as DESeq2's and SingleCellExperiment."""
     holder = value.at("assays")
-    listed = (holder.at(".xData") if ".xData" in holder.attributes else holder).at(
-        "data", "listData"
+    # Older ones keep the assays in a field of a reference class, whose value has a hidden name.
+    fields = holder.attributes.get(".xData", holder)
+    listed = fields.at(".->data" if ".->data" in fields.attributes else "data", "listData")
+    names = listed.attribute("names") or [""] * len(listed.data or [])
+    assays = {name or f"assay {i + 1}": listed.data[i] for i, name in enumerate(names)}
+    ranges = value.at("rowRanges" if "rowRanges" in value.attributes else "rowData")
+    holders = value, ranges.at("partitioning"), ranges.at("ranges")
+    features = next(filter(None, (each.attribute("NAMES") for each in holders)), None)
+    sample_data = value.at("colData")
+    return Contents(
+        assays, sample_data, features=features, samples=sample_data.attribute("rownames")
     )
-    names = listed.attribute("names") or [f"assay {i + 1}" for i in range(len(listed.data or []))]
-    places = [("NAMES",), ("rowRanges", "partitioning", "NAMES"), ("rowRanges", "ranges", "NAMES")]
-    features = next(filter(None, (value.at(*path).data for path in places)), None)
-    return Contents(dict(zip(names, listed.data or [], strict=True)), value.at("colData"), features)
 
 
 def _expression_set(value: Value) -> Contents:
@@ -43,16 +52,13 @@ def _expression_set(value: Value) -> Contents:
 
 def _phyloseq(value: Value) -> Contents:
     counts = value.attributes.get("otu_table", value)
-    return Contents(
-        {"otu_table": counts},
-        value.at("sam_data"),
-        None,
-        bool(counts.attribute("taxa_are_rows")[0]),
-    )
+    has_taxa_in_rows = bool(counts.attribute("taxa_are_rows")[0])
+    sample_data = value.at("sam_data")
+    return Contents({"otu_table": counts}, sample_data, has_taxa_in_rows, is_joined_by_name=True)
 
 
 def reader_of(value: Value) -> Callable[[Value], Contents] | None:
-    kind, slots = "".join(value.attribute("class")[:1]), value.attributes
+    kind, slots = value.class_name, value.attributes
     if "assays" in slots and "colData" in slots:
         return _experiment
     if "assayData" in slots:
@@ -63,18 +69,17 @@ def reader_of(value: Value) -> Callable[[Value], Contents] | None:
         return lambda own: Contents({"counts": own.at("counts")}, own.at("samples"))
     if kind in ("EList", "EListRaw"):  # Its other matrices are weights, and no measurements.
         return lambda own: Contents({"E": own.at("E")}, own.at("targets"))
-    return (
-        (lambda own: Contents({"x": own}, own.at("samples"), None, None))
-        if kind in SPARSE
-        else None
-    )
+    if kind in SPARSE:
+        return lambda own: Contents({"x": own}, own.at("samples"), has_features_in_rows=None)
+    return None
 
 
 def _matrix(value: Value) -> tuple[Any, list[list[str]]]:
     """With the names along its two sides, where it has them."""
-    kind = "".join(value.attribute("class")[:1])
+    kind = value.class_name
     sides = [own.data or [] for own in value.attribute("dimnames") or value.attribute("Dimnames")]
     shape = tuple(map(int, value.attribute("dim") or value.attribute("Dim")))
+    sides = sides or [[], []]
     if kind in SPARSE:
         x, i, j, p = (value.at(slot).data for slot in "xijp")
         if kind == "dgTMatrix":
@@ -82,37 +87,40 @@ def _matrix(value: Value) -> tuple[Any, list[list[str]]]:
         build = scipy.sparse.csc_matrix if kind == "dgCMatrix" else scipy.sparse.csr_matrix
         return build((floats(x), j if i is None else i, p), shape), sides
     values = value.at("x") if kind == "dgeMatrix" else value
-    if len(shape) != 2 or values.kind not in ("LGL", "INT", "REAL"):
-        raise ValueError(
-            f"its values are of R's class {kind or value.kind.lower()!r}. In R, make them plain "
-            "with as.matrix, and save it again."
-        )
-    return floats(values.data).reshape(shape, order="F"), sides or [[], []]
+    if len(shape) != 2 or values.kind not in NUMBERS:
+        found = f"of R's class {kind!r}" if kind else "no matrix of numbers"
+        raise ReadError(f"Its values are {found}. In R, make them one with as.matrix, and save it.")
+    return floats(values.data).reshape(shape, order="F"), sides
 
 
 def read(value: Value, prefix: str, hints: Hints) -> Sheet:
-    kind, reader = value.attribute("class")[0], reader_of(value)
-    contents: Contents = attempt(f"R's {kind}", reader, value)
+    """One assay of a container. `prefix` goes before an assay's name in the advice."""
+    kind, reader = value.class_name, reader_of(value)
+    assert reader is not None
+    contents = reader(value)
     usual = replace(hints, sheet=hints.sheet or next(iter(contents.assays), None))
     name, assay = pick_table(contents.assays, "assay", usual)
-    matrix, (samples, features) = attempt(f"R's {kind}", _matrix, assay)
-    notes = f"R's {kind}" + f", assay {name!r}" * (len(contents.assays) > 1)
+    matrix, (in_assay, features) = _matrix(assay)
     is_told = contents.has_features_in_rows is None and hints.transpose
     if contents.has_features_in_rows or is_told:
-        matrix, samples, features = matrix.T, features, samples
-    about = table_of(contents.samples)
-    samples = samples or (about and about.row_names) or [str(i + 1) for i in range(matrix.shape[0])]
-    features = contents.features or features or [f"V{i + 1}" for i in range(matrix.shape[1])]
-    sheet = matrix_sheet(matrix, samples, features, notes)
-    sheet.notes += ["transposed"] * is_told
+        matrix, in_assay, features = matrix.T, features, in_assay
+    about = table_of(contents.sample_data)
+    in_sheet = about.row_names if about else []
+    sheet = matrix_sheet(
+        matrix,
+        contents.samples or in_assay or in_sheet or [str(i + 1) for i in range(matrix.shape[0])],
+        contents.features or features or [f"V{i + 1}" for i in range(matrix.shape[1])],
+        f"R's {kind}" + (f", assay {name!r}" if len(contents.assays) > 1 else ""),
+    )
+    sheet.notes += ["transposed"] if is_told else []
     if kind == "EList" or name == "logcounts":  # By Bioconductor's conventions.
         sheet.log_base = 2
+    is_by_name = contents.is_joined_by_name and bool(in_sheet) and in_sheet != in_assay
     if about and about.columns:
-        is_by_name = about.row_names != samples and set(samples) <= set(about.row_names)
-        sheet.annotations = replace(
-            sheet_of(about if is_by_name else about._replace(row_names=[]), kind),
-            is_in_sample_order=not is_by_name,
-        )
+        annotations = sheet_of(about if is_by_name else about._replace(row_names=[]), kind)
+        sheet.annotations = replace(annotations, is_in_sample_order=not is_by_name)
+    if not is_by_name:
+        sheet.remarks += _remarks_on_other_names(in_assay, in_sheet)
     if others := [prefix + own for own in contents.assays if own != name]:
         sheet.remarks.append(
             Note(
@@ -122,3 +130,17 @@ def read(value: Value, prefix: str, hints: Hints) -> Sheet:
             )
         )
     return sheet
+
+
+def _remarks_on_other_names(in_assay: list[str], in_sheet: list[str]) -> list[Note]:
+    """Renaming is harmless. But the same names in another order suggest a mistake made in R."""
+    differences = [pair for pair in zip(in_assay, in_sheet, strict=False) if pair[0] != pair[1]]
+    if not differences:
+        return []
+    fact = (
+        f"The assay and the sample data name {len(differences):,} sample(s) differently, such as "
+        f"{differences[0][0]!r} and {differences[0][1]!r}. They are paired by position, as in R."
+    )
+    if any(name in in_sheet for name, _ in differences):
+        return [doubt(fact, " Check in R that the sample data are in the right order.")]
+    return [Note(fact)]

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._layout.header import SEARCH_ROWS, find_header
-from .._layout.margins import without_footer, without_preamble
 from .._notes import Advised, Note, Option, ReadError, doubt
+from .._numerals import evident_mark, is_number
 from .._sheet import Hints, Record, Sheet, from_records, loose, tidy
-from .._values.numerals import evident_mark, is_number
-from .._values.words import ABSENT, MISSING, words_of
+from .._words import ABSENT, MISSING, words_of
+from .header import SEARCH_ROWS, find_header
+from .margins import without_footer, without_preamble
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 QUOTED = re.compile(r'"[^"]*"')

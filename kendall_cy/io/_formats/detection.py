@@ -11,11 +11,11 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._runtime.destination import guard_input
+from .._expansion import check_expansion, read_bytes, read_stream
 from .._sheet import Hints, Sheet
 from . import frames, hdf5, omics, r_data, single_cell
 from .delimited import read_delimited
 from .encodings import decode
-from .expansion import check_expansion, read_bytes, read_stream
 from .foreign import attempt, pick_table
 from .workbooks import read_workbook
 
@@ -72,13 +72,19 @@ def _read_archive(data: bytes, hints: Hints) -> Sheet:
         files = {name: each for name, each in files.items() if re.match(r"[^/]+/data/", name)}
     tables = {name: each for name, each in files.items() if not NOT_A_TABLE.search(name)}
     own = replace(hints, sheet=None) if len(tables) == 1 and hints.sheet not in files else hints
-    name, member = pick_table(files if own.sheet else tables or files, "member", own)
+
+    def first_words(member: zipfile.ZipInfo) -> list[str]:
+        start = attempt("zip", lambda: archive.open(member).readline(100_000))
+        return re.split(r'[\t,;"\r\n]', start.decode("utf-8-sig", "replace"))
+
+    name, member = pick_table(files if own.sheet else tables or files, "member", own, first_words)
     check_expansion(member.file_size, "The archive", hints)
     data = read_stream(io.BytesIO(attempt("zip", archive.read, member)), hints, _is_text)
     if _is_archive(data):
         raise ValueError(f"The archive holds another, {name!r}. Unpack it first.")
     sheet = _read_data(data, name, replace(hints, sheet=None) if own.sheet else hints)
     sheet.notes.insert(0, f"{name!r} from the archive")
+    sheet.title = name if len(tables) > 1 else sheet.title
     return sheet
 
 

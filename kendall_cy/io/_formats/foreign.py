@@ -1,10 +1,11 @@
 """What the readers that rely on other libraries share."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..._messages import some_of
+from .._names import named
 from .._notes import Advised, ReadError
 from .._sheet import Hints, loose
 
@@ -21,11 +22,25 @@ def attempt(kind: str, read: Any, *arguments: Any, **options: Any) -> Any:
         raise ValueError(f"The file cannot be read as {kind}: {error}") from None
 
 
-def pick_table(tables: Mapping[str, Any], noun: str, hints: Hints) -> tuple[str, Any]:
-    found = [n for n in tables if hints.sheet is None or loose(n) == loose(hints.sheet)]
-    found = [name for name in found if name == hints.sheet] or found
+def pick_table(
+    tables: Mapping[str, Any],
+    noun: str,
+    hints: Hints,
+    headings: Callable[[Any], Iterable[str]] = lambda _: (),
+) -> tuple[str, Any]:
+    """The table that the hints name, or the only one that suits them, with its name.
+
+    `headings` gives the names that a table's columns may have.
+    """
     if not tables:
-        raise ValueError("The file holds no table.")
+        raise ReadError("The file holds no table.")
+    if hints.sheet is not None:
+        found = [list(tables)[place] for place in named(list(tables), hints.sheet)]
+    else:
+        found = [name for name in tables if loose(name) != loose(hints.taken or "")] or list(tables)
+        wanted = hints.holding
+        holders = [name for name in found if wanted and named(list(headings(tables[name])), wanted)]
+        found = holders or found
     if len(found) != 1:
         raise ReadError(
             f"The file has the {noun}(s) {some_of(map(repr, tables), 20)}.",

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._runtime.extras import require
+from .._expansion import check_contents
 from .._sheet import Hints, Labelled, Sheet, Unreadable, cell_text, tidy
-from .expansion import check_contents
 from .foreign import attempt
 
 

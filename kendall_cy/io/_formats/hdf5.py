@@ -8,9 +8,9 @@ from typing import Any
 from ..._inputs.unpack_table import layer_names
 from ..._messages import some_of
 from ..._runtime.extras import require
+from .._expansion import check_contents
 from .._notes import Note, Option, doubt
 from .._sheet import Hints, Sheet, cell_text
-from .expansion import check_contents
 from .foreign import attempt, pick_table
 from .frames import from_frame
 from .single_cell import matrix_sheet, sample_notes, tenx_features

@@ -1,23 +1,20 @@
 """Which row of a grid is its header."""
 
-import re
 from collections.abc import Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import _numerals as numerals
+from .._headings import NAME_HEADINGS
 from .._notes import Advised, Option, ReadError
+from .._numerals import is_number
 from .._sheet import Hints, Record, loose
-from .._values import numerals
-from .._values.numerals import is_number
-from .._values.words import MISSING_IN_ANY_CASE
+from .._words import MISSING_IN_ANY_CASE
 from .margins import leading_comments
 
 SEARCH_ROWS, SEARCH_COLUMNS = 50, 200
-NAME_HEADINGS = re.compile(
-    r"#?(\w+[ _.])?(id|name|gene|sample|probe|feature|otu|protein|symbol)s?(_?(id|ref))?"
-)
 
 
 class Header(NamedTuple):
@@ -101,9 +98,10 @@ def _row_with_names(rows: Sequence[Sequence[str]], usual: int, hints: Hints) -> 
     best, most = usual, 0
     for place in sorted(range(min(len(rows) - 1, usual + 8)), key=lambda place: place != usual):
         cells = rows[place]
-        is_heading = place == usual or (
-            len(_filled(cells)) > 1 and not any(map(is_number, _filled(cells)))
-        )
+        filled = _filled(cells)
+        # A row of a few texts over and over holds classes, and no names.
+        has_names = len(filled) > 1 and 2 * len(set(filled)) > len(filled)
+        is_heading = place == usual or (has_names and not any(map(is_number, filled)))
         if is_heading and wanted and (found := len(wanted.intersection(map(loose, cells)))) > most:
             best, most = place, found
         if most == len(wanted):

@@ -5,25 +5,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..._messages import some_of
+from .._headings import ALIGNER_TOTAL, is_summary
 from .._names import shape_of
 from .._notes import Note, Option, ReadError, doubt
+from .._numerals import is_number
 from .._sheet import Hints, Record, loose
-from .._values.numerals import is_number
-from .._values.words import MEASURED, limit_in, looks_unavailable, words_of
+from .._words import MEASURED, limit_in, looks_unavailable, words_of
 
 MOST_NOTES, SAMPLE_ROWS, SAMPLE_COLUMNS = 10, 30, 200
-SURE_SUMMARY = re.compile(
-    r"((grand|sub|column|overall) ?)?(totals?|sum|means?|averages?|median)|st(an)?d(ard|\.)? "
-    r"?(dev|err)\w*\.?"
-)
-# These are also the names of genes and countries.
+# Labels of summary rows that are also the names of genes and countries.
 MAYBE_SUMMARY = re.compile(
     r"s\.?[de]\.?|sem|std|stdev|avg|n|count|cv|min(imum)?|max(imum)?|var(iance)?|range"
-)
-# What STAR, HTSeq and HUMAnN count beside the genes.
-ALIGNER_TOTAL = re.compile(
-    r"N_(unmapped|multimapping|noFeature|ambiguous)|UNMAPPED|UNINTEGRATED|UNGROUPED"
-    r"|__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
 )
 ABOUT_ASSAYS = re.compile(
     r"((max|plate|assay) )?([lu]?lo[dq]|units?)( ?\(.*)?|missing( data)?( freq\w*\.?)?|panel"
@@ -35,10 +27,6 @@ TYPE = re.compile(
     r"|continuous|discrete|nominal|ordinal|factor|character|logical|date)"
 )
 FOOTNOTE = re.compile(r"[*#!†‡§]|(notes?|source|legend|abbreviations?)\b", re.I)
-
-
-def is_summary(label: str) -> bool:
-    return bool(SURE_SUMMARY.fullmatch(loose(label).rstrip(":")))
 
 
 def _filled(record: Record) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..._messages import some_of
 from .._notes import doubt
 from .._sheet import Hints, Record, Sheet, from_records, loose, tidy
-from .._values.cells import as_labels
+from .._words import as_labels
 from .delimited import read_delimited, records_of
 
 QIIME_ID = re.compile(r"(?i:sample-id|feature-id)\t|#Sample ?ID\t")

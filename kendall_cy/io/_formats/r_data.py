@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._messages import some_of
+from .._notes import ReadError
 from .._sheet import Hints, Sheet
 from . import bioconductor
 from .foreign import pick_table
-from .r_values import Table, Value, parse, sheet_of, table_of, vector_of
+from .r_stream import LIST, Value, parse
+from .r_values import VECTORS, Table, sheet_of, table_of, vector_of
 
-VECTORS = "LGL", "INT", "REAL", "STR"
+WAY_OUT = "In R, save its values with saveRDS as a matrix, a data frame or a SummarizedExperiment."
 
 
 def _members(value: Value) -> dict[str, Value]:
     names = value.attribute("names")
-    listed = enumerate(value.data if value.kind == "VEC" else [])
+    listed = enumerate(value.data if value.kind == LIST else [])
     return {"".join(names[i : i + 1]) or f"part {i + 1}": part for i, part in listed}
 
 
@@ -72,31 +74,53 @@ def _tables(name: str, value: Value, prefix: str) -> Iterator[tuple[str, Found, 
         yield from ((own, found, is_offered and not is_whole) for own, found, is_offered in inner)
 
 
+def _is_left_out(name: str, listed: list[tuple[str, Found, bool]]) -> bool:
+    """Whether this part of a list has other rows than the table that the list makes."""
+    part = name.rpartition("$")[2]
+    return any(part in found[1] for _, found, _ in listed if not isinstance(found, Value))
+
+
+def _headings(found: Found) -> list[str]:
+    return [] if isinstance(found, Value) else [name for name, _ in found[0].columns]
+
+
 def read_r(data: bytes, hints: Hints) -> Sheet:
-    objects = parse(data, hints)
+    try:
+        return _read_objects(parse(data, hints), hints)
+    except (ReadError, MemoryError):
+        raise
+    except Exception:  # Any slot may hold anything, and Python's words for that would not help.
+        fault = "This R file is damaged, or its object is built in a way that is not read."
+        raise ReadError(f"{fault} {WAY_OUT}") from None
+
+
+def _read_objects(objects: dict[str, Value], hints: Hints) -> Sheet:
     listed = [
         found
         for name, value in objects.items()
         for found in _tables(name, value, f"{name}$" * (len(objects) > 1))
     ]
-    if not listed and (
-        classes := [c for value in objects.values() for c in value.attribute("class")[:1]]
-    ):
-        raise ValueError(
-            f"The file holds R's class {some_of(map(repr, classes))}, which is not read. In R, "
-            "save its values with saveRDS as a matrix, a data frame or a SummarizedExperiment."
-        )
-    tables = {name: found for name, found, is_offered in listed if is_offered or hints.sheet}
+    if not listed:
+        classes = some_of(repr(each.class_name) for each in objects.values() if each.class_name)
+        held = f"R's class {classes}, which is not read" if classes else "no table"
+        raise ReadError(f"The file holds {held}. {WAY_OUT}")
+    # A sample sheet may be a part of a list whose other parts make the table.
+    tables = {
+        name: found
+        for name, found, is_offered in listed
+        if is_offered or hints.sheet or (hints.holding and _is_left_out(name, listed))
+    }
     wanted, assay = hints.sheet, None
     if wanted and wanted not in tables:  # It may name an assay, alone or after its object.
         holders = [name for name, found in tables.items() if isinstance(found, Value)]
         owner, _, own = wanted.rpartition("$")
         if owner in holders or (not owner and len(holders) == len(tables) == 1):
             wanted, assay = owner or holders[0], own
-    name, found = pick_table(tables, "table", replace(hints, sheet=wanted))
+    name, found = pick_table(tables, "table", replace(hints, sheet=wanted), _headings)
     if isinstance(found, Value):
-        return bioconductor.read(found, f"{name}$" * (len(tables) > 1), replace(hints, sheet=assay))
-    sheet = sheet_of(found[0], f"R data ({name})")
+        prefix = f"{name}$" if len(tables) > 1 else ""
+        return replace(bioconductor.read(found, prefix, replace(hints, sheet=assay)), title=name)
+    sheet = replace(sheet_of(found[0], f"R data ({name})"), title=name)
     if found[1]:
         sheet.remarks.append(f"Left out, as parts with other rows: {some_of(map(repr, found[1]))}.")
     return sheet

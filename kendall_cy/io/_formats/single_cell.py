@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.extras import require
-from .._notes import Note, Option, joined
+from .._expansion import check_contents, read_bytes
+from .._notes import Note, Option, ReadError, joined
 from .._sheet import Hints, Sheet, cell_text, tidy
-from .expansion import check_contents, read_bytes
 from .foreign import attempt, pick_table
 
 GENES = "Gene Expression"
@@ -19,7 +19,7 @@ GENES = "Gene Expression"
 
 def matrix_sheet(matrix: Any, cells: Any, genes: Any, kind: str) -> Sheet:
     if matrix.shape != (len(cells), len(genes)) or not len(cells):
-        raise ValueError(
+        raise ReadError(
             f"The matrix has {matrix.shape[0]:,} samples of {matrix.shape[1]:,} features, and "
             f"there are {len(cells):,} and {len(genes):,} names."
         )

@@ -9,12 +9,11 @@ from xml.etree import ElementTree
 
 from ..._messages import some_of
 from ..._runtime.extras import require
-from .._layout.header import find_header
-from .._layout.margins import without_footer, without_preamble
-from .._sheet import Hints, Record, Sheet, cell_text, from_records
-from .._values.cells import UNSAVED_FORMULA
-from .expansion import check_expansion
+from .._expansion import check_expansion
+from .._sheet import UNSAVED_FORMULA, Hints, Record, Sheet, cell_text, from_records, tidy
 from .foreign import attempt, pick_table
+from .header import SEARCH_ROWS, find_header
+from .margins import without_footer, without_preamble
 
 CELL_BYTES = 32  # The reader holds the whole rectangle up to the last cell that has a value.
 VALUED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>(?!</)')
@@ -128,6 +127,11 @@ def _pages(data: bytes, kind: str, hints: Hints) -> dict[str, tuple[Any, list[Re
     return {name: page for name, page in attempt(kind, load).items() if page[1]}
 
 
+def _cells_at_top(page: tuple[Any, list[Record]]) -> list[str]:
+    """The header is among these."""
+    return [tidy(cell) for record in page[1][:SEARCH_ROWS] for cell in record.cells]
+
+
 def read_workbook(data: bytes, hints: Hints) -> Sheet:
     kind = "xls" if data[:2] != b"PK" else "ods" if b"opendocument" in data[:200] else "xlsx"
     pages = _pages(data, kind, hints)
@@ -136,9 +140,8 @@ def read_workbook(data: bytes, hints: Hints) -> Sheet:
         for name, page in pages.items()
         if sum(sum(map(bool, record.cells)) > 1 for record in page[1][:100]) > 2
     }
-    name, (page, records) = pick_table(
-        tables if tables and not hints.sheet else pages, "sheet", hints
-    )
+    offered = tables if tables and not hints.sheet else pages
+    name, (page, records) = pick_table(offered, "sheet", hints, _cells_at_top)
     header = find_header(records, hints)
     if header.end == len(records):
         raise ValueError("The file has a header but no rows.")
@@ -146,12 +149,13 @@ def read_workbook(data: bytes, hints: Hints) -> Sheet:
     body, footer = without_footer(body, sum(map(bool, header.names)), hints)
     merged = _fill_merged(body, page.merged_cell_ranges)
     sheet = from_records(header.names, body)
+    sheet.title = name
     sheet.notes.append(f"{kind} sheet {name!r}")
     if header.line not in (None, 1):
         sheet.notes.append(f"header on row {header.line}")
     sheet.remarks = [*preamble, *footer]
     if merged:
         sheet.remarks.append(f"Filled {merged:,} range(s) of merged cells.")
-    if others := [repr(other) for other in pages if other != name and not hints.sheet]:
+    if others := [repr(other) for other in pages if other not in offered]:
         sheet.remarks.append(f"Left out, as sheets that hold no table: {some_of(others)}.")
     return sheet

@@ -1,20 +1,18 @@
-"""From a file to a table with a row for each sample, and sheets with the same rows."""
+"""Gives a table a row for each sample, and gives its sample sheets the same rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..._messages import some_of
-from .._formats.detection import read_sheet
 from .._names import find_column, match_columns, named
-from .._notes import Note, Option, ReadError
+from .._notes import Note, Option
+from .._roles import Roles
 from .._sheet import Hints, Sheet
-from .._values.numerals import evident_mark
-from . import samples, where
+from . import samples
 from .long import widened
-from .roles import Roles
 from .transposed import (
     annotation_columns,
-    default_name_column,
+    check_first_column,
     feature_names,
     numeric_annotations,
     set_aside_remark,
@@ -23,8 +21,6 @@ from .transposed import (
 )
 
 OWN_ANNOTATIONS = "the file's own annotations"
-LAYOUT_OPTIONS = ("sep", "skip", "skip_footer", "sheet", "transpose", "no_header")
-MARK_CELLS = 100_000  # Looked through for the decimal mark.
 
 
 @dataclass
@@ -34,57 +30,22 @@ class Arranged:
     left_out: set[int]  # The table's columns, by `drop` and `keep`.
     identifiers: list[int]  # The table's columns that name its rows, the best first.
 
+    @property
+    def all_sheets(self) -> list[Sheet]:
+        """In the order in which a column is looked for."""
+        return [*self.sheets, self.table]
+
     def keep(self, rows: Sequence[int]) -> None:
         self.table, *self.sheets = (each.take_rows(rows) for each in (self.table, *self.sheets))
 
 
-def load_sheet(path: str, hints: Hints) -> Sheet:
-    sheet = read_sheet(path, hints)
-    if not any(sheet.margins) and not sheet.not_samples:
-        sheet = sheet.only([i for i, n in enumerate(sheet.names) if n or not sheet.is_blank(i)])
-    if sheet.decimal is None:
-        texts = [column for column in sheet.columns if isinstance(column, list)]
-        share = max(1, MARK_CELLS // max(1, len(texts)))
-        sheet.decimal = hints.decimal or evident_mark(c for cells in texts for c in cells[:share])
-    return sheet
-
-
-def _load_samples(path: str, hints: Hints) -> Sheet:
-    """The options about the table's layout are not about the sheet's."""
-    own = replace(hints, sep=None, skip=None, skip_footer=None, sheet=None)
-    try:
-        sheet = load_sheet(path, replace(own, transpose=False, no_header=False))
-    except ValueError as error:
-        note = error._note if isinstance(error, ReadError) else Note(str(error))
-        fault = note.parts[0] if _is_about_layout(note) else note
-        raise ReadError(f"In the sample sheet {path}: ", fault) from None
-    remarks = [Note(each) for each in sheet.remarks]
-    sheet.remarks = [Note(f"In {path}: ", each) for each in remarks if not _is_about_layout(each)]
-    return sheet
-
-
-def _is_about_layout(note: Note) -> bool:
-    """Such options would apply to the table, so they are no advice for its sheet."""
-    return any(option.name in LAYOUT_OPTIONS for option in note.options)
-
-
-def arrange(path: str, hints: Hints, roles: Roles) -> Arranged:
-    if hints.long and hints.transpose:
-        raise ReadError(
-            Option("long"),
-            " names the samples and the features itself. Drop ",
-            Option("transpose"),
-            ".",
-        )
-    table = load_sheet(path, hints)
-    others = {roles.samples: _load_samples(roles.samples, hints)} if roles.samples else {}
+def arrange(table: Sheet, sample_sheet: Sheet | None, hints: Hints, roles: Roles) -> Arranged:
+    """Makes the table wide and upright, and puts each sheet's rows in the order of its samples."""
+    others = {} if sample_sheet is None else {str(roles.samples): sample_sheet}
     if table.annotations:
         others[OWN_ANNOTATIONS] = table.annotations
-    tests = list(roles.where)
-    if hints.long:  # Its own rows are chosen first, so that a measurement can be left out.
-        own = [test for test in tests if where.is_about(test, table.names)]
-        table = table.take_rows(where.passing(own, [table], hints)) if own else table
-        table, tests = widened(table, roles.target, hints), [t for t in tests if t not in own]
+    if hints.long:
+        table = widened(table, roles.target, hints)
     table, left_out, doubtful = _upright(table, roles, hints, list(others.values()))
     has_row_names = not table.names[0] and len(table.names) > 1
     table.names = _filled_names(table)
@@ -97,8 +58,6 @@ def arrange(path: str, hints: Hints, roles: Roles) -> Arranged:
         arranged.table.remarks.append(warning_of(doubtful))
     if has_row_names and not named(["column 1"], roles.target or ""):
         arranged.identifiers = list(dict.fromkeys([*arranged.identifiers, 0]))
-    if tests:
-        arranged.keep(where.passing(tests, [*arranged.sheets, arranged.table], hints))
     return arranged
 
 
@@ -137,9 +96,9 @@ def _left_out(names: Sequence[str], dropped: Sequence[int], kept: Sequence[int])
 def _turned(
     sheet: Sheet, roles: Roles, hints: Hints, others: list[Sheet]
 ) -> tuple[Sheet, set[int], list[str]]:
-    name_column = (
-        default_name_column(sheet) if roles.id is None else find_column(sheet.names, roles.id, "id")
-    )
+    if roles.id is None:
+        check_first_column(sheet, samples.is_listed(sheet.names[0], sheet.names[1:], others))
+    name_column = 0 if roles.id is None else find_column(sheet.names, roles.id, "id")
     axes = [_filled_names(sheet), ["", *feature_names(sheet, name_column)]]
     dropped_own, dropped, *_ = match_columns(
         [*axes, *(s.names for s in others)], roles.drop, "drop"

@@ -1,39 +1,43 @@
 """Joins a sample sheet to the samples of a table, by the evidence of their names."""
 
 import glob
-import os.path
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..._messages import some_of
+from .._headings import promises_names
 from .._names import nearest
 from .._notes import Advised, Note, Option, ReadError, joined
+from .._numerals import is_number
 from .._sheet import Sheet, loose, tidy
-from .._values.numerals import is_number
-from .header import NAME_HEADINGS
 
 IF_TRANSPOSED = Note(" If the features are in rows, pass ", Advised("transpose", True))
 QUANTITY = re.compile(r"lfq|intensity|abundance|area|quantity|count", re.I)
 MOST_KEYS = 20  # Of a table's first columns, which may name its samples.
 NAMELESS = re.compile(r"|column 1|x|v1|index|unnamed: 0|\.\.\.1|row(\.?names?|[ _.]?n\w*)?|no\.?|#")
-SAMPLE_HEADINGS = re.compile(
-    r"(.*[ _.])?(patient|u?subj(ect)?|donor|participant|individual|mouse|animal|barcode)s?"
-    r"([ _.]?(id|no\.?|nr|num(ber)?|code))?"
-)
 
 
 def _file_name(name: str) -> str:
     return re.split(r"[/\\]", name)[-1]
 
 
+def _usual_starts(names: Sequence[str], marks: str) -> list[str]:
+    """What the names begin with, up to one of the marks, but for a few stray names.
+
+    The start that the most names have comes first; and of several such, the longest.
+    """
+    counts = Counter(name[: m.end()] for name in names for m in re.finditer(f"[{marks}]", name))
+    usual = [start for start, count in counts.items() if count > 2 * len(names) / 3]
+    return sorted(usual, key=lambda start: (counts[start], len(start)), reverse=True) or [""]
+
+
 def _cores(names: Sequence[str]) -> list[str]:
-    """Without the folder, and the words that all of them begin or end with."""
+    """The names without their folders, and without the words that they begin or end with."""
     names = list(map(_file_name, names))
-    start = os.path.commonprefix(names)
-    end = os.path.commonprefix([name[::-1] for name in names])[::-1]
-    start, end = start[: start.rfind(" ") + 1], end[end.find(".") :] if "." in end else ""
+    start = _usual_starts(names, " ")[0]
+    end = _usual_starts([name[::-1] for name in names], ".")[0][::-1]
     return [loose(name.removeprefix(start).removesuffix(end)) for name in names]
 
 
@@ -46,9 +50,14 @@ def _as_numbers(names: Sequence[str]) -> list[str]:
 
 
 def _without_prefix(own: list[str], theirs: list[str]) -> "Keys":
-    prefix = re.sub(r"[^ _.:-]*$", "", os.path.commonprefix(own))
+    """Of the prefixes that most of the table's names have, the one that finds the most samples."""
+    listed = set(map(loose, theirs))
+    prefix = max(
+        _usual_starts(own, " _.:-"),
+        key=lambda start: sum(loose(name.removeprefix(start)) in listed for name in own),
+    )
     keys = [loose(name.removeprefix(prefix)) for name in own]
-    return (own if all(map(is_number, keys)) else keys), list(map(loose, theirs))
+    return (own if 2 * sum(map(is_number, keys)) > len(keys) else keys), list(map(loose, theirs))
 
 
 Keys = tuple[list[str], list[str]]  # For the table's names, and for the sheet's.
@@ -112,10 +121,6 @@ class Join(NamedTuple):
         return sum(row is not None for row in self.rows)
 
 
-def is_name_heading(name: str) -> bool:
-    return bool(NAME_HEADINGS.fullmatch(loose(name)) or SAMPLE_HEADINGS.fullmatch(loose(name)))
-
-
 def _holds_row_numbers(name: str, cells: Sequence[str]) -> bool:
     """As R and pandas write them, or under any heading that does not promise names."""
     if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
@@ -124,7 +129,7 @@ def _holds_row_numbers(name: str, cells: Sequence[str]) -> bool:
     if NAMELESS.fullmatch(loose(name)):
         return max(numbers) <= 2 * len(numbers)
     is_count = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    return is_count and not is_name_heading(name)
+    return is_count and not promises_names(name)
 
 
 def _best_spelling(own: list[str], theirs: list[str]) -> tuple[list[int | None], list[str], str]:
@@ -166,7 +171,7 @@ def _joins(table: Sheet, place: int | None, sheet: Sheet, column: int | None) ->
     for i in places:
         name, own = table.names[i], list(map(tidy, table.texts(i)))
         ours = _Key.of(name, own, place is not None, table.row_word == "row")
-        looks_like_names = not i or is_name_heading(name) or not any(map(is_number, own[:50]))
+        looks_like_names = not i or promises_names(name) or not any(map(is_number, own[:50]))
         could_name = looks_like_names and 2 * len(set(own)) > min(len(own), len(sheet.rows))
         for j, theirs in their_names.items():
             other = _Key.of(sheet.names[j], theirs, column is not None, True)
@@ -305,7 +310,8 @@ def describe_join(table: Sheet, sheet: Sheet, join: Join, title: str) -> str:
         (tidy(own[i]), tidy(theirs[row])) for i, row in enumerate(join.rows) if row is not None
     ]
     example = next((f" ({a!r} is {b!r})" for a, b in pairs if a != b), "")
+    part = f" ({sheet.title!r})" if sheet.title and table.title else ""
     return (
-        f"Joined {title} by the names in {sheet.names[join.column] or 'its first column'!r}"
+        f"Joined {title}{part} by the names in {sheet.names[join.column] or 'its first column'!r}"
         f"{join.words}{example}; {len(theirs) - len(set(join.rows) - {None}):,} spare row(s)."
     )

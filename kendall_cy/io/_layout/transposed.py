@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..._messages import some_of
+from .._headings import is_summary
 from .._names import shape_of
-from .._notes import Note, Option, ReadError, doubt
+from .._notes import Advised, Note, Option, ReadError, doubt
+from .._numerals import fitting_marks, is_number, parse
 from .._sheet import Hints, Record, Sheet, cell_text, loose, tidy
-from .._values.numerals import fitting_marks, is_number, parse
-from .._values.words import ABSENT, MEASURED, limit_in, words_of
-from .margins import is_summary
+from .._words import ABSENT, MEASURED, MISSING, limit_in, words_of
 
 SAMPLE_ROWS = 60
 OTHER_SCALE = 50  # A column whose values are so many times the others' is in other units.
@@ -35,18 +35,23 @@ ANNOTATION = re.compile(rf"({QUALIFIER}[ _.])*{WORD}([ _.]?({WORD}|{QUALIFIER}))
 HAS_WORD = re.compile(rf"(.*[ _.])?{WORD}([ _.(\[].*)?")
 
 
-def default_name_column(sheet: Sheet) -> int:
-    """The first, unless it holds numbers and is named as the samples are."""
+def check_first_column(sheet: Sheet, is_in_sample_sheet: bool) -> None:
+    """It names the features by default, unless it holds numbers and is named as a sample is."""
+
+    def is_numeric(place: int) -> bool:
+        cells = [cell for cell in sheet.texts(place)[-SAMPLE_ROWS:] if cell.strip() not in MISSING]
+        return 2 * sum(map(is_number, cells)) >= len(cells)
+
     first, *others = map(shape_of, sheet.names)
     is_like_samples = "0" in first and first in others and sheet.names[0] != "column 1"
-    if is_like_samples and all(map(is_number, sheet.texts(0)[-SAMPLE_ROWS:])):
+    if (is_like_samples or is_in_sample_sheet) and is_numeric(0):
+        texts = (name for place, name in enumerate(sheet.names) if not is_numeric(place))
+        likely = next(filter(None, texts), None)
         raise ReadError(
             f"The first column, {sheet.names[0]!r}, looks like a sample.",
-            " Pass ",
-            Option("id"),
-            " with the column that names the features.",
+            " Name the column that has the features' names, with ",
+            Option("id") if likely is None else Advised("id", likely),
         )
-    return 0
 
 
 def feature_names(sheet: Sheet, name_column: int) -> list[str]:

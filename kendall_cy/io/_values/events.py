@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from ..._messages import some_of
-from .._layout.roles import Place, find_place
+from .. import _numerals as numerals
 from .._names import named
 from .._notes import Advised, Note, Option, ReadError, doubt, joined
+from .._roles import Place, find_place
 from .._sheet import Hints, Labelled, Sheet, cell_text, loose
-from . import numerals
-from .cells import ColumnProblem, read_categories, read_column
-from .words import as_missing, looks_unavailable
+from .._words import as_missing, looks_unavailable
+from .cells import read_categories, read_column
+from .strays import ColumnProblem
 
 CENSORED = re.compile(r"(?<!un)(?<!not )(?<!non)(cnsr|censor|(?<![a-z])cens(?![a-z]))", re.I)
 HAPPENED = re.compile(r"dead|dece|died|death|^event|^relap|^recur|^progr|^fail", re.I)

@@ -1,5 +1,6 @@
 """Puts typed columns together as the table of features."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,31 +11,55 @@ from ..._inputs.raw_table import RawTable
 from ..._inputs.subsets import side_by_side
 from ..._inputs.unpack_table import is_sparse, read_table
 from ..._types import Array, Labels
-from .._notes import Advised, Option, ReadError, joined
+from .._headings import promises_subjects
+from .._names import shape_of
+from .._notes import Advised, Note, Option, ReadError, joined
 from .._sheet import Hints, Sheet
-from .cells import ColumnProblem, read_matrix
+from .cells import read_matrix
+from .strays import MOST_CATEGORIES, ColumnProblem
 
-MOST_CATEGORIES, ROWS_PER_CATEGORY = 20, 5
+ROWS_PER_CATEGORY = 5  # Texts that repeat so often are probably categories.
+ROWS_PER_SUBJECT = 3  # Numbered texts that repeat so often are probably subjects.
+ROWS_PER_REPEAT, FEWEST_WITH_REPEAT = 20, 5  # How seldom identifiers repeat, and among how many.
 KINDS = {"b": "yes/no", "M": "date", "m": "duration", "O": "categorical"}
 
 
-def holds_identifiers(name: str, column: Any, is_target: bool, is_declared: bool = False) -> bool:
-    """What the file declares as categories may have many."""
-    if not isinstance(column, pd.Categorical) or column.ordered:
-        return False
-    levels, present = column.remove_unused_categories().categories.size, int(column.notna().sum())
-    is_distinct = levels == present > 2
-    if is_distinct and not is_target:
-        return True
-    if is_distinct or (levels > MOST_CATEGORIES and not is_target and not is_declared):
-        raise ColumnProblem(
-            f"Column {name!r} holds {levels:,} different texts, such as "
-            f"{str(column.categories[0])[:60]!r}.",
-            " If they are categories, pass ",
-            (Advised if ROWS_PER_CATEGORY * levels <= present else Option)("categorical", [name]),
-            " to say so.",
-        )
-    return False
+def _level_count(column: Any) -> int:
+    """The number of a column's unordered categories, or 0 for any other column."""
+    is_nominal = isinstance(column, pd.Categorical) and not column.ordered
+    return int(column.remove_unused_categories().categories.size) if is_nominal else 0
+
+
+def holds_identifiers(column: Any) -> bool:
+    """Whether it is text in which no value repeats, or only a few, as when a row is there twice."""
+    levels, present = _level_count(column), int(pd.notna(column).sum())
+    may_repeat = max(1, present // ROWS_PER_REPEAT) if levels > FEWEST_WITH_REPEAT else 0
+    return bool(levels > 2 and present - levels <= may_repeat)
+
+
+def check_few_categories(name: str, column: Any, may_be_groups: bool) -> None:
+    if _level_count(column) > MOST_CATEGORIES:
+        raise too_many_texts(name, column, may_be_groups)
+
+
+def too_many_texts(name: str, column: Any, may_be_groups: bool) -> ColumnProblem:
+    """Subjects must not become categories: those would be features that give the target away."""
+    levels = _level_count(column)
+    shape, count = Counter(shape_of(str(each)) for each in column.categories).most_common(1)[0]
+    rows_per_level = column.notna().sum() / levels
+    are_subjects = promises_subjects(name) or ("0" in shape and 2 * count > levels)
+    is_sure = promises_subjects(name) or rows_per_level >= ROWS_PER_SUBJECT
+    are_categories = rows_per_level >= ROWS_PER_CATEGORY and not are_subjects
+    grouping = (Advised if is_sure else Option)("groups", name)
+    if_subjects = Note(" If they name the subjects, pass ", grouping, ".")
+    return ColumnProblem(
+        f"Column {name!r} holds {levels:,} different texts, such as "
+        f"{str(column.categories[0])[:60]!r}.",
+        if_subjects if are_subjects and may_be_groups else "",
+        " If they are categories, pass ",
+        (Advised if are_categories else Option)("categorical", [name]),
+        " to say so.",
+    )
 
 
 def with_integers(table: pd.DataFrame) -> pd.DataFrame:

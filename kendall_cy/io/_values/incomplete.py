@@ -1,18 +1,21 @@
-"""Leaves out the samples that lack a covariate."""
+"""Finds the samples that lack a covariate."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ._layout.arrangement import Arranged
-from ._layout.roles import Roles, find_places
-from ._notes import Note, Option, ReadError
-from ._sheet import Hints
-from ._values.cells import ColumnProblem, read_categories, read_column
+from .._notes import Option, ReadError
+from .._roles import find_places
+from .._sheet import Hints, Sheet
+from .cells import read_categories, read_column
+from .strays import ColumnProblem
 
 
-def drop_incomplete(arranged: Arranged, hints: Hints, roles: Roles) -> None:
-    is_kept = np.ones(len(arranged.table.rows), bool)
-    for place in find_places("covariates", roles.covariates, [*arranged.sheets, arranged.table]):
+def complete_rows(covariates: Sequence[str], sheets: Sequence[Sheet], hints: Hints) -> list[int]:
+    """The rows that have every covariate. The last sheet gets a remark on the others."""
+    is_kept = np.ones(len(sheets[-1].rows), bool)
+    for place in find_places("covariates", covariates, sheets):
         try:
             is_kept &= ~pd.isna(read_column(*place, hints))
         except ColumnProblem:  # It may be meant as categories. If not, it is refused later.
@@ -22,6 +25,7 @@ def drop_incomplete(arranged: Arranged, hints: Hints, roles: Roles) -> None:
             Option("drop_incomplete", True), " leaves no sample: they lack a covariate."
         )
     if dropped := np.count_nonzero(~is_kept):
-        fact = f"Left out {dropped:,} of {len(is_kept):,} samples, since they lack a covariate."
-        arranged.table.remarks.append(Note(fact))
-        arranged.keep(np.flatnonzero(is_kept).tolist())
+        sheets[-1].remarks.append(
+            f"Left out {dropped:,} of {len(is_kept):,} samples, since they lack a covariate."
+        )
+    return list(np.flatnonzero(is_kept).tolist())

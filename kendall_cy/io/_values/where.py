@@ -12,10 +12,10 @@ from ..._messages import some_of
 from ..._types import Array
 from .._names import named
 from .._notes import Option, ReadError
+from .._numerals import fitting_marks, parse
+from .._roles import Place, find_place
 from .._sheet import Hints, Sheet, cell_text
-from .._values.cells import read_categories, read_column
-from .._values.numerals import fitting_marks, parse
-from .roles import Place, find_place
+from .cells import read_categories, read_column
 
 SIGN = re.compile(r"==?|!=|<=?|>=?| not in | in ")
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -123,3 +123,30 @@ def test_the_forest_shows_each_cohort_and_the_pool():
     assert [label.get_text() for label in ax.get_yticklabels()] == ["y", *"ABCD"]
     assert_close(ax.collections[0].get_segments()[0][:, 0], table[["low", "high"]].loc["y"])
     assert_close(ax.collections[3].get_offsets()[:, 0], table.filter(like="concordance:").loc["y"])
+
+
+def like_cohorts():
+    rng, y = np.random.default_rng(0), np.tile(["case", "control"], 300)
+    return rng.normal(size=(600, 20)) + 0.3 * (y == "case")[:, None], y, np.arange(600) // 100
+
+
+@pytest.mark.parametrize("model", ["fixed", "random"])
+def test_the_interval_is_as_wide_as_the_variance_of_an_auroc_implies(model):
+    table = kc.stats.meta_analysis(*like_cohorts(), model=model)
+    # Mann and Whitney's variance for 50 against 50, over six cohorts.
+    normal_width = 2 * 1.96 * np.sqrt(101 / (12 * 50 * 50) / 6)
+    widths = (table["high"] - table["low"]) / normal_width
+    assert widths.min() > 0.93
+    # The random model has a t quantile on five degrees of freedom, which is 1.31 times the normal.
+    assert widths.median() < (1.05 if model == "fixed" else 1.5)
+
+
+def test_the_reference_is_the_class_that_the_other_is_compared_with():
+    usual, turned = (
+        kc.stats.meta_analysis(*like_cohorts(), reference=each) for each in ("case", "control")
+    )
+    assert (turned["concordance"] > 0.5).all()
+    assert set(usual["higher"]) == set(turned["higher"]) == {"case"}
+    for column in ("concordance", "concordance:0"):
+        np.testing.assert_allclose(turned[column], 1 - usual[column])
+    np.testing.assert_allclose(turned[["low", "high"]], 1 - usual[["high", "low"]])

@@ -253,3 +253,11 @@ def test_time_reversed_at_random_finds_nothing_in_a_real_cohort(reference_file, 
         time = np.where(rng.random(subject.max() + 1)[subject] < 0.5, mirrored, visit)
         p.append(rank_test(X, time, groups=subject, target="ordinal")["p"])
     assert np.mean(np.array(p) <= 0.05) < 0.07
+
+
+def test_a_fold_change_weighs_each_batch_by_the_sizes_of_its_classes():
+    """The batches have 20 against 20, and 2 against 6, so their weights are 10 and 1.5."""
+    y, batch = np.repeat([0, 1, 0, 1], [20, 20, 2, 6]), np.repeat([0, 1], [40, 8])
+    values = np.repeat([1.0, 2, 10, 160], [20, 20, 2, 6])
+    table = rank_test(values[:, None], y, batch=batch)
+    assert table["log2_fold_change"].item() == pytest.approx((10 * 1 + 1.5 * 4) / 11.5)

@@ -51,10 +51,8 @@ class Vectors:
             return values
         if kind in "TE":  # Seconds. NaN becomes NaT.
             return np.asarray((values * 1e6).round().astype(TYPES[kind]))
-        own, na = (
-            values.astype(TYPES[kind], copy=False),
-            NA_INTEGER64 if kind == "w" else NA_INTEGER,
-        )
+        own = values.astype(TYPES[kind], copy=False)
+        na = NA_INTEGER64 if kind == "w" else NA_INTEGER
         return own if values.min(initial=0) > na else np.ma.MaskedArray(own, values == na)
 
 
@@ -138,10 +136,8 @@ def read_described(described: bytearray, has_names: bool) -> Any:
     addresses = np.frombuffer(described, np.uint64, count, HEADER.size)
     numbers = np.frombuffer(described, np.int32, count + ranked_rows, HEADER.size + 8 * count)
     start = HEADER.size + 12 * count + 4 * ranked_rows
-    kinds, letters = (
-        np.frombuffer(described, np.uint8, count, start),
-        described[start : start + count],
-    )
+    kinds = np.frombuffer(described, np.uint8, count, start)
+    letters = described[start : start + count]
     table, cached = RawTable("X", rows, count, is_vector=not flags & IS_TABLE), list[Any]()
 
     def texts() -> list[str]:

@@ -145,10 +145,8 @@ class _Network:
         starts = np.append(starts, len(order))
         is_dense = 100 * len(sources) > len(distinct) * self.count
         for band in spans(len(distinct), _SCORES_PER_BAND // self.count if is_dense else 4):
-            edges, active = (
-                order[starts[band.start] : starts[band.stop]],
-                np.zeros(self.count, bool),
-            )
+            edges = order[starts[band.start] : starts[band.stop]]
+            active = np.zeros(self.count, bool)
             active[targets[edges]] = True
             rows = scorer.against(Measure.TAU, distinct[band], active=None if is_dense else active)
             taus[edges] = rows[np.searchsorted(distinct[band], sources[edges]), targets[edges]]

@@ -84,9 +84,7 @@ class Shuffles:
             sources = self.donors[sources[:, self.units], self.slots]
             block = codes[:, sources].swapaxes(0, 1).reshape(-1, len(self.units))
             columns = np.tile(np.arange(self.y.count), count)
-            levels, missing, kinds = (
-                self.y.levels[columns],
-                self.y.missing[columns],
-                self.y.kinds[columns],
-            )
+            levels = self.y.levels[columns]
+            missing = self.y.missing[columns]
+            kinds = self.y.kinds[columns]
             yield Coded((np.ascontiguousarray(block),), levels, missing, kinds, self.y.batches)

@@ -138,10 +138,8 @@ class Study:
             batches = Batches.from_codes(in_order_of_appearance(self.batch[rows]))
             reading = replace(reading, batches=batches)
         groups = None if self.groups is None else self.groups[rows]
-        features, covariates = (
-            with_rows(self.features, rows),
-            with_rows(self.covariates.given, rows),
-        )
+        features = with_rows(self.features, rows)
+        covariates = with_rows(self.covariates.given, rows)
         with quietly():  # The whole has been read, and has warned.
             study = self._as_given(features, self._given_rows(rows), reading, groups, covariates)
         return replace(study, is_kept=is_kept)

@@ -267,10 +267,8 @@ def select_panel(
     rank_genes_groups : The markers of each group.
     """
     genes = _masked(adata, mask_var, *_values(adata, layer, use_raw)[:2])[1]
-    request, labels = (
-        Request.of(genes, method, k, include, interactions),
-        _annotation(adata, groupby, "groupby"),
-    )
+    request = Request.of(genes, method, k, include, interactions)
+    labels = _annotation(adata, groupby, "groupby")
     batches = _annotation(adata, batch, "batch")
     keys = [covariates] if isinstance(covariates, str) else covariates or []
     others = {key: _annotation(adata, key, "covariates") for key in keys} or None

@@ -168,10 +168,8 @@ class Data:
             nominal="indicators",
             rng=options.seed,
         )
-        groups, preparation = (
-            dataset.groups if heeds_groups else None,
-            Preparation(**self.preparation),
-        )
+        groups = dataset.groups if heeds_groups else None
+        preparation = Preparation(**self.preparation)
         return Study.read(
             self.features, dataset.y, reading, groups, dataset.covariates, preparation
         )

@@ -243,10 +243,8 @@ def miMatrix(
 
     Each block above the diagonal is computed once, and transposed for its mirror image.
     """
-    chunks, clears = (
-        Chunks.of(X, kendall, batch, nan_policy, widest=_MATRIX_BLOCK),
-        read_flag(zeroDiag, "zeroDiag"),
-    )
+    chunks = Chunks.of(X, kendall, batch, nan_policy, widest=_MATRIX_BLOCK)
+    clears = read_flag(zeroDiag, "zeroDiag")
     keys = [chunk.key for chunk in chunks.prepared]
     name = "miMatrix-" + dask.base.tokenize(keys, clears)
     graph: dict[Any, Any] = {}

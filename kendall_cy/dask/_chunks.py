@@ -127,10 +127,8 @@ class Chunks:
         reading = Reading.of(outline, Form.of(kendall), nan_policy, 1, in_memory(batch), target)
         if reading.batches and not (reading.form.transforms or permutes):
             raise ValueError("batch belongs to the Kendall transformation. Drop kendall=False.")
-        starts, common = (
-            np.cumsum([0, *array.chunks[1]]).tolist(),
-            (shared(reading), shared(outline)),
-        )
+        starts = np.cumsum([0, *array.chunks[1]]).tolist()
+        common = (shared(reading), shared(outline))
         blocks = zip(array.to_delayed()[0], starts, strict=False)
         prepared = [dask.delayed(_prepare)(block, *common, start) for block, start in blocks]
         return cls(prepared, starts, reading, outline)

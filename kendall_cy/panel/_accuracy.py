@@ -47,10 +47,8 @@ class Trials(NamedTuple):
     def _jackknife(self) -> tuple[float, Array]:
         """The mean share, and what it would be without each unit."""
         shares = self.right / self.total
-        right, total = (
-            self.right[:, None] - self.right_by_unit,
-            self.total[:, None] - self.total_by_unit,
-        )
+        right = self.right[:, None] - self.right_by_unit
+        total = self.total[:, None] - self.total_by_unit
         without = np.where(total > 0, right / np.maximum(total, 1), shares[:, None])
         return float(shares.mean()), without.mean(axis=0)
 

@@ -128,10 +128,8 @@ class Training:
     @cached_property
     def _precedence(self) -> Array:
         """Each column's place in such an order, which decides exact ties. Copies go by name."""
-        names, sources = (
-            np.asarray(labels_of(self.study.features).map(str), str),
-            self.problem.sources,
-        )
+        names = np.asarray(labels_of(self.study.features).map(str), str)
+        sources = self.problem.sources
         hashes = column_hashes(self.problem.operands.x, self._row_hashes)
         return np.argsort(np.lexsort((names if sources is None else names[sources], hashes)))
 
@@ -264,11 +262,9 @@ class Training:
         )
 
     def panel(self, fit: Fit, rows: Array, target_name: str | None = None) -> Panel:
-        prepared, outcome, covariates = (
-            self.study.prepared,
-            self.study.outcome,
-            self.study.covariates,
-        )
+        prepared = self.study.prepared
+        outcome = self.study.outcome
+        covariates = self.study.covariates
         assert prepared is not None
         names = labels_of(prepared.original)
         chosen_names = names[prepared.sources[fit.features]]

@@ -66,10 +66,8 @@ def _along_axis(ax: "Axes", times: "pd.Series[Any]") -> Array:
         ax.set_xticks(range(len(times.cat.categories)), lettered(times.cat.categories)[0])
         times = times.cat.codes
     elif times.dtype.kind in "mM":
-        label, times = (
-            f"{label} (days from the first)",
-            (times - times.min()) / pd.Timedelta(days=1),
-        )
+        label = f"{label} (days from the first)"
+        times = (times - times.min()) / pd.Timedelta(days=1)
     (text,), families = lettered([label])
     ax.set_xlabel(text, fontfamily=families)
     return times.to_numpy(float)

@@ -68,10 +68,8 @@ def lettered(names: Iterable[object]) -> tuple[list[str], list[str]]:
     """Their labels, and font families that have the letters. Letters that none has become codes."""
     texts, fonts = labels(names), require("matplotlib.font_manager", "plot")
     lacking = {letter for text in texts for letter in text if not letter.isascii()}
-    families, own = (
-        list(fonts.FontProperties().get_family()),
-        fonts.findfont(fonts.FontProperties()),
-    )
+    families = list(fonts.FontProperties().get_family())
+    own = fonts.findfont(fonts.FontProperties())
     # matplotlib's last resort draws a box for every letter.
     others = [
         (e.name, e.fname)

@@ -48,10 +48,8 @@ def name_points(
         lows, highs = centre + offsets - size / 2, centre + offsets + size / 2
         overlaps = ((lows[:, None] < taken[:, 2:]) & (highs[:, None] > taken[:, :2])).all(axis=2)
         is_outside = ((lows < frame.min) | (highs > frame.max)).any(axis=1)
-        on_dots, on_names = (
-            overlaps[:, : len(dots)].any(axis=1),
-            overlaps[:, len(dots) :].sum(axis=1),
-        )
+        on_dots = overlaps[:, : len(dots)].any(axis=1)
+        on_names = overlaps[:, len(dots) :].sum(axis=1)
         best = int(np.argmin(on_dots + 2 * is_outside + 4 * on_names))
         label.xyann = tuple(offsets[best] / scale)
         taken = np.vstack([taken, [*lows[best], *highs[best]]])

@@ -32,10 +32,8 @@ class View:
     def ranks(self, values: "pd.Series[Any]") -> "pd.Series[Any]":
         """A group with one target has its mean in its first row, and NaN in the others."""
         ordered = values.cat.codes.mask(values.isna()) if values.dtype == "category" else values
-        scores, rows = (
-            scores_with_gaps(ordered.rank().to_numpy(float), self.study.batch),
-            self._sample.rows,
-        )
+        scores = scores_with_gaps(ordered.rank().to_numpy(float), self.study.batch)
+        rows = self._sample.rows
         found = np.full(len(scores), np.nan)
         found[rows] = 50 + 50 * self._sample.adjusted(scores[None, rows])[0]
         ranks = pd.Series(found).mask(values.isna())

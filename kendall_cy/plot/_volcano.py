@@ -56,10 +56,8 @@ def volcano(
     effects = [e for e in EFFECTS if isinstance(table, pd.DataFrame) and {e, "q"} <= set(table)]
     if not effects:
         raise TypeError("table must be what kendall_cy.stats.rank_test or tau_test returned.")
-    table, (middle, meaning_of_x) = (
-        clearest_first(by_feature(table).dropna(subset=[effects[0], "q"])),
-        EFFECTS[effects[0]],
-    )
+    table = clearest_first(by_feature(table).dropna(subset=[effects[0], "q"]))
+    (middle, meaning_of_x) = EFFECTS[effects[0]]
     effect, q = table[effects[0]].to_numpy(float), table["q"].to_numpy(float)
     points, passes = np.column_stack([effect, -np.log10(q.clip(min=1e-300))]), q <= SIGNIFICANT
     if not isinstance(sides, list | tuple) or len(sides) != 2:
@@ -74,10 +72,8 @@ def volcano(
         ax.scatter(*points[kind].T, color=colour, label=f"{meaning} ({kind.sum():,})", **style)
     level = -np.log10(SIGNIFICANT)
     ax.axhline(level, color="black", linestyle="--", linewidth=0.8)
-    reach, highest = (
-        1.6 * abs(effect - middle).max(initial=0.05),
-        points[:, 1].max(initial=1.3 * level),
-    )
+    reach = 1.6 * abs(effect - middle).max(initial=0.05)
+    highest = points[:, 1].max(initial=1.3 * level)
     ax.set(xlim=(middle - reach, middle + reach), ylim=(-0.03 * highest, 1.2 * highest))
     ax.set(xlabel=meaning_of_x, ylabel="Evidence: −log₁₀ q")
     ax.set_xticks(

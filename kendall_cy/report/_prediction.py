@@ -121,10 +121,8 @@ def _adds_to_covariates(analysis: Analysis, outputs: Array, rows: Array, cells: 
     rows = analysis.study.in_stored_order(rows)
     batches = Batches.from_codes(in_order_of_appearance(cells[rows]))
     study = replace(analysis.study.take(rows), batches=batches)
-    x, contrasts = (
-        Layouts(lazy_columns(comparable(outputs[:, rows]), None, batches)),
-        study.outcome.contrasts(),
-    )
+    x = Layouts(lazy_columns(comparable(outputs[:, rows]), None, batches))
+    contrasts = study.outcome.contrasts()
     least_z = -ndtri(ONE_SIDED_LEVEL / len(contrasts)) * np.sqrt(INFLATION)
     for column, contrast in enumerate(contrasts):  # Each class has its own output.
         test = find_concordances(x, Design.of(study, contrast), 1)

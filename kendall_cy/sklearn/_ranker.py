@@ -148,10 +148,8 @@ class KendallRanker(MetaEstimatorMixin, Estimator):  # type: ignore[misc]
         features = read_features(self._checked(X, is_fitting=False))
         if features.rows == 1:
             return np.ones(1)
-        lazy, method = (
-            self._transform(features, _reading(features, batch)),
-            read_method(self.method, _METHODS),
-        )
+        lazy = self._transform(features, _reading(features, batch))
+        method = read_method(self.method, _METHODS)
         batches, is_summed = lazy.row_batches, method == "copeland"
         check_time(
             lazy.size * (200 + 10 * lazy.count) / 1e9,

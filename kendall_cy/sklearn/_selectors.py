@@ -75,10 +75,8 @@ class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
         """
         check_is_fitted(self, "selection_")
         steps, criteria = np.full((2, self.n_features_in_), np.nan)
-        steps[self.selection_], criteria[self.selection_] = (
-            1 + np.arange(len(self.scores_)),
-            self.scores_,
-        )
+        steps[self.selection_] = 1 + np.arange(len(self.scores_))
+        criteria[self.selection_] = self.scores_
         relevance = getattr(self, "relevance_", np.nan)
         table = {"relevance": relevance, "step": pd.array(steps, "Int64"), "criterion": criteria}
         names = getattr(self, "feature_names_in_", range(self.n_features_in_))

@@ -120,10 +120,8 @@ def _read_comparable(table: RawTable) -> tuple[Array, Array]:
         part.dtype.kind != "f" and (abs(part.astype(float)) >= 2**53).any() for _, part, _ in parts
     ):
         common = object  # Python compares a large integer with a float exactly.
-    values, absent = (
-        np.empty((table.count, table.rows), common),
-        np.empty((table.count, table.rows), bool),
-    )
+    values = np.empty((table.count, table.rows), common)
+    absent = np.empty((table.count, table.rows), bool)
     for positions, part, mask in parts:
         values[positions] = part
         absent[positions] = np.isnan(part) if mask is None else np.isnan(part) | mask

@@ -64,10 +64,8 @@ def discount_candidates(
     if own_part == measure:
         scores = own = sweep(measure, active)
     else:
-        scores, own = (
-            sweep(measure, ~thin if active is None else active & ~thin),
-            sweep(own_part, thin),
-        )
+        scores = sweep(measure, ~thin if active is None else active & ~thin)
+        own = sweep(own_part, thin)
     with np.errstate(invalid="ignore"):
         share = sweep(Measure.OBSERVATIONS, thin) / without_x(sweeper, Measure.OBSERVATIONS, jobs)
     weighted = np.where(share > 0, share * own, gaps)

@@ -32,10 +32,8 @@ class ForwardTally(ABC):
         # A product times the scales of its two columns is their covariance.
         self._scales = 1 / np.sqrt(np.where(squares > 0, squares, np.inf))
         self._is_open = (squares > 0) if eligible is None else (squares > 0) & eligible
-        self._ridge, self._variances = (
-            LEAST_RIDGE + ground.ridge_of_width(len(squares)),
-            (squares > 0) + LEAST_RIDGE + ground.ridge_of_width(len(squares)),
-        )
+        self._ridge = LEAST_RIDGE + ground.ridge_of_width(len(squares))
+        self._variances = (squares > 0) + LEAST_RIDGE + ground.ridge_of_width(len(squares))
         self._signals = self._factors = np.empty((0, len(squares)))
         self._factor_count = 0
         self.chosen: list[int] = []
@@ -138,10 +136,8 @@ class ForwardTally(ABC):
         """Notes what a choice has achieved."""
 
     def _take_out(self, column: int) -> None:
-        factors, products = (
-            self._with_new_factor(),
-            self._scores.products(self._scores.leads(column)),
-        )
+        factors = self._with_new_factor()
+        products = self._scores.products(self._scores.leads(column))
         np.multiply(products, self._scales * self._scales[column], out=factors[-1])
         step = Elimination(factors, self._signals, self._variances, column)
         step.run(worthwhile_threads((factors.size + self._signals.size) / 2, self._threads))

@@ -92,10 +92,8 @@ class NearTally:
             ground.in_memory.dense_scores().astype(np.float32).take(order, axis=1)
         )
         bends = scores**2 - (scores**2).mean(axis=1, keepdims=True)
-        self._left, self._bends = (
-            scores.copy(),
-            _unit(bends - scores * (bends * scores).mean(axis=1, keepdims=True)),
-        )
+        self._left = scores.copy()
+        self._bends = _unit(bends - scores * (bends * scores).mean(axis=1, keepdims=True))
         if ground.terms is not None:
             terms = ground.terms.take(order, axis=1).astype(np.float32)
             for values in (self._left, self._bends):
@@ -108,10 +106,8 @@ class NearTally:
         place = self._place[:, rows] * np.float32(
             math.sqrt(2 * NARROWNESS / max(len(self._place), 3))
         )
-        halves, ones = (
-            -(place**2).sum(axis=0, keepdims=True) / 2,
-            np.ones((1, place.shape[1]), np.float32),
-        )
+        halves = -(place**2).sum(axis=0, keepdims=True) / 2
+        ones = np.ones((1, place.shape[1]), np.float32)
         nearness = np.vstack([place, halves, ones]).T @ np.vstack([place, ones, halves])
         np.exp(np.maximum(nearness, -30, out=nearness), out=nearness)
         np.fill_diagonal(nearness, 1 + NOISE)
@@ -136,10 +132,8 @@ class NearTally:
             for rows in self._blocks:
                 weights = self._pair_weights(rows)
                 if self._categories:  # Those of the merit of a random column.
-                    mean, variance = (
-                        mean + weights.trace(),
-                        variance + 2 * np.vdot(weights, weights),
-                    )
+                    mean = mean + weights.trace()
+                    variance = variance + 2 * np.vdot(weights, weights)
                 np.fill_diagonal(weights, weights.diagonal() / 2)  # So one triangle gives half.
                 for own, values in zip(
                     merits, (self._left[:, rows], self._bends[:, rows]), strict=True
@@ -207,10 +201,8 @@ class NearTally:
             with blas_threads(1):
                 together, first, second = self._best_product()
             if together > 0 and together / 2 > len(self._blocks) * merits.max():
-                self._partner, self._merits[[first, second]] = (
-                    second,
-                    together / 2 / len(self._blocks),
-                )
+                self._partner = second
+                self._merits[[first, second]] = together / 2 / len(self._blocks)
                 return first
         return int(merits.argmax())
 

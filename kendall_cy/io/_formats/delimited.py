@@ -73,10 +73,8 @@ def records_of(lines: list[str], first: int, sep: str) -> Iterator[Record]:
     csv.field_size_limit(2**31 - 1)
     texts = (line.strip() if sep == " " else line for line in islice(lines, first, None))
     source = (text.replace("\t", " ") + "\n" if sep == " " else text + "\n" for text in texts)
-    reader, start = (
-        csv.reader(chain(source, [END]), delimiter=sep, skipinitialspace=True),
-        first + 1,
-    )
+    reader = csv.reader(chain(source, [END]), delimiter=sep, skipinitialspace=True)
+    start = first + 1
     for cells in reader:
         last = first + reader.line_num
         if last > len(lines) >= start:

@@ -153,11 +153,9 @@ def _characteristic(key: str, cell: str) -> tuple[str, str]:
 
 def _read_classes(lines: list[str]) -> Sheet:
     """Labels are names, or stand for them: as numbers from 0, or by first appearance."""
-    count, classes, labels = (
-        int(lines[0].split()[0]),
-        lines[1][1:].split(),
-        " ".join(lines[2:]).split(),
-    )
+    count = int(lines[0].split()[0])
+    classes = lines[1][1:].split()
+    labels = " ".join(lines[2:]).split()
     seen = list(dict.fromkeys(labels))
     if len(labels) != count or len(seen) > len(classes):
         raise ValueError(

@@ -244,11 +244,9 @@ def _disagreement(table: Sheet, sheet: Sheet, best: Join, other: Join, title: st
 
 
 def _no_join(table: Sheet, place: int | None, sheet: Sheet, title: str) -> ReadError:
-    name, own, is_upright = (
-        table.names[place or 0],
-        table.texts(place or 0),
-        table.row_word == "row",
-    )
+    name = table.names[place or 0]
+    own = table.texts(place or 0)
+    is_upright = table.row_word == "row"
     if is_upright and _holds_row_numbers(name, own):
         return ReadError(
             f"The table and {title} share no names of samples, and row numbers alone are no safe "

@@ -63,10 +63,8 @@ def read_event(
     if is_event is None:
         is_event = texts.isin(_event_levels(texts.dropna().unique().tolist(), name, value))
     is_event = is_event.astype("boolean").mask(texts.isna())
-    notes, levels = (
-        _account(texts, is_event, hints),
-        texts[is_event.fillna(False).to_numpy(bool)].unique(),
-    )
+    notes = _account(texts, is_event, hints)
+    levels = texts[is_event.fillna(False).to_numpy(bool)].unique()
     words = (
         [*levels] if has_value else [*levels, place.name, place.sheet.titles.get(place.name, "")]
     )

@@ -21,7 +21,7 @@ cdef class Category(Scratch):
         self.sums = <double*>self.zeros(self.level_count * sizeof(double))
 
     cdef void start(self, const double* root_weights) noexcept nogil:
-        """Takes the units whose weight is not 0."""
+        """Weighs the levels, and counts the degrees of freedom that their means leave."""
         cdef Py_ssize_t unit, level
         self.root_weights, self.free_count = root_weights, 0
         for unit in range(len(self.levels)):
@@ -47,7 +47,11 @@ cdef class Category(Scratch):
             out[unit] += factor * self.sums[level] * self.inverse_weights[level] * self.root_weights[unit]
 
     cdef double squared_products(self, const double* a, const double* b, int power) noexcept nogil:
-        """Sums, over the levels, the squared product of a and b over a power of the level's weight."""
+        """Sums, over the levels, the squared product of a and b over a power of the level's weight.
+
+        Bell and McCaffrey's degrees of freedom need this. A level's unit vector has the root of its
+        weight below it, so `power` is 1 if one of a and b holds the levels' loadings, and 2 if both do.
+        """
         cdef Py_ssize_t level
         cdef double total = 0
         self.sum_by_level(a, b)

@@ -23,7 +23,8 @@ from ..variables cimport (
 TARGETS_AT_ONCE = TILE_LANES
 MAX_ROWS = 1 << 15  # The lanes count pairs in 32 bits.
 FEW_LEVELS = TABLE_LEVELS
-MAX_SORTED_ROWS = 1 << 13  # A sort adds up eight rows' counts in 16 bits.
+# In a sort, each row counts up to all the others, and eight such counts must add up in 16 bits.
+MAX_SORTED_ROWS = 1 << 13
 
 
 cdef enum:
@@ -65,6 +66,7 @@ cdef class ColumnOrders(Work):
 
     def __init__(self, Variables store, int workers):
         cdef Py_ssize_t rows = store.rows.count
+        # A span is two integers and covers two rows or more, so `rows` integers hold all the ties.
         self.store, self.stride = store, 2 * (rows + store.rows.batch_count)
         self.task_count = (store.count + BLOCK - 1) // BLOCK
         self.orders = <Order*>self.reserve(store.count * sizeof(Order))
@@ -121,7 +123,8 @@ cdef class MembersCounter(Counter):
         self.orders, self.has_two_classes = orders, has_two_classes
         self.is_short = rows <= SHORT_MEMBER_ROWS or not has_two_classes
         self.ranks, self.codes = self.zeros(rows * TILE_LANES * sizeof(int32_t)), self.integers(rows)
-        self.rows_in_order, self.batches = self.integers(rows), Spans(<Span*>self.integers(rows), 0)
+        self.rows_in_order = self.integers(rows)
+        self.batches = Spans(<Span*>self.reserve(self.candidates.rows.batch_count * sizeof(Span)), 0)
         count_up(self.rows_in_order, rows)
         split_into_batches(&self.candidates.rows, self.rows_in_order, 0, rows, &self.batches)
         if not has_two_classes:  # The rows are padded to a power of two, and to at least eight.
@@ -189,7 +192,10 @@ cdef class MembersCounter(Counter):
     cdef inline void tally(
         self, const int32_t* rows, const Spans* spans, int32_t* mixed, int32_t* falling
     ) noexcept nogil:
-        """Within the spans of `rows`, the pairs that each target leaves untied, and those where it falls."""
+        """Counts pairs within the spans of `rows`, for each target.
+
+        `mixed` gets those that the target leaves untied, and `falling` those whose earlier row is higher.
+        """
         if self.has_two_classes:
             self.kernels.tally_members(
                 self.ranks, self.is_short, rows, spans.spans, spans.count, mixed, falling

@@ -1,5 +1,9 @@
-/* Counting one column against a tile of targets, whose ranks are in lanes. Part of loops.h. */
+/* Counting one column against a tile of targets, whose ranks are in lanes. Part of loops.h.
+ *
+ * kernels.h describes the arguments. KEYS_AT and COUNTS_AT, of loops_groups.h, give the vector at `lane`.
+ */
 
+/* Copies the targets' ranks in the order of each span, and merge-sorts them, half a tile at a time. */
 KERNEL void tally_ranks(const int16_t *ranks, const int32_t *rows, const Span *spans, ptrdiff_t n,
                         int16_t *keys, int32_t *mixed, int32_t *falling) {
     for (int first = 0; first < TILE_LANES; first += GROUP_LANES) {
@@ -25,6 +29,7 @@ KERNEL void tally_ranks(const int16_t *ranks, const int32_t *rows, const Span *s
     }
 }
 
+/* The products need 32 bits, so the even lanes and the odd ones are multiplied apart. */
 KERNEL inline void add_products_of(KeyCounts *counts, ShortTallies a, ShortTallies b) {
     counts->even += ((IntTallies)a & 0xffff) * ((IntTallies)b & 0xffff);
     counts->odd += ((IntTallies)a >> 16) * ((IntTallies)b >> 16);
@@ -32,6 +37,8 @@ KERNEL inline void add_products_of(KeyCounts *counts, ShortTallies a, ShortTalli
 
 enum { TILE_VECTORS = TILE_LANES / LANES(int16_t) };
 
+/* A cell is the rows of one run that have one level of the target. They are concordant with the rows
+ * of earlier runs at lower levels, and discordant with those at higher levels. */
 KERNEL void tally_table(const int16_t *ranks, int levels, const int32_t *rows, const int32_t *ends,
                         ptrdiff_t runs, int32_t *concordant, int32_t *discordant) {
     KeyCounts rising[TILE_VECTORS] = {{{0}}}, falling[TILE_VECTORS] = {{{0}}};
@@ -48,7 +55,7 @@ KERNEL void tally_table(const int16_t *ranks, int levels, const int32_t *rows, c
             }
             for (int j = 0; j < TILE_VECTORS; j++) {
                 add_products_of(rising + j, cell[j], lower[j]);
-                lower[j] += earlier[level][j];
+                lower[j] += earlier[level][j]; /* The rest of the `start` earlier rows are higher. */
                 add_products_of(falling + j, cell[j], (uint16_t)start - lower[j]);
                 earlier[level][j] += cell[j];
             }

@@ -23,10 +23,10 @@ from .distributions import (
 )
 from .estimates import Estimates, estimate_rank_slopes
 
-LEVEL = 0.05
+LEVEL = 0.05  # The significance level, which the 95% intervals agree with.
 MOST_CONTRASTS = 30  # A check of the input looks at no more classes.
-MOST_SUSPECTS = 3  # Of one column, it tests only the classes that stand out the most.
-SMALLEST_P = 1e-300
+MOST_SUSPECTS = 3  # A check of one column tests only this many classes: the most extreme.
+SMALLEST_P = 1e-300  # A floor that keeps a p-value from underflowing to 0.
 ArrayOrNumber = TypeVar("ArrayOrNumber", Array, float)
 
 
@@ -49,7 +49,8 @@ class Inference(NamedTuple):
         # On the side of a long tail, an estimated error grows with the slope, so t is too small.
         # Hall's (1992) cubic mends that. On the other side t is too large, and the shuffle decides.
         skewness = np.maximum(0, skewness * np.sign(self.slope))
-        t, quantile = abs(self.slope) / np.maximum(se, 1e-50), t_quantile(df)
+        t = abs(self.slope) / np.maximum(se, 1e-50)
+        quantile = t_quantile(df)
         p = t_tails(hall_transform(t, skewness), df)
         null_margin = se * inverse_hall_transform(quantile, skewness)
         return Inference(
@@ -79,10 +80,11 @@ class Inference(NamedTuple):
 
 
 def _ends_if_growing(size: Array, null: Array, wald: Array) -> tuple[Array, Array]:
-    """The squared margin grows in line with the effect, as the variance of a rare count does.
+    """The interval's inner and outer end, for a slope of this size, if Wald's margin is wider.
 
-    The ends are the roots of (end - size)² = wald² + 2 · shift · (end - size). Near no effect the
-    growth is guessed from almost nothing, so it is spread over at least the null margin.
+    The squared margin grows in line with the effect, as the variance of a rare count does. The ends
+    are the roots of (end - size)² = wald² + 2 · shift · (end - size). Near no effect the growth is
+    guessed from almost nothing, so it is spread over at least the null margin.
     """
     shift = (wald**2 - null**2) / (2 * np.maximum(size, null))
     half_width = np.sqrt(shift**2 + wald**2)
@@ -90,9 +92,10 @@ def _ends_if_growing(size: Array, null: Array, wald: Array) -> tuple[Array, Arra
 
 
 def _ends_if_shrinking(size: Array, null: Array, wald: Array) -> tuple[Array, Array]:
-    """The squared margin falls with the square of the effect, as the variance of a share does.
+    """The interval's inner and outer end, for a slope of this size, if the null margin is wider.
 
-    The inner end is the lesser root of (end - size)² = null² - (null² - wald²) · (end / size)².
+    The squared margin falls with the square of the effect, as the variance of a share does. The
+    inner end is the lesser root of (end - size)² = null² - (null² - wald²) · (end / size)².
     """
     root = np.sqrt((size * wald) ** 2 + null**2 * (null**2 - wald**2))
     return size * (size**2 - null**2) / (size**2 + root), size + wald
@@ -110,7 +113,7 @@ class Concordances(NamedTuple):
 
     @classmethod
     def of(cls, inference: Inference, subjects: Array) -> "Concordances":
-        """A slope from -1 to 1 is a concordance from 0 to 1."""
+        """Turns slopes, from -1 to 1, into concordances, from 0 to 1."""
         slopes = np.array([inference.slope, *inference.interval()])
         concordance, low, high = ((1 + slopes) / 2).clip(0, 1)
         # A feature that copies the target has no residuals, but it is still not known exactly.
@@ -159,7 +162,10 @@ def _shuffle_margin(estimates: Estimates, p: Array) -> Array:
 
 
 def infer(estimates: Estimates) -> Inference:
-    """Both the shuffle and, unless it is not needed, the robust t-test must reject."""
+    """The p-value and the margins of each slope.
+
+    To be significant, a slope must pass the shuffle and, where it is needed, the robust t-test.
+    """
     with np.errstate(all="ignore"):  # Features that cannot be tested have variances of 0.
         p = shuffle_p(estimates)
         pooled_se = np.where(np.isnan(p), np.nan, np.sqrt(estimates.pooled_variance))
@@ -191,16 +197,16 @@ def p_against_target(values: Array, study: Study, threads: int) -> tuple[Array, 
     size.
     """
     x = Layouts(lazy_columns(values, None, study.batches))
-    contrasts = sorted(study.outcome.contrasts(), key=lambda each: -np.nansum(each.values))
-    tested = contrasts = contrasts[:MOST_CONTRASTS]
+    by_size = sorted(study.outcome.contrasts(), key=lambda contrast: -np.nansum(contrast.values))
+    tested = contrasts = by_size[:MOST_CONTRASTS]
     if len(values) == 1 and len(contrasts) > MOST_SUSPECTS and not study.covariates:
         # Setting up each class's test would take longer than the work that this only checks.
         scores = copeland_scores(values[0], study.batch)
-        tested = sorted(contrasts, key=lambda each: -_rank_sum_deviate(scores, each.values))
-        tested = tested[:MOST_SUSPECTS]
-    tests = [find_concordances(x, Design.of(study, each), threads) for each in tested]
-    slopes = np.fmax.reduce([abs(2 * each.concordance - 1) for each in tests])
-    return np.fmin.reduce([each.p for each in tests]) * len(contrasts), slopes
+        ranked = sorted(contrasts, key=lambda contrast: -_rank_sum_deviate(scores, contrast.values))
+        tested = ranked[:MOST_SUSPECTS]
+    tests = [find_concordances(x, Design.of(study, contrast), threads) for contrast in tested]
+    slopes = np.fmax.reduce([abs(2 * test.concordance - 1) for test in tests])
+    return np.fmin.reduce([test.p for test in tests]) * len(contrasts), slopes
 
 
 def _rank_sum_deviate(scores: Array, indicator: Array) -> float:

@@ -8,13 +8,14 @@ import numpy as np
 from ..._types import Array
 
 NORMAL_QUANTILE = 1.959963984540054  # For a 95% interval.
-LEAST_BETA_SIZE = 10
+LEAST_BETA_SIZE = 10  # A beta whose two shapes add up to less is not trusted alone.
 MOST_SHAPE = 1e6  # A beta or a gamma of a larger shape is normal, and only slower to work out.
 _ONE_AT_A_TIME = threading.Lock()  # SciPy 1.11's stdtrit hangs if two threads are in it.
 
 
 @functools.cache
 def _t_quantiles_by_inverse_df() -> tuple[Array, Array]:
+    """A grid of 1 / df from 0 to 1, and Student's 97.5% quantile at each of its points."""
     from scipy.special import stdtrit
 
     inverse_df = np.linspace(1e-9, 1, 1001)
@@ -29,6 +30,7 @@ def t_quantile(df: Array) -> Array:
 
 
 def t_tails(t: Array, df: Array) -> Array:
+    """The chance that Student's t, with these degrees of freedom, lies |t| or more from 0."""
     from scipy.special import stdtr
 
     tails: Array = 2 * stdtr(df, -abs(t))
@@ -41,6 +43,7 @@ def hall_transform(t: Array, skewness: Array) -> Array:
 
 
 def inverse_hall_transform(transformed: Array, skewness: Array) -> Array:
+    """The t that `hall_transform` takes to this value, in a form that holds at no skewness too."""
     root = np.cbrt(1 + skewness * transformed)
     return np.asarray(3 * transformed / (root**2 + root + 1))
 
@@ -51,7 +54,8 @@ def four_moment_tails(z: Array, skewness: Array, excess_kurtosis: Array) -> Arra
     A beta distribution with the same four moments is close to a shuffle's far into the tail (Zhou
     and Wright 2015). There are two exceptions, in which a curve without ends stands in.
     """
-    z, tails = abs(z), np.zeros(z.shape)
+    z = abs(z)
+    tails = np.zeros(z.shape)
     # This is the sum of the beta's two shapes. No beta has so heavy a tail if it is negative.
     beta_size = 3 * (excess_kurtosis - skewness**2 + 2) / (1.5 * skewness**2 - excess_kurtosis)
     is_heavy = excess_kurtosis >= 1.5 * skewness**2
@@ -66,7 +70,7 @@ def four_moment_tails(z: Array, skewness: Array, excess_kurtosis: Array) -> Arra
 
 
 def _beta_tails(z: Array, skewness: Array, size: Array) -> Array:
-    """Pearson's type I, whose shapes a and b follow from their sum and the skewness."""
+    """The tails of Pearson's type I. Its shapes a and b follow from their sum and the skewness."""
     from scipy.special import betainc
 
     size = size.clip(1e-3, MOST_SHAPE)
@@ -79,7 +83,7 @@ def _beta_tails(z: Array, skewness: Array, size: Array) -> Array:
 
 
 def _gamma_tails(z: Array, skewness: Array) -> Array:
-    """Pearson's type III, which has the right skewness."""
+    """The tails of Pearson's type III, a gamma distribution with this skewness."""
     from scipy.special import gammainc, gammaincc
 
     shape = 4 / np.maximum(skewness**2, 4 / MOST_SHAPE)
@@ -89,6 +93,6 @@ def _gamma_tails(z: Array, skewness: Array) -> Array:
 
 
 def _scaled_t_tails(z: Array, excess_kurtosis: Array) -> Array:
-    """Pearson's type VII, which has the right kurtosis."""
+    """The tails of Pearson's type VII, a scaled t distribution with this kurtosis."""
     df = 4 + 6 / np.maximum(excess_kurtosis, 6 / MOST_SHAPE)
     return t_tails(z * np.sqrt(df / (df - 2)), df)

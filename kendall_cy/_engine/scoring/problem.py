@@ -26,7 +26,10 @@ MANY_NUMBERS = 20  # Whole numbers with more distinct values are probably measur
 
 
 class Problem(Scorer):
-    """A category is split into indicators, and binned scores are conditional on the batch."""
+    """A Scorer that also knows its study: the batches, groups and covariates.
+
+    A category is split into indicators, and binned scores are conditional on the batch.
+    """
 
     study: Study
     eligible: Array  # For each column, whether it may be selected on merit.
@@ -35,8 +38,10 @@ class Problem(Scorer):
         self, operands: Operands, study: Study, threads: int, progress: bool = False
     ) -> None:
         super().__init__(operands, threads, progress)
-        self.study, self.eligible = study, ~operands.x.is_constant
+        self.study = study
+        self.eligible = ~operands.x.is_constant
         if self.sources is not None:
+            # A category is a run of columns from one feature. The gaps' marks, at the end, are not.
             sources = self.sources[: self.count - operands.gap_columns]
             runs = np.split(np.arange(len(sources)), np.flatnonzero(np.diff(sources)) + 1)
             self.categories = [columns for columns in runs if len(columns) > 1]
@@ -70,8 +75,13 @@ class Problem(Scorer):
     def of(
         cls, study: Study, screens: bool = True, use_gaps: object = False, progress: object = False
     ) -> "Problem":
-        """With `screens`, columns of identifiers become constants, so that none is chosen."""
-        reading, table = study.reading, study.features
+        """Codes the features of a study that has been read, and warns of what may mislead.
+
+        With `screens`, columns of identifiers become constants, so that none is chosen. With
+        `use_gaps`, each feature that has gaps gains a column that marks them.
+        """
+        reading = study.reading
+        table = study.features
         if screens:
             table = as_constants(table, identifiers_in(table))
         z = None
@@ -86,8 +96,9 @@ class Problem(Scorer):
         return cls(operands, study, reading.threads, read_flag(progress, "progress"))
 
     def warn_of_unseen(self) -> None:
+        """Warns of signal that FRS cannot use: lone classes, and gaps that go with the target."""
         operands = self.operands
-        if operands.features is None:
+        if operands.features is None:  # This is a part of the rows, and the whole has warned.
             return
         warn_of_lone_classes(self.study)
         if not operands.gap_columns:
@@ -99,8 +110,10 @@ class Problem(Scorer):
             )
 
     def take(self, rows: Array) -> "Problem":
-        """These rows alone, ordered as `study.in_stored_order`. The result warns of nothing."""
-        whole, stored, study = self.operands, self.study.stored_rows(rows), self.study.take(rows)
+        """The problem on these rows alone, ordered as `study.in_stored_order`. It never warns."""
+        whole = self.operands
+        stored = self.study.stored_rows(rows)
+        study = self.study.take(rows)
         x = take_rows(whole.x, stored, self.threads)
         z = None if whole.z is None else take_rows(whole.z, stored, 1)
         if not x.size:
@@ -111,6 +124,7 @@ class Problem(Scorer):
 
 
 def warn_of_unused_gaps(features: str, advice: str) -> None:
+    """Warns that the gaps of the listed features go with the target, if any are listed."""
     if features:
         warn(f"Being missing goes with {spelled('y')} in {features}. {advice}")
 
@@ -120,48 +134,43 @@ def warn_of_lone_classes(study: Study) -> None:
     if study.batches.count == 1 or study.outcome.kind != "many classes":
         return
     outcome = study.outcome
-    batch, classes = np.unique(
-        [study.batch[outcome.is_known], outcome.values[outcome.is_known]], axis=1
-    ).astype(int)
+    labels = [study.batch[outcome.is_known], outcome.values[outcome.is_known]]
+    batch, classes = np.unique(labels, axis=1).astype(int)  # Each combination that occurs, once.
     in_mixed_batches = classes[np.bincount(batch)[batch] > 1]
     lone = np.setdiff1d(classes, in_mixed_batches).tolist()
     if 0 < len(lone) < len(outcome.classes):
         warn(
-            f"Class {some_of(repr(outcome.classes[each]) for each in lone)} shares no batch with "
+            f"Class {some_of(repr(outcome.classes[code]) for code in lone)} shares no batch with "
             f"another class, so nothing is selected for it. Leave {spelled('batch')} out to "
             "compare it across batches."
         )
 
 
 def _with_gap_indicators(operands: Operands) -> Operands:
-    """Each feature that has gaps gains a column that marks them."""
+    """Appends a column for each feature that has gaps, which marks them."""
     x = operands.x
     if not x.is_lazy:
         raise ValueError(
             f"{spelled('use_gaps=True')} is not for binned data. Make the gaps a category."
         )
     sources = np.arange(x.count) if operands.sources is None else operands.sources
-    features, firsts = np.unique(sources, return_index=True)
-    if not (has_gaps := x.missing[firsts] > 0).any():
+    features, first_columns = np.unique(sources, return_index=True)
+    has_gaps = x.missing[first_columns] > 0  # A category's indicators all have the same gaps.
+    if not has_gaps.any():
         return operands
-    marks = lazy_columns(
-        x.row_batches.restore(x.take(firsts[has_gaps]).as_block() < 0), None, x.row_batches
-    )
-    return replace(
-        operands,
-        x=Coded.join([x, marks]),
-        sources=np.append(sources, features[has_gaps]),
-        gap_columns=marks.count,
-    )
+    is_missing = x.row_batches.restore(x.take(first_columns[has_gaps]).as_block() < 0)
+    marks = lazy_columns(is_missing, None, x.row_batches)
+    sources = np.append(sources, features[has_gaps])
+    return replace(operands, x=Coded.join([x, marks]), sources=sources, gap_columns=marks.count)
 
 
 def _warn_of_whole_numbers(x: Coded, features: RawTable) -> None:
+    """Warns of integer columns with many values, since binning leaves each value a category."""
     parts = [part for part in features.column_sets if not part.factors and part.dtype.kind in "iu"]
-    if many := [
-        p
-        for part in parts
-        for p in part.positions[x.levels[part.positions] > MANY_NUMBERS].tolist()
-    ]:
+    many: list[int] = []
+    for part in parts:
+        many += part.positions[x.levels[part.positions] > MANY_NUMBERS].tolist()
+    if many:
         warn(
             f"Each whole number is read as a category of its own, and there are many in "
             f"{some_of(map(features.describe, many), 3)}. If they are measurements, "

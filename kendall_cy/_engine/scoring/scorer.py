@@ -1,7 +1,7 @@
 """X with its Y and Z: the sweeps that scores, matrices and selectors are made of."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,26 +24,27 @@ from .copeland import Copeland, check_has_ranks
 from .discount import blend, discount_candidates, without_x
 from .suspects import Suspects
 
-SCORES_PER_BAND = 1 << 20
+SCORES_PER_BAND = 1 << 20  # A large matrix is worked out in bands of about this many scores.
 VALUES_WORTH_SKIPPING = 200_000  # With fewer, a whole sweep is as quick as deciding what to skip.
+
+Givens = Sequence[Sequence[int]]  # Sets of given columns, all of one size.
 
 
 def label_scores(values: Array, names: "Labels | None") -> Scores:
+    """Returns a Series if the columns have names, and otherwise the array itself."""
     return values if names is None else pd.Series(values, index=names.view(), copy=False)
 
 
 def label_matrix(values: Array, rows: Any, columns: "Labels | None") -> Matrix:
+    """Returns a DataFrame if both axes have labels, and otherwise the array itself."""
     if rows is None or columns is None:
         return values
-    return pd.DataFrame(
-        values,
-        index=rows if isinstance(rows, range) else rows.copy(),
-        columns=columns.copy(),
-        copy=False,
-    )
+    index = rows if isinstance(rows, range) else rows.copy()
+    return pd.DataFrame(values, index=index, columns=columns.copy(), copy=False)
 
 
 def check_matrix_fits(rows: int, columns: int) -> None:
+    """Refuses a matrix of scores that is too large for the memory limit."""
     check_size(
         8 * rows * columns,
         f"A matrix of {rows:,} x {columns:,}",
@@ -65,9 +66,11 @@ def mean_over_targets(scores: Array, targets: int) -> Array:
 
 
 class Scorer:
-    """`layouts` are those of operands.x, if they exist already.
+    """Scores the columns of X against Y or against each other, always given Z if there is one.
 
-    `outside` holds columns from another chunk of the same table, numbered on from x, Y and Z.
+    Columns go by number: first those of X, then Y's, then Z, and then those of `outside`, which are
+    from another chunk of the same table. A job is a row of such numbers: a target, and then the
+    given columns. `layouts` are those of operands.x, if they exist already.
     """
 
     def __init__(
@@ -80,15 +83,20 @@ class Scorer:
         outside: Coded | None = None,
     ) -> None:
         x, y, z = operands.x, operands.y, operands.z
-        self.operands, self.count, self.names, self.progress = operands, x.count, x.names, progress
-        self.threads, self.sources = threads, operands.sources
+        self.operands = operands
+        self.count = x.count
+        self.names = x.names
+        self.progress = progress
+        self.threads = threads
+        self.sources = operands.sources  # The feature behind each column, if some became several.
+        # A Problem fills in the next three.
         self.eligible: Array | None = None  # The columns that may be chosen, unless all may.
-        self.categories: list[Array] = []
+        self.categories: list[Array] = []  # The indicators of each nominal feature.
         self.study: Study | None = None
-        end = self.count + (y.count if y else 0)
-        self._targets = list(range(self.count, end)) or [NO_TARGET]
-        self._z = [end] if z else []
-        self.first_outside = end + len(self._z)
+        y_end = self.count + (y.count if y else 0)
+        self._targets = list(range(self.count, y_end)) or [NO_TARGET]
+        self._z = [y_end] if z else []
+        self.first_outside = y_end + len(self._z)  # The number of the first outside column.
         # With more given columns than this, a sweep of Y visits every pair.
         self._cheap_depth = (0 if y and y.is_censored else 1) - len(self._z)
         self._classes = find_classes(y) if y else None
@@ -104,35 +112,40 @@ class Scorer:
     def from_inputs(
         cls, X: Table, threads: object, nan_policy: object, progress: object, **others: Any
     ) -> "Scorer":
-        """For praznik's functions, which take their operands as they are given."""
-        operands, count = read_operands(X, others, nan_policy, threads)
-        return cls(operands, count, read_flag(progress, "progress"))
+        """Reads the operands of one of praznik's functions, which takes them as they are given."""
+        operands, thread_count = read_operands(X, others, nan_policy, threads)
+        return cls(operands, thread_count, read_flag(progress, "progress"))
 
     @cached_property
     def suspects(self) -> Suspects:
+        """The warnings that are due if certain columns win."""
         return Suspects.of(self.operands)
 
     def copeland(self) -> tuple[Copeland, Coded]:
+        """The Copeland scores of X, and the target. Both must have ranks."""
         y = self.operands.y
         assert y is not None
         check_has_ranks(self.operands.x.is_lazy and y.is_lazy)
         return Copeland(self._sweeper.x, self.threads), y
 
     def warn_of_unseen(self) -> None:
-        """Only a Problem knows enough to."""
+        """Warns of signal that FRS cannot use. Only a Problem knows enough to, so this is empty."""
 
     def check_time(self, depths: Sequence[tuple[int, int]]) -> None:
-        """Refuses hours. `depths` pairs a count of given columns with its sweeps."""
+        """Refuses work that would take hours.
+
+        `depths` pairs each number of given columns with how many sweeps will have that many.
+        """
         if not self.operands.x.is_lazy:
             return
-        sweeper, target, jobs = self._sweeper, self._targets[0], len(self._targets)
+        plan = partial(self._sweeper.plan, self._targets[0], self._classes)
         deep = [(depth + len(self._z), n) for depth, n in depths if depth > self._cheap_depth]
-        sweeper.check_time([(sweeper.plan(target, self._classes, d, jobs), n) for d, n in deep])
+        self._sweeper.check_time([(plan(depth, len(self._targets)), n) for depth, n in deep])
 
     def sweep(
         self,
         measure: Measure,
-        givens: Sequence[Sequence[int]],
+        givens: Givens,
         *,
         target: int | None = None,
         active: Array | None = None,
@@ -140,33 +153,26 @@ class Scorer:
     ) -> Array:
         """Scores [set of given columns, column] against a column or, by default, against Y.
 
-        Z, if there is one, is given as well.
+        Z, if there is one, is given as well. If Y has several columns, a score is the mean over
+        them. `active` marks the columns to score, and the others get NaN.
         """
-        if target is not None:
-            jobs = np.array([(target, *given, *self._z) for given in givens], np.int64)
-            scores = self._against_columns(measure, jobs, active=active, progress=progress)
-            # A column that never meets the target shares nothing with it.
-            return (
-                np.where(np.isnan(scores) & _all_or(active), 0, scores)
-                if self._discounts
-                else scores
-            )
-        scores = self._against_y(measure, givens, active=active, progress=progress)
-        return mean_over_targets(scores, len(self._targets))
+        if target is None:
+            scores = self._against_y(measure, givens, active, progress)
+            return mean_over_targets(scores, len(self._targets))
+        jobs = np.array([(target, *given, *self._z) for given in givens], np.int64)
+        scores = self._against_columns(measure, jobs, active=active, progress=progress)
+        if not self._discounts:
+            return scores
+        # A column that never meets the target shares nothing with it.
+        return np.where(np.isnan(scores) & _is_active(active), 0, scores)
 
     def _against_y(
-        self,
-        measure: Measure,
-        givens: Sequence[Sequence[int]],
-        *,
-        active: Array | None = None,
-        progress: bool = False,
+        self, measure: Measure, givens: Givens, active: Array | None = None, progress: bool = False
     ) -> Array:
-        """With a row for each set of given columns and each column of Y."""
+        """Scores [job, column], with a job for each set of given columns and each column of Y."""
         sweeper = self._sweeper
-        jobs = np.array(
-            [(y, *given, *self._z) for given in givens for y in self._targets], np.int64
-        )
+        rows = [(y, *given, *self._z) for given in givens for y in self._targets]
+        jobs = np.array(rows, np.int64)
 
         def sweep(measure: Measure, active: Array | None) -> Array:
             return sweeper.sweep(
@@ -175,21 +181,22 @@ class Scorer:
 
         if not self._discounts:
             return sweep(measure, active)
-        scores = discount_candidates(
-            sweeper, sweep, measure, jobs, active, 0 if givens[0] else np.nan
-        )
+        depth = len(givens[0])
+        # A column that is never observed has no score of its own, and adds nothing to others.
+        if_unobserved = 0 if depth else np.nan
+        scores = discount_candidates(sweeper, sweep, measure, jobs, active, if_unobserved)
         if not any(sweeper.column(column).is_incomplete[0] for given in givens for column in given):
             return scores
-        alone = np.delete(jobs, np.s_[1 : 1 + len(givens[0])], axis=1)
-        complete, possible = (without_x(sweeper, Measure.OBSERVATIONS, j) for j in (jobs, alone))
-        otherwise = np.tile(self._ungiven(measure), (len(givens), 1))
-        with np.errstate(invalid="ignore"):
-            return np.where(_all_or(active), blend(scores, complete / possible, otherwise), np.nan)
-
-    def _ungiven(self, measure: Measure) -> Array:
-        if measure not in self._ungiven_scores:
+        # Where a given column is missing, a candidate is scored as if it were not given.
+        ungiven_jobs = np.delete(jobs, np.s_[1 : 1 + depth], axis=1)
+        complete = without_x(sweeper, Measure.OBSERVATIONS, jobs)
+        possible = without_x(sweeper, Measure.OBSERVATIONS, ungiven_jobs)
+        if measure not in self._ungiven_scores:  # Each step of a selection needs the same ones.
             self._ungiven_scores[measure] = self._against_y(measure, [[]])
-        return self._ungiven_scores[measure]
+        ungiven_scores = np.tile(self._ungiven_scores[measure], (len(givens), 1))
+        with np.errstate(invalid="ignore"):
+            blended = blend(scores, complete / possible, ungiven_scores)
+        return np.where(_is_active(active), blended, np.nan)
 
     def _against_columns(
         self,
@@ -200,14 +207,17 @@ class Scorer:
         progress: bool = False,
         is_symmetric: bool = False,
     ) -> Array:
-        """The targets are features too, so a discount is for what either of the two lacks."""
+        """Scores [job, column], for jobs whose targets are columns of the table.
+
+        The targets are features too, so a discount is for what either of the two lacks.
+        """
         sweeper = self._sweeper
         scores = sweeper.sweep(
             measure, jobs, active=active, progress=progress, is_symmetric=is_symmetric
         )
         if self._discounts:
-            alone = np.array([[NO_TARGET, *jobs[0, 1:]]], np.int64)
-            possible = without_x(sweeper, Measure.OBSERVATIONS, alone)
+            givens_alone = np.array([[NO_TARGET, *jobs[0, 1:]]], np.int64)
+            possible = without_x(sweeper, Measure.OBSERVATIONS, givens_alone)
             for band in spans(len(jobs), SCORES_PER_BAND // self.count):
                 complete = sweeper.sweep(Measure.OBSERVATIONS, jobs[band], active=active)
                 with np.errstate(invalid="ignore"):
@@ -215,7 +225,7 @@ class Scorer:
         return scores
 
     def scores(self, measure: Measure) -> Scores:
-        """Each column against Y, given Z."""
+        """Scores each column against Y, given Z, and warns if the best one is suspect."""
         self.check_time([(0, 1)])
         values = self.sweep(measure, [[]], progress=self.progress)[0]
         if measure != Measure.ENTROPY:
@@ -223,7 +233,7 @@ class Scorer:
         return label_scores(values, self.names)
 
     def by_feature(self, scores: Array) -> Array:
-        """A nominal feature scores as its best indicator."""
+        """Turns scores by column into scores by feature. A category gets its best indicator's."""
         if self.sources is None:
             return scores
         best = np.full(self.sources.max() + 1, np.nan)
@@ -231,12 +241,15 @@ class Scorer:
         return best
 
     def each_target(self, measure: Measure) -> Array:
-        """Scores [column of Y, column]."""
+        """Scores [column of Y, column], given Z, without the mean over the columns of Y."""
         check_matrix_fits(len(self._targets), self.count)
         return self._against_y(measure, [[]], progress=self.progress)
 
     def given_each(self, measure: Measure) -> Iterator[tuple[slice, Array]]:
-        """Bands of [given column, column] against Y, with NaN where the two are the same."""
+        """Yields the scores [given column, column] against Y, a band of given columns at a time.
+
+        Each band comes after the slice of its given columns. A column given itself scores NaN.
+        """
         self.check_time([(1, self.count)])
         bands = spans(self.count, SCORES_PER_BAND // (self.count * len(self._targets)))
         for rows in track(bands, self.progress and len(bands) > 1, "block"):
@@ -248,9 +261,8 @@ class Scorer:
     def against(self, measure: Measure, targets: Array, *, active: Array | None = None) -> Array:
         """Scores [target column, column], given Z."""
         check_matrix_fits(len(targets), self.count)
-        return self._against_columns(
-            measure, _jobs(targets, self._z), active=active, progress=self.progress
-        )
+        jobs = _jobs(targets, self._z)
+        return self._against_columns(measure, jobs, active=active, progress=self.progress)
 
     def all_pairs(self, measure: Measure, is_symmetric: bool) -> Array:
         """Scores [target column, column] of all the columns, given Z."""
@@ -261,15 +273,18 @@ class Scorer:
         )
 
     def among_earlier(self, measure: Measure, given: int) -> Array:
-        """Scores [target column, column] of a symmetric measure, before the given column."""
+        """Scores each two of the columns before `given` by a symmetric measure, given that one."""
         return self._against_columns(measure, _jobs(np.arange(given), [given]), is_symmetric=True)
 
 
-def _all_or(active: Array | None) -> Array | bool:
+def _is_active(active: Array | None) -> Array | bool:
+    """The mask of the active columns, in a form that broadcasts. None stands for all."""
     return True if active is None else active
 
 
 def _jobs(targets: Array, given: Sequence[int]) -> Array:
+    """A job for each target, all with the same given columns, as [job, 1 + given column]."""
     jobs = np.empty((len(targets), 1 + len(given)), np.int64)
-    jobs[:, 0], jobs[:, 1:] = targets, given
+    jobs[:, 0] = targets
+    jobs[:, 1:] = given
     return jobs

@@ -22,53 +22,61 @@ class Suspects:
 
     @classmethod
     def of(cls, operands: Operands) -> "Suspects":
+        """Finds the suspect columns of X."""
         return cls(_too_many_levels(operands) | _too_few_rows(operands))
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Suspects"], starts: Sequence[int]) -> "Suspects":
+        """Joins the suspects of a table's chunks, whose first columns are at `starts`."""
         pairs = zip(parts, starts, strict=False)
         return cls({start + i: text for part, start in pairs for i, text in part.by_column.items()})
 
     def warn_of(self, winners: Sequence[int]) -> None:
+        """Gives the warnings of the first three winners that are suspect."""
         for column in [column for column in winners if column in self.by_column][:3]:
             warn(self.by_column[column])
 
     def warn_of_best(self, scores: Array) -> None:
-        """Of the column of the highest score or, in a matrix, of its row and column."""
-        if self.by_column and (best := np.fmax.reduce(scores, axis=None)) > 0:
+        """Warns if the best score is a suspect's. In a matrix, its row and column both count."""
+        if not self.by_column:
+            return
+        best = np.fmax.reduce(scores, axis=None)
+        if best > 0:
             places = np.unravel_index(np.argmax(scores == best), scores.shape)
             self.warn_of(list(map(int, places)))
 
 
 def _too_many_levels(operands: Operands) -> dict[int, str]:
+    """The warning for each plain column in which most rows have a state to themselves."""
     x, table = operands.x, operands.features
     if table is None or x.levels.max() <= MANY_LEVELS or x.is_lazy:
         return {}
-    factors, present = table.levels, x.size - x.missing
-    crowded = np.flatnonzero(
-        (x.kinds == PLAIN) & (x.levels > MANY_LEVELS) & (2 * x.levels >= present)
-    )
+    factors = table.levels
+    present = x.size - x.missing
+    is_crowded = (x.kinds == PLAIN) & (x.levels > MANY_LEVELS) & (2 * x.levels >= present)
     advice = "Drop it if it is an identifier. If it is a measurement, use " + spelled("kTransform")
     return {
         column: f"{operands.describe(column)} wins, but it has {x.levels[column]:,} values in "
         f"{present[column]:,} rows, and each is a state of its own, which fits any target. "
         f"{advice}."
-        for column in crowded.tolist()
+        for column in np.flatnonzero(is_crowded).tolist()
         if x.levels[column] >= 0.9 * present[column]
         or (column in factors and names_rows(next(x.take([column]).columns()), factors[column]))
     }
 
 
 def _too_few_rows(operands: Operands) -> dict[int, str]:
+    """The warning for each column whose score rests on few rows, under nan_policy="omit"."""
     x = operands.x
     if operands.nan_policy != "omit" or operands.features is None or not x.missing.any():
         return {}
-    others = [each for each in (operands.y, operands.z) if each is not None]
-    if x.batches is not None and not all(each.is_lazy for each in (x, *others)):
+    others = [operand for operand in (operands.y, operands.z) if operand is not None]
+    if x.batches is not None and not all(operand.is_lazy for operand in (x, *others)):
         return {}  # Some observations are written-out pairs, which tell nothing of rows.
     usable = np.ones(x.row_batches.rows, bool)
-    for each in others:
-        usable &= next(each.columns()) >= 0
+    for operand in others:
+        usable &= next(operand.columns()) >= 0
+    # A column may lack rows that are unusable anyway, so `thin` is a first sift and `used` exact.
     total = np.count_nonzero(usable)
     thin = np.flatnonzero((x.missing > 0) & (total - x.missing < FEW_ROWS))
     if not len(thin):

@@ -1,4 +1,7 @@
-"""What tells the selectors apart. Whatever CRITERIA holds, every front offers."""
+"""What tells the selectors apart. Whatever CRITERIA holds, every front offers.
+
+In the formulas X is a candidate, Y is the target, and W is the latest of the chosen columns.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +15,7 @@ from ..._types import Array
 
 
 class ScoreCandidates(Protocol):
-    """Scores [set of given columns, column] of the candidates, against a column or against Y."""
+    """A `Scorer.sweep` of the candidates alone, which returns [set of given columns, column]."""
 
     def __call__(
         self, measure: Measure, givens: Sequence[Sequence[int]], *, target: int | None = None
@@ -25,42 +28,50 @@ Term = Callable[[ScoreCandidates, list[int]], Array]
 
 @dataclass(frozen=True)
 class GivenLatest:
+    """The term that is a measure of X against Y with W given, such as I(X; Y | W)."""
+
     measure: Measure
 
     def __call__(self, sweep: ScoreCandidates, chosen: list[int]) -> Array:
-        term: Array = sweep(self.measure, [chosen[-1:]])[0]
-        return term
+        return np.asarray(sweep(self.measure, [chosen[-1:]])[0])
 
 
 def given_all(sweep: ScoreCandidates, chosen: list[int]) -> Array:
-    term: Array = sweep(Measure.CMI, [chosen])[0]
-    return term
+    """The term I(X; Y | all the chosen columns)."""
+    return np.asarray(sweep(Measure.CMI, [chosen])[0])
 
 
 def joint_with_pairs(sweep: ScoreCandidates, chosen: list[int]) -> Array:
+    """The term Σ I(X, V, W; Y) over the earlier chosen columns V. At first it is I(X, W; Y)."""
     givens = [[earlier, chosen[-1]] for earlier in chosen[:-1]] or [chosen]
-    term: Array = sweep(Measure.JMI, givens).sum(axis=0)
-    return term
+    return np.asarray(sweep(Measure.JMI, givens).sum(axis=0))
 
 
 def redundancy(sweep: ScoreCandidates, chosen: list[int]) -> Array:
-    term: Array = sweep(Measure.CMI, [[]], target=chosen[-1])[0]
-    return term
+    """The term I(X; W)."""
+    return np.asarray(sweep(Measure.CMI, [[]], target=chosen[-1])[0])
 
 
 @dataclass(frozen=True)
 class Criterion:
+    """A selector's rule: the term that each chosen column contributes, and how terms combine.
+
+    The first column is chosen by its relevance. Without a term, so are the rest, unless the method
+    is FRS.
+    """
+
     term: Term | None
     combine: Callable[[Array, Array], Array] = np.add
     relevance: Measure = Measure.CMI  # Picks the first column.
     # With this many columns chosen or fewer, the term replaces what came before it.
     restarts_until: float = 1
-    stops_at_zero: bool = False
+    stops_at_zero: bool = False  # The selection ends early if no criterion is above 0.
     is_penalty: bool = False  # The criterion is the relevance less the mean of the terms.
-    is_in_nats: bool = True
-    is_forward: bool = False  # It works on Copeland scores, and has no terms: see `forward`.
+    is_in_nats: bool = True  # The scores are amounts of information, and not ratios or shares.
+    is_forward: bool = False  # It works on Copeland scores, and has no terms: see forward.py.
     summary: str = ""  # One line, for the command line's help.
-    # For k columns: each number of given columns, with how many sweeps have it.
+    # The work of choosing k columns, for `check_time`: each number of given columns, with how many
+    # sweeps have it.
     depths: Callable[[int], list[tuple[int, int]]] = lambda k: [(1, k - 1)] if k > 1 else []
 
     @property
@@ -145,10 +156,15 @@ CRITERIA = {
 
 
 def read_criterion(method: object) -> Criterion:
+    """The criterion of the method that the user named."""
     return CRITERIA[read_method(method, CRITERIA)]
 
 
 def mrmr_settings(k: Any, positive: bool) -> tuple[Criterion, Any]:
+    """The criterion and the k for MRMR's arguments.
+
+    With `positive` it stops once no criterion is above 0, so by default k sets no limit.
+    """
     if read_flag(positive, "positive"):
         return replace(CRITERIA["MRMR"], stops_at_zero=True), "all" if k is None else k
     return CRITERIA["MRMR"], 3 if k is None else k

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kendall_cy._engine.scoring.scorer import Scorer
 from kendall_cy._engine.selecting.criteria import CRITERIA, mrmr_settings
-from kendall_cy._engine.selecting.greedy import Tally
+from kendall_cy._engine.selecting.greedy import CriterionSearch
 from kendall_cy._inputs.arguments import read_count
 from kendall_cy._types import Array
 from kendall_cy.pairs import KendallFrame, KendallVector
@@ -158,20 +158,20 @@ def _first_fault(name: str, picked: Selection, arguments: dict[str, Any]) -> str
     if name == "MRMR":
         criterion, k = mrmr_settings(arguments.get("k"), arguments.get("positive", False))
     k = read_count(k, scorer.count)
-    tally = Tally(scorer, criterion)
+    search = CriterionSearch(scorer, criterion)
     for step, (column, score) in enumerate(
         zip(picked.selection.tolist(), picked.score, strict=True)
     ):
-        value, best = tally.values[column], np.fmax.reduce(tally.values)
+        value, best = search.values[column], np.fmax.reduce(search.values)
         if not _close(value, best):
             return f"at step {step + 1} takes a criterion of {value:.12g}, not {best:.12g}"
         if not _close(score, value):
             return f"at step {step + 1} reports {score:.12g} for a criterion of {value:.12g}"
         if step + 1 < k:
-            tally.choose(column)
+            search.choose(column)
     may_stop = criterion.stops_at_zero or not len(picked)
     if len(picked) > k or (
-        len(picked) < k and not (may_stop and np.fmax.reduce(tally.values) <= ABSOLUTE)
+        len(picked) < k and not (may_stop and np.fmax.reduce(search.values) <= ABSOLUTE)
     ):
         return f"stops after {len(picked)} step(s)"
     return None

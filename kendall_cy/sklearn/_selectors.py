@@ -65,7 +65,7 @@ class _Selector(SelectorMixin, Estimator):  # type: ignore[misc]
         problem = Problem.read(features, required(y), form, **options)
         path = select(problem, request)
         self.selection_, self.scores_ = np.array(path.features, np.intp), np.array(path.scores)
-        self.relevance_ = problem.by_feature(path.tally.relevance)
+        self.relevance_ = problem.by_feature(path.search.relevance)
 
     def summary(self) -> pd.DataFrame:
         """Every feature, in column order, with its ``relevance``, ``step`` and ``criterion``.

@@ -190,7 +190,6 @@ class BoundedSearch(CriterionSearch):
 
 
 Search = CriterionSearch | ForwardSearch | InteractionSearch
-Tally = CriterionSearch  # The name by which compat/_cross_check.py imports it.
 
 
 class Path(NamedTuple):
@@ -199,7 +198,7 @@ class Path(NamedTuple):
     features: list[int]  # In order of choice.
     scores: list[float]  # The criterion of each when it was chosen.
     columns: list[int]  # Every chosen column, which may be several for one feature.
-    tally: Search  # The search that made the selection. It has the `relevance` of each column.
+    search: Search  # The one that made the selection. It has the `relevance` of each column.
 
 
 def _start_search(scorer: Sweepable, request: "Request", eligible: Array | None) -> Search:

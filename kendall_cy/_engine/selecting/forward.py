@@ -1,6 +1,6 @@
 """Forward rank selection: forward selection with a ridge, on standardised Copeland scores.
 
-docs/statistics.md describes the method, under "Forward rank selection". Let U be the Copeland scores of
+docs/statistics.md describes the method, under its name. Let U be the Copeland scores of
 the columns, each scaled to a mean square of 1, and C = UᵀU / rows + ridge · I. Each column j has
 
     a variance   v[j]: at first C[j, j]

@@ -20,26 +20,23 @@ from ._notes import Advised, Note, Option, Part, ReadError, doubt, joined, merge
 from ._numerals import is_number
 from ._roles import LABELS, Place, Roles, find_place, find_places
 from ._sheet import Hints, Sheet, tidy
-from ._values import where
+from ._values import features, where
 from ._values.cells import read_categories, read_column
 from ._values.events import read_event
-from ._values.features import (
-    check_few_categories,
-    gather_features,
-    holds_identifiers,
-    missing_cell,
-    too_many_texts,
-    with_integers,
-)
 from ._values.incomplete import complete_rows
-from ._values.strays import ColumnProblem
+from ._values.strays import MOST_CATEGORIES, ColumnProblem
 from ._words import looks_unavailable
 
 LONGEST_ADVICE = 250  # Letters of a list of columns to paste.
 IF_MISSING = Note(" Pass ", Advised("missing", "discount"), " to use the values that are present.")
+IF_INCOMPLETE = Note(
+    " Fill it in, adjust for the others, or leave such samples out with ",
+    Advised("drop_incomplete", True),
+)
 
 
 def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
+    """Runs the reader's stages once: it loads the file, arranges it and types its columns."""
     named_as_labels = (roles.id, *map(roles.parts.get, LABELS), *roles.categorical, *hints.long[:2])
     labels = list(filter(None, named_as_labels))
     hints = replace(hints, labels=labels, expected=[*labels, *roles.names, *roles.drop])
@@ -57,12 +54,12 @@ def assemble(path: str, hints: Hints, roles: Roles) -> Dataset:
         for name in roles.categorical
         if name not in absent
     ]
-    adjusting = find_places("covariates", roles.covariates, sheets)
-    _check_target(places, adjusting, arranged, roles)
-    columns = _read_features(arranged, [*places.values(), *adjusting], categorical, hints, roles)
-    parts = _read_parts(places, adjusting, categorical, hints, roles)
-    data = Dataset(gather_features(table, columns, hints), _event=event, _sheets=sheets, **parts)
-    data.log_base = table.log_base
+    covariates = find_places("covariates", roles.covariates, sheets)
+    _check_target(places, covariates, arranged, roles)
+    columns = _read_features(arranged, [*places.values(), *covariates], categorical, hints, roles)
+    parts = _read_parts(places, covariates, categorical, hints, roles)
+    gathered = features.gather_features(table, columns, hints)
+    data = Dataset(gathered, _event=event, _sheets=sheets, log_base=table.log_base, **parts)
     if hints.missing == "raise":
         _check_nothing_is_missing(data, list(columns), places)
     _name_the_samples(data, arranged)
@@ -85,7 +82,7 @@ def _chosen_rows(table: Sheet, sample_sheet: Sheet | None, hints: Hints, roles: 
 
 
 def _bring_required_from_sheets(arranged: Arranged, hints: Hints, roles: Roles) -> None:
-    """A required column that only a sample sheet has becomes one of the table's."""
+    """Adds to the table each required column that only a sample sheet has, such as age."""
     table, lacking = arranged.table, set(roles.required).difference(arranged.table.names)
     for sheet in arranged.sheets:
         for name, column in zip(sheet.names, sheet.columns, strict=True):
@@ -98,7 +95,7 @@ def _bring_required_from_sheets(arranged: Arranged, hints: Hints, roles: Roles) 
 
 
 def _where_else(path: str, arranged: Arranged, hints: Hints, roles: Roles) -> Note:
-    """The advice for a column that is not found."""
+    """Gives the advice for a column that is not found."""
     table = arranged.table
     has_target = any(named(sheet.names, roles.target or "") for sheet in arranged.all_sheets)
     if not has_target and (advice := advice_on_own_sheet(path, table, hints, roles)):
@@ -106,13 +103,14 @@ def _where_else(path: str, arranged: Arranged, hints: Hints, roles: Roles) -> No
     return Note(
         " kendall-cy inspect lists the columns.",
         "" if arranged.sheets else Note(" A sample sheet is given with ", Option("samples"), "."),
-        IF_TRANSPOSED if table.row_word == "row" and table.matrix is None else "",
+        IF_TRANSPOSED if not table.is_transposed and table.matrix is None else "",
     )
 
 
 def _check_target(
     places: dict[str, Place], covariates: list[Place], arranged: Arranged, roles: Roles
 ) -> None:
+    """Refuses a target that plays another part too, or that is dropped."""
     if not (target := places.get("target")):
         return
     others = [(role, place) for role, place in places.items() if role != "target"]
@@ -131,7 +129,7 @@ def _read_parts(
     hints: Hints,
     roles: Roles,
 ) -> dict[str, Any]:
-    """The fields of a Dataset, but for its features."""
+    """Reads the target, the labels and the covariates, as keyword arguments of a Dataset."""
 
     def typed(place: Place, is_labels: bool = False) -> "pd.Series[Any]":
         read = read_categories if is_labels or any(map(place.is_at, categorical)) else read_column
@@ -142,26 +140,21 @@ def _read_parts(
     if place := places.get("target"):
         is_labels = roles.has_classes or any(map(place.is_at, categorical))
         target = _checked_target(typed(place, is_labels), is_labels, bool(roles.required))
-        parts["_target"] = target
         if hints.binned and not place.sheet.is_typed:
-            parts["_target"] = with_integers(target.to_frame()).iloc[:, 0]
+            target = features.with_integers(target.to_frame()).iloc[:, 0]
+        parts["_target"] = target
     for role, noun in (LABELS | {"over": "a time"}).items():
         if place := places.get(role):
-            parts[role] = _complete(
-                place, typed(place, role in LABELS), f" Every sample needs {noun}."
-            )
+            column = typed(place, role in LABELS)
+            parts[role] = _complete(place, column, f" Every sample needs {noun}.")
     if covariates:
-        advice = Note(
-            " Fill it in, adjust for the others, or leave such samples out with ",
-            Advised("drop_incomplete", True),
-        )
-        parts["covariates"] = pd.DataFrame(
-            {p.name: _complete(p, typed(p), advice) for p in covariates}
-        )
+        columns = {p.name: _complete(p, typed(p), IF_INCOMPLETE) for p in covariates}
+        parts["covariates"] = pd.DataFrame(columns)
     return parts
 
 
 def _name_the_samples(data: Dataset, arranged: Arranged) -> None:
+    """Makes the best column of identifiers the index of every part of the data."""
     table = arranged.table
     data._identifiers = [table.names[i] for i in arranged.identifiers]
     if arranged.identifiers:
@@ -175,7 +168,7 @@ def _name_the_samples(data: Dataset, arranged: Arranged) -> None:
 def _read_features(
     arranged: Arranged, parts: list[Place], categorical: list[Place], hints: Hints, roles: Roles
 ) -> dict[int, Any]:
-    """By their places in the table."""
+    """Gives the typed features by their places in the table, or refuses the unusable ones."""
     table, wanted = arranged.table, _feature_columns(arranged, parts, roles)
     as_categories = {place.column for place in categorical if place.sheet is table}
     _check_not_long(arranged, [i for i in wanted if i not in as_categories], roles)
@@ -193,39 +186,42 @@ def _read_features(
 
 
 def _feature_columns(arranged: Arranged, parts: list[Place], roles: Roles) -> list[int]:
-    """A column that a sheet repeats plays the same part, and is no feature either."""
+    """Lists the columns that are not dropped, play no other part, and are no aligner's totals.
+
+    A column that a sheet repeats plays the same part, and is no feature either.
+    """
     table, required = arranged.table, set(roles.required)
     taken = {place.name for place in parts} - required
     unwanted = arranged.left_out | set(arranged.identifiers)
     wanted = [i for i, name in enumerate(table.names) if i not in unwanted and name not in taken]
-    totals = [
-        i
-        for i in wanted
-        if ALIGNER_TOTAL.fullmatch(table.names[i])
-        and not roles.keep
-        and table.names[i] not in required
-    ]
-    if not totals:
-        return wanted
-    listed = some_of(repr(table.names[i]) for i in totals)
-    table.remarks.append(f"Left out, as an aligner's totals: {listed}.")
+    totals = [i for i in wanted if ALIGNER_TOTAL.fullmatch(table.names[i])]
+    totals = [i for i in totals if not roles.keep and table.names[i] not in required]
+    if totals:
+        listed = some_of(repr(table.names[i]) for i in totals)
+        table.remarks.append(f"Left out, as an aligner's totals: {listed}.")
     return [i for i in wanted if i not in totals]
 
 
-def _check_not_long(arranged: Arranged, free: list[int], roles: Roles) -> None:
+def _check_not_long(arranged: Arranged, feature_columns: list[int], roles: Roles) -> None:
+    """Refuses a table that seems to have a row for each measurement. `drop_unusable` warns."""
     identifier = arranged.identifiers[0] if arranged.identifiers and not roles.groups else None
-    if advice := advice_if_long(arranged.table, free, identifier):
+    if advice := advice_if_long(arranged.table, feature_columns, identifier):
         if not roles.drop_unusable:
             raise ReadError(advice)
         arranged.table.remarks.append(doubt(advice))
 
 
 def _check_not_a_row_of_classes(table: Sheet, columns: list[int]) -> None:
-    """Such a row spoils every column. Taking its words as missing would lose the target."""
+    """Refuses a table with a row such as "class,ALL,ALL,AML" among its first three.
+
+    Its features are probably in rows. Such a row spoils every column, and taking its words as
+    missing would lose the target.
+    """
     top = table.take_rows(range(min(3, len(table.rows))))
     for line, *cells in zip(top.rows, *map(top.texts, columns), strict=True):
         words = [cell for cell in cells if not is_number(cell) and not looks_unavailable(cell)]
-        if table.row_word == "row" and 1 < len(set(words)) < len(words) > len(cells) / 2:
+        are_classes = 1 < len(set(words)) < len(words) and len(words) > len(cells) / 2
+        if are_classes and not table.is_transposed:
             listed = some_of(map(repr, dict.fromkeys(words)))
             raise ReadError(f"Row {line} seems to hold classes: {listed}.", IF_TRANSPOSED)
 
@@ -233,7 +229,11 @@ def _check_not_a_row_of_classes(table: Sheet, columns: list[int]) -> None:
 def _type_features(
     arranged: Arranged, wanted: list[int], as_categories: set[int], hints: Hints, roles: Roles
 ) -> tuple[dict[int, Any], dict[str, Note]]:
-    """The columns by place, and the problem of each that has one. More identifiers may turn up."""
+    """Gives the typed columns by place, and by name the problem of each that has one.
+
+    A column of the sheet's matrix stays a position in it. Empty columns are left out, and columns
+    of names are added to `arranged.identifiers`.
+    """
     table, identifiers, required = arranged.table, arranged.identifiers, set(roles.required)
     columns, problems, empty = {}, {}, []
     for i in wanted:
@@ -247,11 +247,12 @@ def _type_features(
                 columns[i] = read_column(table, i, hints)
             elif table.is_blank(i):
                 empty.append(repr(name))
-            elif holds_identifiers(column := read_column(table, i, hints)):
+            elif features.holds_identifiers(column := read_column(table, i, hints)):
                 identifiers.append(i)
             else:
-                if not table.declares(i):  # What the file declares as categories may have many.
-                    check_few_categories(name, column, may_be_groups=roles.groups is None)
+                # What the file declares as categories may have many.
+                if not table.declares(i) and features.level_count(column) > MOST_CATEGORIES:
+                    raise features.too_many_texts(name, column, may_be_groups=roles.groups is None)
                 columns[i] = column
         except ColumnProblem as problem:
             problems[name] = problem._note
@@ -261,24 +262,26 @@ def _type_features(
 
 
 def _refuse_columns(problems: dict[str, Note], has_others: bool) -> ReadError:
-    """A column is to be dropped only if nothing better is known for it."""
+    """Makes one error of all the columns' problems. `has_others` says that some are usable.
+
+    Dropping a column is advised only if nothing better is known for it.
+    """
     first, *others = problems.values()
-    lost = [name for name, note in problems.items() if not note.advised]
-    ways = [way for note in others for way in note.advised]
-    is_long = sum(map(len, lost or problems)) + len(lost or problems) > LONGEST_ADVICE
-    kind = Advised if lost else Option
-    dropping = kind("drop_unusable", True) if is_long else kind("drop", lost or list(problems))
+    unmendable = [name for name, note in problems.items() if not note.advised]
+    advised = [option for note in others for option in note.advised]
+    to_drop = unmendable or list(problems)
+    is_long = sum(map(len, to_drop)) + len(to_drop) > LONGEST_ADVICE
+    kind = Advised if unmendable else Option
+    dropping = kind("drop_unusable", True) if is_long else kind("drop", to_drop)
     parts: list[Part] = [first]
     if others:
-        parts = [
-            f"{len(problems):,} columns cannot be used: {some_of(map(repr, problems))}.",
-            " The first: ",
-            first,
-        ]
-    if more := [way for way in merged(ways) if way not in first.advised]:
+        fault = f"{len(problems):,} columns cannot be used: {some_of(map(repr, problems))}."
+        parts = [fault, " The first: ", first]
+    if more := [option for option in merged(advised) if option not in first.advised]:
         parts += [" For others, pass ", joined(" ", more), "."]
-    if has_others or 0 < len(lost) < len(problems):
-        them = "it" if not others else "the rest" if 0 < len(lost) < len(problems) else "them all"
+    is_partly_mendable = 0 < len(unmendable) < len(problems)
+    if has_others or is_partly_mendable:
+        them = "it" if not others else "the rest" if is_partly_mendable else "them all"
         parts += [f" To leave {them} out, pass ", dropping]
     return ReadError(*parts)
 
@@ -286,20 +289,24 @@ def _refuse_columns(problems: dict[str, Note], has_others: bool) -> ReadError:
 def _checked_target(
     target: "pd.Series[Any]", is_labels: bool, is_for_panel: bool
 ) -> "pd.Series[Any]":
-    """A panel can be validated on samples of one class."""
-    if not is_labels and holds_identifiers(target.array):
-        raise too_many_texts(str(target.name), target.array, may_be_groups=False)
+    """Refuses a target that holds identifiers or has one value.
+
+    One value will do for a panel, which can be validated on samples of one class.
+    """
+    if not is_labels and features.holds_identifiers(target.array):
+        raise features.too_many_texts(str(target.name), target.array, may_be_groups=False)
     if len(distinct := target.dropna().unique()) < (1 if is_for_panel else 2):
-        found = f"has one value, {str(distinct[0])!r}" if len(distinct) else "is empty"
-        raise ReadError(
-            f"The target {target.name!r} {found}, so nothing can tell anything about it."
-        )
+        fault = f"has one value, {str(distinct[0])!r}" if len(distinct) else "is empty"
+        subject = f"The target {target.name!r}"
+        raise ReadError(f"{subject} {fault}, so nothing can tell anything about it.")
     return target
 
 
 def _check_nothing_is_missing(data: Dataset, columns: list[int], places: dict[str, Place]) -> None:
-    if absent := missing_cell(data._features):
-        table, column, advice = data._sheets[-1], columns[absent.column], IF_MISSING
+    """Refuses the first missing cell of the features, the target or the event."""
+    if absent := features.missing_cell(data._features):
+        table, column = data._sheets[-1], columns[absent.column]
+        advice = IF_MISSING
         if not table.texts(column)[absent.row].strip():
             blanks = " Or, if a blank cell means that nothing was detected, pass "
             advice = Note(advice, blanks, Option("below", [""]))
@@ -310,6 +317,7 @@ def _check_nothing_is_missing(data: Dataset, columns: list[int], places: dict[st
 
 
 def _complete(place: Place, values: "pd.Series[Any]", advice: Part) -> "pd.Series[Any]":
+    """Returns the values, unless one is missing. Then the error names its cell."""
     if len(rows := np.flatnonzero(values.isna())):
         raise _missing(place.sheet.place(place.column, rows[0]), len(rows), advice)
     return values

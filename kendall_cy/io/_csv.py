@@ -10,7 +10,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def plain_rows(frame: pd.DataFrame) -> list[list[Any]]:
-    """Python values, with None for what is missing."""
+    """Gives a frame's rows as Python values, with None for what is missing."""
     values = frame.to_numpy(object, copy=True)
     values[frame.isna().to_numpy()] = None
     rows: list[list[Any]] = values.tolist()
@@ -18,12 +18,16 @@ def plain_rows(frame: pd.DataFrame) -> list[list[Any]]:
 
 
 def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run such a cell as a formula. A lone = is a state, and is safe."""
+    """Guards a cell such as =A1 with an apostrophe, and writes a missing one as NA.
+
+    A spreadsheet would run such a cell as a formula. A lone = is a state, and is safe.
+    """
     is_risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS) and cell != "="
     return "'" + cell if is_risky else "NA" if cell is None else cell
 
 
 def write_csv(frames: Iterable[pd.DataFrame], out: TextIO, sep: str = ",") -> None:
+    """Writes the frames one below another, under the header of the first."""
     writer = csv.writer(out, delimiter=sep, lineterminator="\n")
     for place, frame in enumerate(frames):
         if not place:

@@ -39,7 +39,11 @@ def load_tables(path: str, hints: Hints, roles: Roles) -> tuple[Sheet, Sheet | N
 
 
 def _load_samples(path: str, hints: Hints, roles: Roles, taken: str | None) -> Sheet:
-    """Options about the table's layout do not apply to the sheet, so they are no advice for it."""
+    """Loads the sample sheet, and rewords its faults and remarks so that they name it.
+
+    Options about the table's layout do not apply to the sheet, so they are no advice for it.
+    `taken` names the part of the same file that is the table.
+    """
     defaults = {name: getattr(Hints(), name) for name in LAYOUT_OPTIONS}
     hints = replace(hints, sheet=roles.samples_sheet, taken=taken, holding=roles.target, **defaults)
 
@@ -52,13 +56,16 @@ def _load_samples(path: str, hints: Hints, roles: Roles, taken: str | None) -> S
         note = error._note if isinstance(error, ReadError) else Note(str(error))
         fault = note.parts[0] if is_about_layout(note) else note.renamed("sheet", "samples_sheet")
         raise ReadError(f"In the sample sheet {path}: ", fault) from None
-    remarks = (Note(each).renamed("sheet", "samples_sheet") for each in sheet.remarks)
-    sheet.remarks = [Note(f"In {path}: ", each) for each in remarks if not is_about_layout(each)]
+    notes = (Note(remark).renamed("sheet", "samples_sheet") for remark in sheet.remarks)
+    sheet.remarks = [Note(f"In {path}: ", note) for note in notes if not is_about_layout(note)]
     return sheet
 
 
 def advice_on_own_sheet(path: str, table: Sheet, hints: Hints, roles: Roles) -> Note | None:
-    """For a target that the table lacks, if another table of the same file has it."""
+    """Advises joining another table of the same file, if that one has the missing target.
+
+    This is for a workbook with the measurements on one sheet and the diagnoses on another.
+    """
     if roles.samples or not roles.target or table.title is None or path == "-":
         return None
     try:
@@ -67,6 +74,5 @@ def advice_on_own_sheet(path: str, table: Sheet, hints: Hints, roles: Roles) -> 
         return None
     if sheet.title == table.title or not named(sheet.names, roles.target):
         return None
-    return Note(
-        f" The file has it in {sheet.title!r}. To join that, pass ", Advised("samples", path)
-    )
+    advice = f" The file has it in {sheet.title!r}. To join that, pass "
+    return Note(advice, Advised("samples", path))

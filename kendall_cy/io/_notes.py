@@ -16,10 +16,11 @@ class Option:
 
 
 class Advised(Option):
-    """Of the options that a note offers, one that it would have the user take."""
+    """An option that a note recommends, which `read` tries in order to find the next fault."""
 
 
 def in_python(option: Option) -> str:
+    """Spells an option as a keyword argument, such as skip=2."""
     return f"{option.name}={'' if option.value is None else repr(option.value)}"
 
 
@@ -45,7 +46,7 @@ class Note:
         return [part for part in self.options if isinstance(part, Advised)]
 
     def renamed(self, old: str, new: str) -> "Note":
-        """The same note, about another option."""
+        """Copies the note with one option under another name, such as sheet as samples_sheet."""
         parts = (
             type(part)(new, part.value) if isinstance(part, Option) and part.name == old else part
             for part in self.parts
@@ -53,6 +54,7 @@ class Note:
         return Note(*parts, is_warning=self.is_warning)
 
     def worded(self, spell: Callable[[Option], str] = in_python) -> str:
+        """Gives the note's text, with each option written by `spell`."""
         return printable("".join(p if isinstance(p, str) else spell(p) for p in self.parts))
 
     def __str__(self) -> str:
@@ -60,28 +62,30 @@ class Note:
 
 
 def doubt(*parts: Part) -> Note:
+    """Makes a note that is a warning: the file was read, but perhaps not as it was meant."""
     return Note(*parts, is_warning=True)
 
 
 def joined(separator: str, parts: Iterable[Part]) -> Note:
-    return Note(*[each for part in parts for each in (separator, part)][1:])
+    """Joins parts into one note, as str.join joins texts."""
+    separated = [piece for part in parts for piece in (separator, part)]
+    return Note(*separated[1:])
 
 
 def merged(options: Iterable[Option]) -> list[Option]:
-    """One of each name: lists are joined, and of other values the last holds."""
+    """Leaves one option of each name. Lists are joined, and of other values the last holds."""
     values: dict[str, Any] = {}
     for option in options:
-        is_list = isinstance(option.value, list)
-        values[option.name] = (
-            list(dict.fromkeys(values.get(option.name, []) + option.value))
-            if is_list
-            else option.value
-        )
-    return [Advised(*each) for each in values.items()]
+        value = option.value
+        if isinstance(value, list):
+            value = list(dict.fromkeys(values.get(option.name, []) + value))
+        values[option.name] = value
+    return [Advised(name, value) for name, value in values.items()]
 
 
 def as_account(notes: Iterable[Note], spell: Callable[[Option], str] = in_python) -> str:
-    return "\n".join(WARNING * note.is_warning + note.worded(spell) for note in notes)
+    """Gives the notes as text, one to a line, with the warnings marked."""
+    return "\n".join((WARNING if note.is_warning else "") + note.worded(spell) for note in notes)
 
 
 class ReadError(ValueError):
@@ -93,7 +97,7 @@ class ReadError(ValueError):
         """`remedy` is the options with which the file was found to be readable."""
         self._note, self._remedy = Note(*parts), remedy
         listed = ", ".join(map(in_python, remedy))
-        super().__init__(self._worded(in_python, listed * (len(remedy) > 1)))
+        super().__init__(self._worded(in_python, listed if len(remedy) > 1 else ""))
 
     def _worded(self, spell: Callable[[Option], str], remedy: str) -> str:
         text = self._note.worded(spell)
@@ -101,4 +105,7 @@ class ReadError(ValueError):
 
 
 class ReadWarning(KendallWarning):
-    """It stands in the account too, so a front that shows the account need not repeat it."""
+    """A doubt about a file that could be read.
+
+    It stands in the account too, so a front that shows the account need not repeat it.
+    """

@@ -24,7 +24,7 @@ Name: TypeAlias = str | None
 Texts: TypeAlias = str | float | Sequence[str | float]
 Count: TypeAlias = int | None
 
-MOST_RETRIES = 8
+MOST_RETRIES = 8  # How often a faulty file is read again, to gather the advice on it.
 
 
 def read(
@@ -143,35 +143,39 @@ def _assembled(options: dict[str, Any]) -> Dataset:
 
 
 def _with_all_advice(error: ReadError, options: dict[str, Any]) -> ReadError:
-    """Follows the error's advice, and that of the next, to learn all that the file needs."""
+    """Follows the error's advice, and that of the next, to learn all that the file needs.
+
+    A file may need skip=2 and then na="?". The user is told of both at once. A pipe cannot be read
+    again, so its error stays as it is.
+    """
     notes, taken = [error._note], list[Option]()
-    is_repeatable = all(
-        os.path.isfile(p) or os.path.isdir(p) for p in (options["path"], options["samples"]) if p
-    )
-    while (
-        is_repeatable
-        and len(notes) <= MOST_RETRIES
-        and (more := merged(taken + notes[-1].advised)) != taken
-    ):
-        taken = more
-        given = [Option(way.name, options[way.name]) for way in taken]
+    paths = filter(None, (options["path"], options["samples"]))
+    is_repeatable = all(os.path.isfile(path) or os.path.isdir(path) for path in paths)
+    while is_repeatable and len(notes) <= MOST_RETRIES:
+        advised = merged(taken + notes[-1].advised)
+        if advised == taken:
+            break
+        taken = advised
+        given = [Option(option.name, options[option.name]) for option in taken]
+        changes = {option.name: option.value for option in merged(given + taken)}
         try:
             with quietly():
-                data = _assembled(options | {way.name: way.value for way in merged(given + taken)})
+                data = _assembled(options | changes)
         except ValueError as later:
             notes.append(later._note if isinstance(later, ReadError) else Note(str(later)))
         else:
             gaps = [note for note in data._notes if Option("missing", "raise") in note.options]
             return ReadError(joined("  Also: ", notes + gaps), remedy=taken)
     # Transposing is only a guess, and what follows from a wrong one would mislead.
-    is_guess = any(way.name == "transpose" for way in taken)
+    is_guess = any(option.name == "transpose" for option in taken)
     distinct = {str(note): note for note in notes}.values()
     return error if is_guess or len(distinct) == 1 else ReadError(joined("  Also: ", distinct))
 
 
 def filled(kind: Any, options: dict[str, Any]) -> Any:
-    """Hints or Roles, from those of the options that it has a field for."""
-    return kind(**{each.name: options[each.name] for each in fields(kind) if each.name in options})
+    """Builds Hints or Roles from those of the options that it has a field for."""
+    names = [field.name for field in fields(kind)]
+    return kind(**{name: options[name] for name in names if name in options})
 
 
 class Keyword(NamedTuple):
@@ -183,14 +187,10 @@ class Keyword(NamedTuple):
 
     @classmethod
     def of(cls, parameter: inspect.Parameter) -> "Keyword":
+        """Tells the kind of an option from its annotation."""
         annotation, default = parameter.annotation, parameter.default
-        kinds: dict[Any, Any] = {
-            Name: "name",
-            Texts: "texts",
-            Count: "count",
-            int: "count",
-            bool: "flag",
-        }
+        kinds: dict[Any, Any]
+        kinds = {Name: "name", Texts: "texts", Count: "count", int: "count", bool: "flag"}
         if isinstance(annotation, str):
             return cls("path", default)
         if annotation in kinds:
@@ -199,9 +199,11 @@ class Keyword(NamedTuple):
         return cls("choice", default, get_args(literal))
 
     def checked(self, name: str, value: Any) -> Any:
+        """Checks a value of this option, and gives it in the form that the reader uses."""
         if self.kind == "texts":
-            is_one = isinstance(value, str) or not isinstance(value, Iterable | None)
-            return list(map(str, [value] if is_one else () if value is None else value))
+            if isinstance(value, Iterable) and not isinstance(value, str):
+                return list(map(str, value))
+            return [] if value is None else [str(value)]
         if self.kind == "flag":
             return read_flag(value, name)
         if value is None and self.default is None:
@@ -221,10 +223,11 @@ class Keyword(NamedTuple):
         return value
 
 
-KEYWORDS = {name: Keyword.of(each) for name, each in inspect.signature(read).parameters.items()}
+KEYWORDS = {name: Keyword.of(p) for name, p in inspect.signature(read).parameters.items()}
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    """Checks each argument of `read`, and those that depend on each other."""
     options = {name: KEYWORDS[name].checked(name, value) for name, value in given.items()}
     if len(options["long"]) == 1:
         options["long"] = options["long"][0].split(",")
@@ -235,7 +238,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_labels(path: str) -> dict[str, str]:
-    """From a file's first column to its second. The header counts too, since it may be none."""
+    """Maps a file's first column to its second. The first row counts too: it may be no header."""
     sheet = load_sheet(path, Hints(no_header=True))
     if len(sheet.names) < 2:
         raise ValueError(f"{path} needs two columns: the features' names, and their labels.")
@@ -244,6 +247,7 @@ def read_labels(path: str) -> dict[str, str]:
 
 
 def read_separator(text: object) -> str:
+    """Gives the character that the option `sep` means, such as a tab for "tab"."""
     sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(text), str(text))
     if len(sep) != 1 or not sep.isascii() or sep in '"\r\n':
         raise ValueError("give one character, 'tab' or 'space', as the separator")

@@ -8,6 +8,7 @@ from ._names import find_column, match_columns, named, not_a_column
 from ._notes import Part
 from ._sheet import Sheet
 
+# The roles whose cells are labels, even if they look like numbers, with their words for messages.
 LABELS = {"batch": "a batch", "groups": "a group", "cohort": "a cohort"}
 
 
@@ -44,13 +45,15 @@ class Roles:
 
     @property
     def names(self) -> list[str]:
-        """Of all the columns that have a part, as far as the options spell them out."""
+        """The names of all the columns that have a part, as far as the options spell them out."""
         events = [self.event, self.event.rpartition("=")[0]] if self.event else []
         listed = [name for text in self.covariates for name in text.split(",")]
         return [*self.parts.values(), *filter(None, events), *listed]
 
 
 class Place(NamedTuple):
+    """One column of the table or of a sample sheet."""
+
     sheet: Sheet
     column: int
 
@@ -63,7 +66,7 @@ class Place(NamedTuple):
 
 
 def find_place(role: str, wanted: str, sheets: Sequence[Sheet], advice: Part = "") -> Place:
-    """In the first sheet that has it."""
+    """Finds a column in the first sheet that has it. If none has, the error ends in `advice`."""
     for sheet in sheets:
         if named(sheet.names, wanted):
             return Place(sheet, find_column(sheet.names, wanted, role))
@@ -71,10 +74,10 @@ def find_place(role: str, wanted: str, sheets: Sequence[Sheet], advice: Part = "
 
 
 def find_places(role: str, wanted: Sequence[str], sheets: Sequence[Sheet]) -> list[Place]:
-    """Of names, lists or patterns."""
+    """Finds the columns that names, lists or patterns match. Of twins, the first sheet's wins."""
     places: dict[str, Place] = {}
-    found = match_columns([sheet.names for sheet in sheets], wanted, role)
-    for sheet, columns in zip(sheets, found, strict=True):
+    matches = match_columns([sheet.names for sheet in sheets], wanted, role)
+    for sheet, columns in zip(sheets, matches, strict=True):
         for column in columns:
             places.setdefault(sheet.names[column], Place(sheet, column))
     return list(places.values())

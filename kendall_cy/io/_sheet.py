@@ -1,7 +1,7 @@
 """A file's columns, before their text is given a type."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -47,7 +47,7 @@ class Hints:
 
 
 class Record(NamedTuple):
-    """A row that is not blank."""
+    """A row of the file that is not blank. A quoted line break makes it span several lines."""
 
     line: int  # Where it starts, as the user's editor counts.
     cells: list[str]
@@ -78,6 +78,8 @@ class Unreadable:
 
 @dataclass
 class Sheet:
+    """One table of a file, by columns. Every format is read into this form."""
+
     names: list[str]
     # Each is a list of text, an array that has its type already, Labelled, Unreadable, or a
     # position in `matrix`. No option about cells has been applied to them: `cells` does that.
@@ -88,26 +90,33 @@ class Sheet:
     decimal: str | None = None  # The mark that the file is known to use.
     is_typed: bool = False  # Whether the format tells integers from floats.
     gaps_are_blank: bool = False  # Whether the format has only one way to leave a number out.
-    row_word: str = "row"
+    row_word: str = "row"  # What a row of this sheet is in the file: "row" or "column".
     remarks: list[str | Note] = field(default_factory=list)  # For the account.
     titles: dict[str, str] = field(default_factory=dict)  # How the file describes some columns.
     matrix: Any = None  # Numbers [row, column], dense or sparse, that are too many to take apart.
     log_base: float | None = None  # If the file declares that its values are logarithms.
     annotations: "Sheet | None" = None  # What the file itself says of its samples.
-    is_in_sample_order: bool = False  # Of a sample sheet that needs no names.
-    has_features_in_rows: bool = False
-    not_samples: Sequence[int] = ()  # If so, the columns that the format keeps for other things.
-    # And the rows of text above and below a large body of numbers, which was parsed alone.
+    is_in_sample_order: bool = False  # Whether it is a sample sheet that is joined by position.
+    has_features_in_rows: bool = False  # Whether the format says so, as GCT does.
+    not_samples: Sequence[int] = ()  # Columns that the format keeps for annotating the features.
+    # With features in rows, the rows of text above and below a large body of numbers, which was
+    # parsed without them.
     margins: tuple[Sequence[Record], Sequence[Record]] = ((), ())
+
+    @property
+    def is_transposed(self) -> bool:
+        """Whether the rows of this sheet were columns in the file."""
+        return self.row_word != "row"
 
     @cached_property
     def category_words(self) -> set[str]:
         """The cells, in lower case, of the columns that hold categories and no numbers."""
         places = (i for i, c in enumerate(self.columns) if isinstance(c, list | pd.Categorical))
         levels = ({cell.strip().casefold() for cell in self.texts(i)} for i in places)
-        return set().union(*(each for each in levels if not any(map(is_number, each))))
+        return set().union(*(cells for cells in levels if not any(map(is_number, cells))))
 
     def column(self, place: int) -> Any:
+        """Gives a column as a list of text or an array. Labelled codes lose their labels."""
         column = self.columns[place]
         if isinstance(column, Labelled):
             return column.codes
@@ -119,36 +128,33 @@ class Sheet:
         return (values.toarray() if hasattr(values, "toarray") else values)[:, 0]
 
     def texts(self, place: int) -> list[str]:
+        """Gives a column as text, whatever its type."""
         column = self.column(place)
-        return (
-            column
-            if isinstance(column, list)
-            else list(map(cell_text, pd.Series(column).astype(object)))
-        )
+        return column if isinstance(column, list) else cell_texts(column)
 
     def only(self, places: Sequence[int]) -> "Sheet":
-        return replace(
-            self, names=[self.names[i] for i in places], columns=[self.columns[i] for i in places]
-        )
+        """Copies the sheet with just the columns at these places."""
+        names = [self.names[i] for i in places]
+        return replace(self, names=names, columns=[self.columns[i] for i in places])
 
     def take_rows(self, rows: Sequence[int]) -> "Sheet":
+        """Copies the sheet with just these rows, in this order."""
+
         def taken(column: Any) -> Any:
             if isinstance(column, list):
                 return [column[i] for i in rows]
             return column if isinstance(column, int) else column[list(rows)]
 
-        return replace(
-            self,
-            columns=list(map(taken, self.columns)),
-            rows=[self.rows[i] for i in rows],
-            matrix=None if self.matrix is None else self.matrix[list(rows)],
-        )
+        columns = list(map(taken, self.columns))
+        matrix = None if self.matrix is None else self.matrix[list(rows)]
+        return replace(self, columns=columns, rows=[self.rows[i] for i in rows], matrix=matrix)
 
     def declares(self, place: int) -> bool:
         """Whether the file itself says that the column holds categories."""
         return isinstance(self.columns[place], pd.Categorical | Labelled)
 
     def is_blank(self, place: int) -> bool:
+        """Tells whether a column has no value at all."""
         column = self.column(place)
         if isinstance(column, list):
             return not any(map(str.strip, column))
@@ -162,12 +168,14 @@ class Sheet:
 
 
 def tidy(name: object) -> str:
+    """Normalises a name's Unicode, and strips spaces and invisible marks from its ends."""
     name = unicodedata.normalize("NFC", str(name)).strip().strip("\ufeff\u200b")
     # Our own output, among others, guards a formula-like name with an apostrophe.
     return name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name
 
 
 def loose(name: str) -> str:
+    """Gives a key that ignores case and spacing: " Sample  ID" becomes "sample id"."""
     return " ".join(tidy(name).casefold().split())
 
 
@@ -184,13 +192,24 @@ def cell_text(value: Any) -> str:
     return text + "0" if text[-4:-3] == "." and "e" not in text else text
 
 
+def cell_texts(column: Any) -> list[str]:
+    """Gives the cells of a typed column as text."""
+    return list(map(cell_text, pd.Series(column).astype(object)))
+
+
 def from_records(header: Sequence[str], body: Sequence[Record]) -> Sheet:
+    """Turns rows of text into a Sheet. Short rows, and a short header, get blank cells."""
     width = max(len(header), *(len(record.cells) for record in body))
-    padded = (
-        r.cells if len(r.cells) == width else [*r.cells, *[""] * (width - len(r.cells))]
-        for r in body
-    )
+    padded = (r.cells if len(r.cells) == width else _padded(r.cells, width) for r in body)
     columns = [list(column) for column in zip(*padded, strict=True)]
-    return Sheet(
-        [*map(tidy, header), *[""] * (width - len(header))], columns, [r.line for r in body]
-    )
+    return Sheet(list(map(tidy, _padded(header, width))), columns, [r.line for r in body])
+
+
+def typed_sheet(names: Iterable[object], columns: list[Any], row_count: int, kind: str) -> Sheet:
+    """Makes a Sheet for a format that stores types, whose name in the account is `kind`."""
+    rows = range(1, row_count + 1)
+    return Sheet(list(map(tidy, names)), columns, rows, [kind], is_typed=True, gaps_are_blank=True)
+
+
+def _padded(cells: Sequence[str], width: int) -> list[str]:
+    return [*cells, *[""] * (width - len(cells))]

@@ -16,7 +16,9 @@ from ._sheet import Hints, tidy
 
 MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"}
 MISSING_IN_ANY_CASE = {text.casefold() for text in MISSING}  # Among categories, Na is sodium.
+# A value beyond a limit, such as <0.01, >= 250 or ≤5.
 LIMIT = re.compile(r"(?:(?P<below><=?|≤)|>=?|≥)\s*(?P<number>.+)")
+# Words for a missing value, such as [Not Available], unknown, n.d., refused or don't know.
 UNAVAILABLE = re.compile(
     r"\W*((not|no|un)[ _-]?(available|applicable|known|reported|recorded|evaluated|collected"
     r"|provided|specified|determined|assessed|data|answer|info\w*)|missing\b.*|unk|n\.?[./]?[ad]"
@@ -30,7 +32,11 @@ MEASURED, BELOW, ABOVE, ABSENT = range(4)
 
 @dataclass(frozen=True)
 class Words:
-    """Text is compared in any case of letters, and numbers as numbers."""
+    """The cells that the user called missing, or below or above the measured values.
+
+    Text is compared in any case of letters, and numbers as numbers, so na=999 covers 999.0. The
+    values of both dictionaries are BELOW, ABOVE or ABSENT.
+    """
 
     by_text: dict[str, int]
     by_number: dict[float, int]
@@ -38,9 +44,11 @@ class Words:
 
     @property
     def any(self) -> bool:
+        """Whether any of the options was given."""
         return bool(self.by_text) or self.reads_limits
 
     def of_text(self, cell: str) -> int:
+        """Classes a cell of text as MEASURED, BELOW, ABOVE or ABSENT."""
         if (kind := self.by_text.get(cell.casefold())) is not None:
             return kind
         if cell.casefold() in MISSING_IN_ANY_CASE:
@@ -48,18 +56,19 @@ class Words:
         return limit_in(cell) if self.reads_limits else MEASURED
 
     def of_numbers(self, values: Array, gaps_are_blank: bool) -> Array:
+        """Classes each number as `of_text` does a text. The result has the shape of `values`."""
         kinds = np.zeros(values.shape, np.int8)
         for number, kind in self.by_number.items():
             # A 32-bit 99.9 is the number that was typed as 99.9.
-            kinds[values == (values.dtype.type(number) if values.dtype.kind == "f" else number)] = (
-                kind
-            )
+            comparable = values.dtype.type(number) if values.dtype.kind == "f" else number
+            kinds[values == comparable] = kind
         if gaps_are_blank and self.gap_kind != ABSENT:
             kinds[values != values] = self.gap_kind
         return kinds
 
     @property
     def gap_kind(self) -> int:
+        """The class of a blank cell: ABSENT, unless an option such as below="" says otherwise."""
         kinds = [kind for text, kind in self.by_text.items() if text in MISSING_IN_ANY_CASE]
         return kinds[-1] if kinds else ABSENT
 
@@ -69,14 +78,16 @@ class Words:
         return next(text for text in sorted(MISSING) if self.of_text(text) == ABSENT)
 
     def is_absent_label(self, label: str) -> bool:
+        """Tells whether a category is missing. "NA" is, but "Na" and "null" are not."""
         if label in MISSING - {"null"} or self.by_text.get(label.casefold()) == ABSENT:
             return True
         return any(self.by_number.get(number) == ABSENT for number in _numbers_in(label, None))
 
 
 def _numbers_in(text: str, mark: str | None) -> list[float]:
+    """Gives the text's number in a list, which is empty for a word. `mark` is used if it fits."""
     marks = numerals.fitting_marks(text)
-    return [numerals.parse([text], mark if mark in marks else each)[0] for each in marks[:1]]
+    return list(numerals.parse([text], mark if mark in marks else marks[0])) if marks else []
 
 
 @lru_cache(8)
@@ -86,45 +97,51 @@ def _words(texts: tuple[tuple[int, str], ...], reads_limits: bool, mark: str | N
 
 
 def words_of(hints: Hints) -> Words:
+    """Gives the Words that the options `na`, `below`, `above` and `limits` make."""
     given = ((ABSENT, hints.na), (BELOW, hints.below), (ABOVE, hints.above))
-    texts = tuple((kind, text.strip()) for kind, own in given for text in own)
+    texts = tuple((kind, text.strip()) for kind, cells in given for text in cells)
     return _words(texts, hints.limits, hints.decimal)
 
 
 def as_labels(cells: Sequence[Any], hints: Hints) -> "pd.Categorical[Any]":
-    texts, words = ["" if pd.isna(cell) else tidy(cell) for cell in cells], words_of(hints)
+    """Makes categories of the cells as they were typed, so that 01 and 1 stay apart."""
+    texts = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
+    words = words_of(hints)
     levels = pd.Index(sorted(text for text in set(texts) if not words.is_absent_label(text)))
     return pd.Categorical.from_codes(levels.get_indexer(pd.Index(texts)), levels)
 
 
 def limit_in(cell: str) -> int:
-    """BELOW for a cell like <0.01, and ABOVE for one like >250."""
-    found = LIMIT.fullmatch(cell)
-    if not found or not numerals.is_number(found["number"]):
+    """Gives BELOW for a cell like <0.01, ABOVE for one like >250, and otherwise MEASURED."""
+    match = LIMIT.fullmatch(cell)
+    if not match or not numerals.is_number(match["number"]):
         return MEASURED
-    return BELOW if found["below"] else ABOVE
+    return BELOW if match["below"] else ABOVE
 
 
 def settled(values: Array, kinds: Array) -> Array:
-    """Along the first axis, cells beyond a limit are tied just past the measured ones.
+    """Gives a number to each cell that is no measurement. Both arrays are (rows[, columns]).
 
-    So bins stay as they are.
+    An ABSENT cell becomes NaN. Cells beyond a limit are tied one float past the least or greatest
+    measured value of their column, so they rank outside it and bins stay as they are.
     """
     numbers = np.where(kinds == MEASURED, values, np.nan).astype(float, copy=False)
-    least, greatest = (
-        np.nan_to_num(f.reduce(numbers), posinf=np.inf, neginf=-np.inf) for f in (np.fmin, np.fmax)
-    )
+    least = np.nan_to_num(np.fmin.reduce(numbers), posinf=np.inf, neginf=-np.inf)
+    greatest = np.nan_to_num(np.fmax.reduce(numbers), posinf=np.inf, neginf=-np.inf)
     numbers = np.where(kinds == BELOW, np.nextafter(least, -np.inf), numbers)
     return np.where(kinds == ABOVE, np.nextafter(greatest, np.inf), numbers)
 
 
 def looks_unavailable(text: str) -> bool:
-    """Signs alone count only where they cannot be a result, as + and - can."""
+    """Tells whether a text probably stands for a missing value, as "unknown" and "?" do.
+
+    Signs alone count only where they cannot be a result, as + and - can.
+    """
     has_letters = any(map(str.isalnum, text))
     return bool(UNAVAILABLE.fullmatch(text)) if has_letters else text in ("?", ".", "--", "'--")
 
 
 def as_missing(texts: Sequence[str], hints: Hints, kind: type[Option] = Option) -> Note:
-    """The options that take these as missing."""
-    allowing = [kind("missing", "discount")] * (hints.missing == "raise")
+    """Gives the options that would take these texts as missing, as part of some advice."""
+    allowing = [kind("missing", "discount")] if hints.missing == "raise" else []
     return joined(" ", [kind("na", list(texts)), *allowing])

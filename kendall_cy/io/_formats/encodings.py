@@ -6,19 +6,21 @@ import re
 from .._notes import Option, ReadError
 from .._sheet import Hints, loose
 
-MARKED = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows' code pages, in the order in which they are tried.
 CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950)]
 # What other code pages look like in the western one: long runs of accents, or symbols in words.
+# So Cyrillic may read as Ãðóïïà, and the Polish Białko as Bia³ko.
 NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[A-Za-z][\xa1-\xaf\xb3\xb6\xb8\xb9\xbc-\xbf][a-z]|\ufffd")
 
 
 def decode(data: bytes, hints: Hints) -> tuple[str, str]:
-    """The text, and the name of its encoding."""
+    """Gives the text of a file, and the name of its encoding."""
     encoding = hints.encoding or _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -36,7 +38,11 @@ def decode(data: bytes, hints: Hints) -> tuple[str, str]:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in MARKED:
+    """Recognises UTF-16 and UTF-32, as in Excel's "Unicode Text". Other files give None.
+
+    Without a byte order mark, UTF-16 shows in the zero byte that each ASCII letter has.
+    """
+    for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
@@ -46,17 +52,19 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes, hints: Hints, line: int) -> str:
+    """Chooses the code page of a file that is not UTF-8, or refuses to guess.
+
+    `line` has the first byte that is not UTF-8. A file that is mostly sound UTF-8 is damaged, and
+    is in no code page.
+    """
     if b"\0" in data:
         return "latin-1"  # Whatever it is, it is not text, and the caller will say so.
     mended = data.decode("utf-8", "replace")
     damaged = mended.count("\ufffd")
     if len(mended) - len(mended.encode("ascii", "ignore")) >= 2 * damaged:
-        raise ReadError(
-            f"The file is UTF-8 but for {damaged:,} byte(s), the first on line {line}.",
-            " Retype that character or, if the whole file is in a code page, name it with ",
-            Option("encoding"),
-            ".",
-        )
+        fault = f"The file is UTF-8 but for {damaged:,} byte(s), the first on line {line}."
+        advice = " Retype that character or, if the whole file is in a code page, name it with "
+        raise ReadError(fault, advice, Option("encoding"), ".")
     # A name from the user that only one reading contains settles the matter.
     names = [loose(name) for name in hints.expected if not name.isascii()]
     for page in CODE_PAGES if names else []:
@@ -64,11 +72,7 @@ def _code_page(data: bytes, hints: Hints, line: int) -> str:
         if "\ufffd" not in text and all(name in text.casefold() for name in names):
             return page
     if NOT_WESTERN.search(data.decode("cp1252", "replace")):
-        raise ReadError(
-            f"Line {line} is not UTF-8, and its code page is unclear.",
-            " Pass ",
-            Option("encoding"),
-            ", such as cp1250 (Central European), cp1251 (Cyrillic), cp1252 (Western) or cp932 "
-            "(Japanese).",
-        )
+        fault = f"Line {line} is not UTF-8, and its code page is unclear."
+        usual = "cp1250 (Central European), cp1251 (Cyrillic), cp1252 (Western) or cp932 (Japanese)"
+        raise ReadError(fault, " Pass ", Option("encoding"), f", such as {usual}.")
     return "cp1252"

@@ -11,7 +11,10 @@ from .._sheet import Hints, loose
 
 
 def attempt(kind: str, read: Any, *arguments: Any, **options: Any) -> Any:
-    """Other people's readers fail in many ways, and warn of things that do not concern a table."""
+    """Calls another library's reader, and makes any failure a ValueError that names `kind`.
+
+    Such readers fail in many ways, and warn of things that do not concern a table.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -35,16 +38,14 @@ def pick_table(
     if not tables:
         raise ReadError("The file holds no table.")
     if hints.sheet is not None:
-        found = [list(tables)[place] for place in named(list(tables), hints.sheet)]
+        names = [list(tables)[place] for place in named(list(tables), hints.sheet)]
     else:
-        found = [name for name in tables if loose(name) != loose(hints.taken or "")] or list(tables)
+        names = [name for name in tables if loose(name) != loose(hints.taken or "")] or list(tables)
         wanted = hints.holding
-        holders = [name for name in found if wanted and named(list(headings(tables[name])), wanted)]
-        found = holders or found
-    if len(found) != 1:
-        raise ReadError(
-            f"The file has the {noun}(s) {some_of(map(repr, tables), 20)}.",
-            " Pass one of them, as in ",
-            Advised("sheet", (found or list(tables))[0]),
-        )
-    return found[0], tables[found[0]]
+        holders = [name for name in names if wanted and named(list(headings(tables[name])), wanted)]
+        names = holders or names
+    if len(names) != 1:
+        fault = f"The file has the {noun}(s) {some_of(map(repr, tables), 20)}."
+        example = Advised("sheet", (names or list(tables))[0])
+        raise ReadError(fault, " Pass one of them, as in ", example)
+    return names[0], tables[names[0]]

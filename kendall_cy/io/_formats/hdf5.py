@@ -17,6 +17,7 @@ from .single_cell import matrix_sheet, sample_notes, tenx_features
 
 
 def is_hdf5(path: str) -> bool:
+    """Tells whether the path is an HDF5 file that can be opened in place."""
     if not os.path.isfile(path):  # A pipe can be read only once.
         return False
     with open(path, "rb") as file:
@@ -24,7 +25,7 @@ def is_hdf5(path: str) -> bool:
 
 
 def read_hdf5(source: Any, stored_bytes: int, hints: Hints) -> Sheet:
-    """`source` is a path or an open file."""
+    """Reads h5ad, BIOM or a 10x matrix, as the groups show. `source` is a path or an open file."""
     h5py, sizes = require("h5py", "files"), []
     with attempt("HDF5", h5py.File, source, "r") as file:
         attempt("HDF5", file.visititems, lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
@@ -46,19 +47,22 @@ def read_hdf5(source: Any, stored_bytes: int, hints: Hints) -> Sheet:
 
 
 def _texts(values: Any) -> list[str]:
-    return [
-        each.decode(errors="replace") if isinstance(each, bytes) else cell_text(each)
-        for each in values[:].tolist()
-    ]
+    """Gives an HDF5 dataset of one dimension as text."""
+    cells = values[:].tolist()
+    return [c.decode(errors="replace") if isinstance(c, bytes) else cell_text(c) for c in cells]
 
 
 def _by_samples(group: Any, shape: tuple[int, int]) -> Any:
+    """Builds the sparse matrix (samples, features) that a group stores sample by sample."""
     parts = tuple(group[name][:] for name in ("data", "indices", "indptr"))
     return require("scipy.sparse", "files").csr_matrix(parts, shape)
 
 
 def _read_tenx(group: Any) -> tuple[Sheet, list[str], list[str]]:
-    """Also the identifier and type of each feature. Cell Ranger 2 had only genes."""
+    """Gives a 10x matrix, with the identifier and the type of each feature.
+
+    Cell Ranger 2 had only genes, so its files give no types.
+    """
     names = ("features/name", "features/id") if "features" in group else ("gene_names", "genes")
     genes, identifiers = (_texts(group[name]) for name in names)
     cells, types = _texts(group["barcodes"]), group.get("features/feature_type")
@@ -67,16 +71,18 @@ def _read_tenx(group: Any) -> tuple[Sheet, list[str], list[str]]:
 
 
 def _read_biom(file: Any) -> Sheet:
+    """Reads BIOM's HDF5 form, with the metadata that have one value for each sample."""
     samples, features = _texts(file["sample/ids"]), _texts(file["observation/ids"])
     matrix = _by_samples(file["sample/matrix"], (len(samples), len(features)))
     sheet = matrix_sheet(matrix, samples, features, "BIOM")
     notes = dict(file.get("sample/metadata", {}))
-    fields = {n: _texts(each) for n, each in notes.items() if each.shape == (len(samples),)}
+    fields = {n: _texts(values) for n, values in notes.items() if values.shape == (len(samples),)}
     sheet.annotations = sample_notes(fields, len(samples))
     return sheet
 
 
 def _read_h5ad(source: Any, hints: Hints) -> Sheet:
+    """Reads X, or the layer or raw matrix that `sheet` names, with obs as its sample sheet."""
     data = attempt("h5ad", require("anndata", "anndata").read_h5ad, source)
     choices = {} if data.X is None else {"X": (data.X, data.var)}
     raw = {} if data.raw is None else {"raw": (data.raw.X, data.raw.var)}
@@ -94,7 +100,6 @@ def _read_h5ad(source: Any, hints: Hints) -> Sheet:
     if len(types := genes.get("feature_types", genes.index[:0]).unique()) > 1:
         sheet.remarks.append(doubt(f"its features are of several types: {some_of(types)}."))
     if data.obs.shape[1]:
-        sheet.annotations = replace(
-            from_frame(data.obs.reset_index(drop=True), "obs"), is_in_sample_order=True
-        )
+        annotations = from_frame(data.obs.reset_index(drop=True), "obs")
+        sheet.annotations = replace(annotations, is_in_sample_order=True)
     return sheet

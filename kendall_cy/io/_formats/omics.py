@@ -11,19 +11,24 @@ from .._sheet import Hints, Record, Sheet, from_records, loose, tidy
 from .._words import as_labels
 from .delimited import read_delimited, records_of
 
+# The start of QIIME's header: sample-id, feature-id or #SampleID, and then a tab.
 QIIME_ID = re.compile(r"(?i:sample-id|feature-id)\t|#Sample ?ID\t")
 FEATURECOUNTS_COLUMNS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 
 
 def read_known_layout(lines: list[str], hints: Hints) -> Sheet | None:
+    """Reads a text whose first lines show one of these layouts. Any other gives None."""
     first = lines[0].lstrip('"')
+    # GCT begins with its version, #1.2 or #1.3.
     if re.match(r"#1\.[23]\b", first):
         return _read_gct(lines, hints)
     if first.startswith(("!Series_", "!Sample_")):
         return _read_series_matrix(lines, hints)
+    # featureCounts may write its command on a line above the header.
     for place, line in enumerate(lines[:2]):
         if re.findall(r"\w+", line[:100])[:6] == FEATURECOUNTS_COLUMNS:
             return _read_table(lines, place, "featureCounts", 5, hints)
+    # CLS begins with its counts of samples and classes, as in "38 2 1", and then "# ALL AML".
     if re.fullmatch(r"\d+\s+\d+\s+1\s*", first) and lines[1:] and lines[1].startswith("#"):
         return _read_classes(lines)
     if first.strip() == "#numeric":
@@ -34,25 +39,23 @@ def read_known_layout(lines: list[str], hints: Hints) -> Sheet | None:
 
 
 def _read_qiime(lines: list[str], hints: Hints) -> Sheet | None:
-    """A line that begins with # is a comment, wherever it stands. One of them may give types."""
-    start = next(
-        (i for i, line in enumerate(lines) if QIIME_ID.match(line) or line[:1] not in "#"), 0
-    )
+    """Reads QIIME's metadata. It gives None if they need no more than the usual reader.
+
+    A line that begins with # is a comment, wherever it stands. One of them may give types, as
+    "#q2:types categorical numeric" does.
+    """
+    headers = (i for i, line in enumerate(lines) if QIIME_ID.match(line) or line[:1] not in "#")
+    start = next(headers, 0)
     comments = [i for i, line in enumerate(lines) if line.startswith("#") and i != start]
     if not comments or hints.skip is not None or hints.transpose or hints.no_header:
         return None
-    header, types = (
-        [tidy(cell.strip('"')) for cell in line.split("\t")]
-        for line in (
-            lines[start],
-            next((lines[i] for i in comments if lines[i].startswith("#q2:types")), ""),
-        )
-    )
+    type_line = next((lines[i] for i in comments if lines[i].startswith("#q2:types")), "")
+    header = [tidy(cell.strip('"')) for cell in lines[start].split("\t")]
+    types = [tidy(cell.strip('"')) for cell in type_line.split("\t")]
     declared = [n for n, kind in zip(header, types, strict=False) if loose(kind) == "categorical"]
     kept = ["" if line.startswith("#") and i != start else line for i, line in enumerate(lines)]
-    sheet = read_delimited(
-        kept, replace(hints, skip=start, sep="\t", labels=[*hints.labels, *declared])
-    )
+    labels = [*hints.labels, *declared]
+    sheet = read_delimited(kept, replace(hints, skip=start, sep="\t", labels=labels))
     for place, name in enumerate(sheet.names):
         if name in declared:
             sheet.columns[place] = as_labels(sheet.texts(place), hints)
@@ -62,39 +65,45 @@ def _read_qiime(lines: list[str], hints: Hints) -> Sheet | None:
 
 
 def _read_table(lines: list[str], header: int, kind: str, annotations: int, hints: Hints) -> Sheet:
+    """Reads a table with features in rows, whose header is the line at place `header`.
+
+    The first column names the features, and the next `annotations` columns describe them.
+    """
     sep = hints.sep or ("\t" if "\t" in "".join(lines[header : header + 1]) else None)
-    sheet = read_delimited(
-        lines, replace(hints, skip=header, sep=sep, transpose=True, no_header=False)
-    )
+    hints = replace(hints, skip=header, sep=sep, transpose=True, no_header=False)
+    sheet = read_delimited(lines, hints)
     sheet.notes.append(kind)
     sheet.has_features_in_rows, sheet.not_samples = True, range(1, 1 + annotations)
     return sheet
 
 
 def _read_gct(lines: list[str], hints: Hints) -> Sheet:
+    """Reads GCT, whose second line counts its rows and samples, as in "1000 38".
+
+    Version 1.3 adds the counts of its columns about the features and its rows about the samples.
+    Version 1.2 always has one such column, and no such row.
+    """
     sizes = [int(size) for size in re.findall(r"\d{1,10}", "".join(lines[1:2]))]
     if len(sizes) not in (2, 4) or len(lines) < 4:
         raise ValueError("The second line of a GCT file must give its numbers of rows and samples.")
     rows, samples, annotations, sample_rows = (*sizes, 1, 0)[:4]
     # Version 1.3 has rows about the samples between its header and its values.
-    about = lines[3 : 3 + sample_rows]
-    sheet = _read_table(
-        [*lines[:3], *[""] * len(about), *lines[3 + sample_rows :]], 2, "GCT", annotations, hints
-    )
-    found = (
-        len(sheet.rows) + sum(map(len, sheet.margins)),
-        sum(map(bool, sheet.names[1 + annotations :])),
-    )
-    if found != (rows, samples):
+    sample_lines = lines[3 : 3 + sample_rows]
+    blanked = [*lines[:3], *[""] * len(sample_lines), *lines[3 + sample_rows :]]
+    sheet = _read_table(blanked, 2, "GCT", annotations, hints)
+    rows_read = len(sheet.rows) + sum(map(len, sheet.margins))
+    samples_read = sum(map(bool, sheet.names[1 + annotations :]))
+    if (rows_read, samples_read) != (rows, samples):
         declared = f"the file declares {rows:,} rows of {samples:,} samples"
-        sheet.remarks.append(doubt(f"{declared}, and has {found[0]:,} of {found[1]:,}."))
-    if about:
-        fields = {r.cells[0]: r.cells[1 + annotations :] for r in records_of(about, 0, "\t")}
+        sheet.remarks.append(doubt(f"{declared}, and has {rows_read:,} of {samples_read:,}."))
+    if sample_lines:
+        fields = {r.cells[0]: r.cells[1 + annotations :] for r in records_of(sample_lines, 0, "\t")}
         sheet.annotations = _sample_sheet(sheet.names[1 + annotations :], fields)
     return sheet
 
 
 def _sample_sheet(samples: list[str], fields: dict[str, list[str]]) -> Sheet:
+    """Makes a sample sheet of fields that the file has in rows. Short ones get blank cells."""
     columns = [samples, *fields.values()]
     rows = [
         Record(i + 2, ["".join(column[i : i + 1]) for column in columns], i + 2)
@@ -106,9 +115,8 @@ def _sample_sheet(samples: list[str], fields: dict[str, list[str]]) -> Sheet:
 
 
 def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
-    marks = {
-        line.strip('"\t,; '): i for i, line in enumerate(lines) if "!series_matrix" in line[:16]
-    }
+    """Reads a GEO series matrix. Its lines such as !Sample_title become the sample sheet."""
+    marks = {s.strip('"\t,; '): i for i, s in enumerate(lines) if "!series_matrix" in s[:16]}
     begin, end = (marks.get(f"!series_matrix_table_{side}") for side in ("begin", "end"))
     if begin is None or end is None:
         raise ValueError(
@@ -126,9 +134,13 @@ def _read_series_matrix(lines: list[str], hints: Hints) -> Sheet:
 
 
 def _geo_fields(records: Iterable[Record], count: int) -> dict[str, list[str]]:
-    """A sample that lacks a characteristic has its later ones moved up, so each goes by its tag."""
+    """Gathers GEO's !Sample_ lines as columns of `count` cells.
+
+    A sample that lacks a characteristic has its later ones moved up, so each goes by its tag, as
+    "age: 54" goes to the column age. A second of the same name becomes "age (2)".
+    """
     fields: dict[str, list[str]] = {}
-    spellings, times = dict[str, str](), Counter[tuple[int, str]]()
+    spellings, occurrences = dict[str, str](), Counter[tuple[int, str]]()
     for record in records:
         key = record.cells[0].removeprefix("!Sample_")
         for sample, cell in enumerate(record.cells[1 : 1 + count]):
@@ -137,13 +149,15 @@ def _geo_fields(records: Iterable[Record], count: int) -> dict[str, list[str]]:
                 continue
             name, value = _characteristic(key, cell) if is_tagged else (key, cell)
             name = spellings.setdefault(loose(name), name)
-            times[sample, name] += 1
-            name += f" ({times[sample, name]})" * (times[sample, name] > 1)
+            occurrences[sample, name] += 1
+            if occurrences[sample, name] > 1:
+                name += f" ({occurrences[sample, name]})"
             fields.setdefault(name, [""] * count)[sample] = value
     return fields
 
 
 def _characteristic(key: str, cell: str) -> tuple[str, str]:
+    """Splits a cell such as "age: 54" into a column's name and a value."""
     tag, colon, value = cell.partition(":")
     if not colon:
         return key, cell
@@ -152,7 +166,10 @@ def _characteristic(key: str, cell: str) -> tuple[str, str]:
 
 
 def _read_classes(lines: list[str]) -> Sheet:
-    """Labels are names, or stand for them: as numbers from 0, or by first appearance."""
+    """Reads a CLS file of classes, such as the lines "3 2 1", "# ALL AML" and "0 0 1".
+
+    Its labels are the classes' names, or stand for them: as numbers from 0, or by first appearance.
+    """
     count = int(lines[0].split()[0])
     classes = lines[1][1:].split()
     labels = " ".join(lines[2:]).split()
@@ -165,19 +182,15 @@ def _read_classes(lines: list[str]) -> Sheet:
     numbers = list(map(str, range(len(classes))))
     keys = next(keys for keys in (classes, numbers, seen) if set(seen) <= set(keys))
     names = dict(zip(keys, classes, strict=False))
-    return Sheet(
-        ["class"],
-        [[names[label] for label in labels]],
-        range(1, count + 1),
-        ["CLS"],
-        is_in_sample_order=True,
-    )
+    column = [names[label] for label in labels]
+    return Sheet(["class"], [column], range(1, count + 1), ["CLS"], is_in_sample_order=True)
 
 
 def _read_numeric_classes(lines: list[str]) -> Sheet:
-    """Each name, after a #, is followed by its values."""
+    """Reads a CLS file of numbers, such as the lines "#numeric", "#dose" and "0 5 10"."""
     parts = [part.partition("\n") for part in "\n".join(["", *lines[1:]]).split("\n#")[1:]]
-    names, columns = [name.strip() for name, _, _ in parts], [v.split() for _, _, v in parts]
+    names = [name.strip() for name, _, _ in parts]
+    columns = [values.split() for _, _, values in parts]
     if len(counts := set(map(len, columns))) != 1 or not columns[0]:
         raise ValueError("Each name of a numeric CLS file needs one value for every sample.")
     return Sheet(names, columns, range(1, counts.pop() + 1), ["CLS"], is_in_sample_order=True)

@@ -25,6 +25,7 @@ CALLS_IN_BYTECODE, CALLS_WITH_ATTRIBUTES = {2, 6}, {239, 240}
 BUILT_INS = {7, 8}
 PACKAGES = {247, 248, 249}
 CONSTANTS = {241, 242, 250, 251, 252, 253, 254}  # Such as NULL and the global environment.
+# Bits of the flags that begin each object, whose lowest byte is its type.
 HAS_ATTRIBUTES, HAS_TAG, IS_LATIN_1, IS_UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 NA_INTEGER = -(2**31)
 
@@ -37,8 +38,9 @@ class Value(NamedTuple):
     attributes: "dict[str, Value]"  # Or the slots of an S4 object, or what an environment holds.
 
     def attribute(self, name: str) -> list[Any]:
-        found = self.attributes.get(name, NULL)
-        return [] if found.data is None else list(found.data)
+        """Gives the elements of an attribute, or none if it is absent."""
+        value = self.attributes.get(name, NULL)
+        return [] if value.data is None else list(value.data)
 
     @property
     def class_name(self) -> str:
@@ -81,6 +83,7 @@ class _TextStream:
         self._words = iter(data[start:].split())
 
     def text(self, length: int) -> bytes:
+        # R writes a question mark as \?, which Python does not know. An escaped backslash stays.
         word = re.sub(rb"(\\\\)|\\(\?)", rb"\1\2", next(self._words)) if length else b""
         return codecs.decode(word, "unicode_escape").encode("latin-1")
 
@@ -96,6 +99,8 @@ class _TextStream:
 
 
 class _Parser:
+    """Reads the objects of one stream, in order."""
+
     def __init__(self, data: bytes, hints: Hints) -> None:
         start = data.index(b"\n") + 1 if data.startswith(b"RD") else 0
         kind = _TextStream if data[start : start + 1] == b"A" else _BinaryStream
@@ -106,6 +111,7 @@ class _Parser:
         self._referable: list[Value] = []  # Symbols and environments are written only once.
 
     def value(self, flags: int | None = None) -> Value:
+        """Reads the next object. `flags` is its first integer, if that has been read already."""
         stream = self._stream
         flags = stream.integer() if flags is None else flags
         kind = flags & 0xFF
@@ -127,6 +133,7 @@ class _Parser:
         return Value(kind, data, self.value().attributes if flags & HAS_ATTRIBUTES else {})
 
     def _contents(self, kind: int, flags: int) -> Any:
+        """Reads what comes between an object's flags and its attributes. None means skipped."""
         stream = self._stream
         if kind in (POINTER, WEAK_REFERENCE):
             self._referable.append(NULL)
@@ -150,10 +157,12 @@ class _Parser:
         elif kind in BUILT_INS:
             stream.text(length)
         else:
-            stream.numbers(*{RAW: (length, "u1"), COMPLEX: (2 * length, "f8")}[kind])
+            count, dtype = {RAW: (length, "u1"), COMPLEX: (2 * length, "f8")}[kind]
+            stream.numbers(count, dtype)
         return None
 
     def _decoded(self, text: bytes, flags: int) -> str:
+        """Decodes a string by its own flag or the file's encoding, and failing those by a guess."""
         declared = "cp1252" if flags & IS_LATIN_1 else "utf-8" if flags & IS_UTF_8 else None
         try:
             return text.decode(declared or self._encoding)
@@ -162,7 +171,7 @@ class _Parser:
             return text.decode("utf-8" if is_utf_8 else "cp1252", "replace")
 
     def _pairs(self, flags: int) -> Value:
-        """A chain of pairs. Its members are its data and, by their tags, its attributes."""
+        """Reads a chain of pairs. Its members are its data and, by their tags, its attributes."""
         chain = Value(flags & 0xFF, [], {})
         while flags & 0xFF in PAIRS:
             self._skip(1 if flags & HAS_ATTRIBUTES else 0)
@@ -175,6 +184,7 @@ class _Parser:
         return chain
 
     def _environment(self) -> Value:
+        """Reads an environment, whose variables become its attributes."""
         environment = Value(ENVIRONMENT, None, {})
         self._referable.append(environment)  # It may hold itself.
         self._stream.integer()  # Whether it is locked.
@@ -184,17 +194,16 @@ class _Parser:
         return environment
 
     def _expanded(self) -> Value:
-        """A vector that R keeps in short: a sequence, numbers as text, or a wrapper of another."""
+        """Expands a vector that R keeps in short: 1:1000, numbers as text, or a wrapped vector."""
         about, state, attributes = self.value(), self.value(), self.value().attributes
         name = about.data[0].at("name").data
         if name.startswith("compact_"):
             count, start, step = state.data
             check_expansion(8 * count, "A sequence in it", self._hints)
             numbers = start + step * np.arange(count)
-            is_whole = name == "compact_intseq"
-            return Value(
-                *(INTEGER, numbers.astype("i4")) if is_whole else (DOUBLE, numbers), attributes
-            )
+            if name == "compact_intseq":
+                return Value(INTEGER, numbers.astype("i4"), attributes)
+            return Value(DOUBLE, numbers, attributes)
         if name == "deferred_string":
             numbers = floats(state.data[0].data)
             return Value(CHARACTER, ["" if x != x else f"{x:.15g}" for x in numbers], attributes)
@@ -214,7 +223,7 @@ class _Parser:
                 self._skip_constant(kind)
 
     def _skip_constant(self, kind: int) -> None:
-        """Within bytecode, a call has a form of its own, and may refer to an earlier one."""
+        """Skips a constant of bytecode, where a call has its own form and may repeat another."""
         if kind == REPEATED_CALL:
             self._stream.integer()
             return

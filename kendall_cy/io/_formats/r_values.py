@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._notes import ReadError
-from .._sheet import Labelled, Sheet, Unreadable, tidy
+from .._sheet import Labelled, Sheet, Unreadable, typed_sheet
 from .r_stream import CHARACTER, COMPLEX, DOUBLE, INTEGER, LIST, LOGICAL, RAW, Value, floats
 
 NUMBERS = LOGICAL, INTEGER, DOUBLE
@@ -17,17 +17,20 @@ PLAIN_CLASSES = {
     *("numeric", "integer", "logical", "character", "double", "matrix", "array", "table", "AsIs"),
     *("ts", "mts", "difftime", "hms", "ITime", "units", "labelled", "Surv", "yearmon", "yearqtr"),
 }
+# The seconds in the unit of each class of dates. Both count from 1970.
 SECONDS = {"Date": 86400, "POSIXct": 1}
 
 
 class Table(NamedTuple):
+    """A data frame or a matrix, as its count of rows, any row names, and its named columns."""
+
     rows: int
     row_names: list[str]
     columns: list[tuple[str, Any]]
 
 
 def _labelled(value: Value) -> Any:
-    """haven's, which may declare some numbers as missing."""
+    """Reads one of haven's labelled vectors, which may declare some numbers as missing."""
     codes, labels = floats(value.data), value.at("labels")
     codes[np.isin(codes, value.attribute("na_values"))] = np.nan
     if bounds := value.attribute("na_range"):
@@ -38,6 +41,7 @@ def _labelled(value: Value) -> Any:
 
 
 def vector_of(value: Value) -> Any:
+    """Converts an R vector, by its class, to one of the forms of column that a Sheet holds."""
     classes, data = value.attribute("class"), value.data
     if value.kind == CHARACTER:
         return ["" if cell in value.attribute("na_values") else cell for cell in data]
@@ -47,6 +51,7 @@ def vector_of(value: Value) -> Any:
         codes = np.append(used.get_indexer(levels), -1)[np.ma.filled(data, 0) - 1]
         return pd.Categorical.from_codes(codes, used, ordered="ordered" in classes)
     if "integer64" in classes:
+        # bit64 keeps an integer in the bits of a double, and the least one is its NA.
         integers = np.asarray(data, float).view(np.int64)
         return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
     if units := [SECONDS[name] for name in classes if name in SECONDS]:
@@ -60,6 +65,7 @@ def vector_of(value: Value) -> Any:
 
 
 def _whole(data: Any, is_logical: bool) -> Any:
+    """Converts integers or logicals to a NumPy array, or to one of pandas' if any is NA."""
     if not np.ma.is_masked(data):
         return np.asarray(data)
     kind = pd.arrays.BooleanArray if is_logical else pd.arrays.IntegerArray
@@ -67,35 +73,32 @@ def _whole(data: Any, is_logical: bool) -> Any:
 
 
 def table_of(value: Value) -> Table | None:
-    """Of a data frame or a matrix."""
+    """Converts a data frame or a matrix. Any other object gives None."""
     if value.attribute("nrows"):  # Bioconductor's DataFrame.
         rows, parts = int(value.attribute("nrows")[0]), value.at("listData")
         named = zip(parts.attribute("names"), parts.data or [], strict=False)
-        return Table(
-            rows,
-            value.attribute("rownames"),
-            [each for n, part in named for each in _columns(n, part, rows)],
-        )
+        columns = [column for name, part in named for column in _columns(name, part, rows)]
+        return Table(rows, value.attribute("rownames"), columns)
     if value.kind == LIST and "row.names" in value.attributes:
         names = value.attribute("row.names")
+        # R stores the row names 1 to n as c(NA, -n).
         is_compact = len(names) == 2 and names[0] is np.ma.masked
         rows = abs(int(names[1])) if is_compact else len(names)
         named = zip(value.attribute("names"), value.data, strict=False)
-        columns = [each for name, part in named for each in _columns(name, part, rows)]
+        columns = [column for name, part in named for column in _columns(name, part, rows)]
         return Table(rows, names if names and isinstance(names[0], str) else [], columns)
     if len(shape := value.attribute("dim")) != 2 or value.kind not in VECTORS:
         return None
     rows, count = map(int, shape)
-    row_names, names = [each.data or [] for each in value.attribute("dimnames")] or ([], [])
+    row_names, names = [side.data or [] for side in value.attribute("dimnames")] or ([], [])
     cells = vector_of(value)
-    columns = [
-        (names[i] if names else f"V{i + 1}", cells[i * rows : (i + 1) * rows]) for i in range(count)
-    ]
+    names = names or [f"V{i + 1}" for i in range(count)]
+    columns = [(names[i], cells[i * rows : (i + 1) * rows]) for i in range(count)]
     return Table(rows, row_names, columns)
 
 
 def _columns(name: str, value: Value, rows: int) -> Iterator[tuple[str, Any]]:
-    """A column of a data frame may itself be a matrix or a data frame."""
+    """Yields a data frame's column, or its parts if it is itself a matrix or a data frame."""
     inner = table_of(value)
     if inner and inner.rows == rows:
         for part, column in inner.columns:
@@ -104,15 +107,14 @@ def _columns(name: str, value: Value, rows: int) -> Iterator[tuple[str, Any]]:
         yield name, vector_of(value)
     else:
         usual = {LIST: "list", COMPLEX: "complex", RAW: "raw"}.get(value.kind, "unknown")
-        classes = [each for each in value.attribute("class") if each != "AsIs"]
+        classes = [class_name for class_name in value.attribute("class") if class_name != "AsIs"]
         yield name, Unreadable(f"R's class {(classes or [usual])[0]!r}")
 
 
 def sheet_of(table: Table, kind: str) -> Sheet:
+    """Makes a Sheet of a table. Any row names become a first column without a heading."""
     if not table.rows or not table.columns:
         raise ReadError("The file's table is empty.")
     columns = [("", table.row_names), *table.columns] if table.row_names else table.columns
-    names, rows = [tidy(name) for name, _ in columns], range(1, table.rows + 1)
-    return Sheet(
-        names, [column for _, column in columns], rows, [kind], is_typed=True, gaps_are_blank=True
-    )
+    names = [name for name, _ in columns]
+    return typed_sheet(names, [column for _, column in columns], table.rows, kind)

@@ -11,33 +11,29 @@ import numpy as np
 from ..._runtime.extras import require
 from .._expansion import check_contents, read_bytes
 from .._notes import Note, Option, ReadError, joined
-from .._sheet import Hints, Sheet, cell_text, tidy
+from .._sheet import Hints, Sheet, cell_text, typed_sheet
 from .foreign import attempt, pick_table
 
 GENES = "Gene Expression"
 
 
-def matrix_sheet(matrix: Any, cells: Any, genes: Any, kind: str) -> Sheet:
-    if matrix.shape != (len(cells), len(genes)) or not len(cells):
+def matrix_sheet(matrix: Any, samples: Any, features: Any, kind: str) -> Sheet:
+    """Makes a Sheet of a matrix (samples, features). Its first column names the samples."""
+    if matrix.shape != (len(samples), len(features)) or not len(samples):
         raise ReadError(
             f"The matrix has {matrix.shape[0]:,} samples of {matrix.shape[1]:,} features, and "
-            f"there are {len(cells):,} and {len(genes):,} names."
+            f"there are {len(samples):,} and {len(features):,} names."
         )
     if hasattr(matrix, "check_format"):  # SciPy would crash on an index that is out of range.
         attempt(kind, matrix.check_format, full_check=True)
-    return Sheet(
-        ["", *map(tidy, genes)],
-        [list(map(str, cells)), *range(len(genes))],
-        range(1, len(cells) + 1),
-        [kind],
-        is_typed=True,
-        gaps_are_blank=True,
-        matrix=matrix.tocsc() if hasattr(matrix, "tocsc") else matrix,
-    )
+    columns = [list(map(str, samples)), *range(len(features))]
+    sheet = typed_sheet(["", *features], columns, len(samples), kind)
+    sheet.matrix = matrix.tocsc() if hasattr(matrix, "tocsc") else matrix
+    return sheet
 
 
 def sample_notes(fields: dict[str, list[str]], count: int) -> Sheet | None:
-    """What a file says of its samples, in their order."""
+    """Makes a sample sheet of what a file says of its samples, in their order."""
     if not fields:
         return None
     return Sheet(list(fields), list(fields.values()), range(1, count + 1), is_in_sample_order=True)
@@ -46,7 +42,11 @@ def sample_notes(fields: dict[str, list[str]], count: int) -> Sheet | None:
 def tenx_features(
     sheet: Sheet, identifiers: Sequence[str], types: Sequence[str], hints: Hints
 ) -> Sheet:
-    """A symbol can stand for several genes, which their identifiers then tell apart."""
+    """Keeps one type of 10x's features, and makes their names distinct.
+
+    A symbol can stand for several genes, which their identifiers then tell apart, as in "TBCE
+    (ENSG00000285053)".
+    """
     places = _of_one_type(sheet, types, hints)
     sheet, counts = sheet.only([0, *places]), Counter(sheet.names[place] for place in places)
     sheet.names[1:] = [
@@ -57,41 +57,41 @@ def tenx_features(
 
 
 def _of_one_type(sheet: Sheet, types: Sequence[str], hints: Hints) -> Sequence[int]:
-    """10x lists antibodies, guides and tags among the genes."""
+    """Lists the columns of the genes, or of the type that `sheet` names.
+
+    10x lists antibodies, guides and tags among the genes.
+    """
     counts = Counter(types)
     if len(types) != len(sheet.names) - 1 or len(counts) < 2 or hints.sheet == "all":
         return range(1, len(sheet.names))
-    wanted = (
-        GENES
-        if GENES in counts and not hints.sheet
-        else pick_table(counts, "feature type", hints)[0]
-    )
+    wanted = GENES
+    if hints.sheet or GENES not in counts:
+        wanted = pick_table(counts, "feature type", hints)[0]
     del counts[wanted]
     listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     ways = joined(" or ", (Option("sheet", name) for name in (next(iter(counts)), "all")))
     fact = f"Left out, as features of other types: {listed}."
     sheet.remarks.append(Note(fact, " To read those, pass ", ways))
-    return [place for place, own in enumerate(types, 1) if own == wanted]
+    return [place for place, feature_type in enumerate(types, 1) if feature_type == wanted]
 
 
 def read_tenx(folder: str, hints: Hints) -> Sheet:
+    """Reads a folder with matrix.mtx, barcodes.tsv and features.tsv, each perhaps gzipped."""
+
     def read(*names: str) -> bytes:
-        found = [
-            file
-            for file in sorted(Path(folder).iterdir())
-            if file.name.removesuffix(".gz").endswith(names) and not file.name.startswith(".")
-        ]
-        if len({file.name.removesuffix(".gz") for file in found}) != 1:
+        """Reads the folder's one file that ends in any of these names, as GSM1_matrix.mtx does."""
+        files = [file for file in sorted(Path(folder).iterdir()) if not file.name.startswith(".")]
+        files = [file for file in files if file.name.removesuffix(".gz").endswith(names)]
+        if len({file.name.removesuffix(".gz") for file in files}) != 1:
             raise ValueError(
                 f"{folder} is a folder, and a 10x folder has one {' or '.join(names)}, where this "
-                f"has {len(found)}."
+                f"has {len(files)}."
             )
-        return read_bytes(str(found[0]), hints)
+        return read_bytes(str(files[0]), hints)
 
     def rows(*names: str) -> list[list[str]]:
-        return [
-            line.split("\t") for line in read(*names).decode(errors="replace").splitlines() if line
-        ]
+        lines = read(*names).decode(errors="replace").splitlines()
+        return [line.split("\t") for line in lines if line]
 
     market = read("matrix.mtx")
     cells, features = [row[0] for row in rows("barcodes.tsv")], rows("features.tsv", "genes.tsv")
@@ -106,17 +106,19 @@ def read_tenx(folder: str, hints: Hints) -> Sheet:
 
 
 def read_biom_json(table: Any) -> Sheet:
+    """Reads BIOM's JSON form, whose rows are the features and whose columns are the samples."""
+
     def read() -> Sheet:
-        samples, features = ([each["id"] for each in table[axis]] for axis in ("columns", "rows"))
+        samples, features = ([entry["id"] for entry in table[axis]] for axis in ("columns", "rows"))
         matrix = np.array(table["data"], float)
         if table["matrix_type"] == "sparse":
             rows, columns, values = matrix.reshape(-1, 3).T
             entries = values, (rows.astype(int), columns.astype(int))
             matrix = require("scipy.sparse", "files").coo_matrix(entries, tuple(table["shape"]))
         sheet = matrix_sheet(matrix.T, samples, features, "BIOM")
-        notes = [each.get("metadata") or {} for each in table["columns"]]
-        names = dict.fromkeys(name for own in notes for name in own)
-        fields = {name: [cell_text(own.get(name)) for own in notes] for name in names}
+        notes = [entry.get("metadata") or {} for entry in table["columns"]]
+        names = dict.fromkeys(name for note in notes for name in note)
+        fields = {name: [cell_text(note.get(name)) for note in notes] for name in names}
         sheet.annotations = sample_notes(fields, len(samples))
         return sheet
 

@@ -14,29 +14,36 @@ from ..._messages import some_of
 from .._headings import is_summary
 from .._names import shape_of
 from .._notes import Advised, Note, Option, ReadError, doubt
-from .._numerals import fitting_marks, is_number, parse
-from .._sheet import Hints, Record, Sheet, cell_text, loose, tidy
+from .._numerals import is_number, parse_one
+from .._sheet import Hints, Record, Sheet, cell_texts, loose, tidy
 from .._words import ABSENT, MEASURED, MISSING, limit_in, words_of
 
-SAMPLE_ROWS = 60
+SAMPLE_ROWS = 60  # About so many rows are enough to judge a column by.
 OTHER_SCALE = 50  # A column whose values are so many times the others' is in other units.
+# What an annotation of the features holds, in lower case: geneid, length, m/z, padj, log2fc.
 WORD = (
     r"(entrez(gene)?|(gene|tax|taxon|ncbi|transcript|protein|probe|row|feature|otu)?id"
     r"|(eff|gene|exon)?length|start|end|stop|width|pos(ition)?|chr(om(osome)?)?|strand|gc|m/?z"
     r"|mass|weight|rt|retention|charge|(adj\.?)?[pq][ _.-]?val(ue)?|padj|fdr|log2?(fc|foldchange)"
     r"|basemean|coverage|peptides|score|confidence|index)"
 )
+# Words that go with those, as in "exon length" and "retention time".
 QUALIFIER = (
     r"(row|gene|exon|protein|feature|transcript|sequence|ncbi|tax|average|mean|median|effective"
     r"|mol\.?|molecular|exact|neutral|unique|alignment|time|content|percent|min|max|med|bp)"
 )
-# A name that is all of such words, with any unit; and one that merely has one.
+# A name that is all of such words, with any unit: "gene_length", "mol. weight [kda]".
 ANNOTATION = re.compile(rf"({QUALIFIER}[ _.])*{WORD}([ _.]?({WORD}|{QUALIFIER}))*( ?[(\[].*)?")
+# A name that merely has such a word, as "mascot score" has. It could be a sample's.
 HAS_WORD = re.compile(rf"(.*[ _.])?{WORD}([ _.(\[].*)?")
 
 
 def check_first_column(sheet: Sheet, is_in_sample_sheet: bool) -> None:
-    """It names the features by default, unless it holds numbers and is named as a sample is."""
+    """Refuses a first column that looks like a sample, since it would name the features.
+
+    It does so if it holds numbers and is named as the samples are, as in the header "S1,S2,gene",
+    or if a sample sheet lists it.
+    """
 
     def is_numeric(place: int) -> bool:
         cells = [cell for cell in sheet.texts(place)[-SAMPLE_ROWS:] if cell.strip() not in MISSING]
@@ -55,6 +62,7 @@ def check_first_column(sheet: Sheet, is_in_sample_sheet: bool) -> None:
 
 
 def feature_names(sheet: Sheet, name_column: int) -> list[str]:
+    """Gives the name of each of the file's rows, those of the sheet's margins included."""
     above, below = ([record.cells[name_column] for record in rows] for rows in sheet.margins)
     return list(map(tidy, [*above, *sheet.texts(name_column), *below]))
 
@@ -62,13 +70,14 @@ def feature_names(sheet: Sheet, name_column: int) -> list[str]:
 def annotation_columns(
     sheet: Sheet, places: Sequence[int], roles: Sequence[str], name_column: int, hints: Hints
 ) -> list[int]:
-    """Those that are empty, sum up the others, or hold text beside columns of numbers."""
+    """Lists the columns that are empty, sum up the others, or hold text beside numbers.
+
+    "Description" and "Total" are such columns. Rows that `roles` names, such as the target's, hold
+    text in every sample, so they are not judged.
+    """
     names, labels = sheet.texts(name_column), set(map(loose, roles))
-    rows = [
-        i
-        for i in range(0, len(names), max(1, len(names) // SAMPLE_ROWS))
-        if loose(names[i]) not in labels
-    ]
+    step = max(1, len(names) // SAMPLE_ROWS)
+    rows = [i for i in range(0, len(names), step) if loose(names[i]) not in labels]
     words = words_of(hints)
 
     def numeric_share(place: int) -> float:
@@ -87,43 +96,43 @@ def annotation_columns(
 
 
 def numeric_annotations(sheet: Sheet, places: Sequence[int]) -> tuple[list[int], list[int]]:
-    """Columns whose names say that they describe the features; and others that only seem to.
+    """Lists the numeric columns that surely describe the features, and those that only may.
 
-    Samples are named alike, and annotations stand before or after them all.
+    Samples are named alike, and annotations stand before or after them all. Beside S1 to S20,
+    "Length" is sure by its name. A column at either end is doubtful if it lacks the samples'
+    numbering, has an annotation's word in its name, or is on another scale.
     """
     shapes = Counter(shape_of(sheet.names[i]) for i in places)
-    odd = {i for i in places if shapes[shape_of(sheet.names[i])] == 1}
-    named = {i for i in odd if ANNOTATION.fullmatch(loose(sheet.names[i]))}
-    rest = [i for i in places if i not in named]
-    if len(rest) < max(2, len(named) / 2):  # Then the samples' own names have such words.
+    uniquely_shaped = {i for i in places if shapes[shape_of(sheet.names[i])] == 1}
+    certain = {i for i in uniquely_shaped if ANNOTATION.fullmatch(loose(sheet.names[i]))}
+    rest = [i for i in places if i not in certain]
+    if len(rest) < max(2, len(certain) / 2):  # Then the samples' own names have such words.
         return [], []
     hinted = {i for i in rest if HAS_WORD.fullmatch(loose(sheet.names[i]))}
     hinted = hinted if 3 * len(hinted) < len(rest) else set()  # Or the samples have such words.
     numbered = sum("0" in shape_of(sheet.names[i]) for i in rest)
-    usual = np.median([_size(sheet, i) for i in rest[:: 1 + len(rest) // 20]])
+    usual_size = np.median([_mean_magnitude(sheet, i) for i in rest[:: 1 + len(rest) // 20]])
 
     def is_doubtful(place: int) -> bool:
         lacks_number = numbered > 0.6 * len(rest) and "0" not in shape_of(sheet.names[place])
-        size = _size(sheet, place)
-        return place in odd and (
-            lacks_number
-            or place in hinted
-            or not usual / OTHER_SCALE <= size <= usual * OTHER_SCALE
-        )
+        size = _mean_magnitude(sheet, place)
+        is_in_scale = usual_size / OTHER_SCALE <= size <= usual_size * OTHER_SCALE
+        return place in uniquely_shaped and (lacks_number or place in hinted or not is_in_scale)
 
     doubtful = {*takewhile(is_doubtful, rest), *takewhile(is_doubtful, reversed(rest))}
-    return sorted(named), sorted(doubtful)
+    return sorted(certain), sorted(doubtful)
 
 
-def _size(sheet: Sheet, place: int) -> float:
-    """The mean magnitude of some of a column's numbers."""
+def _mean_magnitude(sheet: Sheet, place: int) -> float:
+    """Gives the mean absolute value of some of a column's finite numbers."""
     column = sheet.column(place)
-    cells = map(cell_text, pd.Series(column[:: 1 + len(column) // SAMPLE_ROWS]).astype(object))
-    numbers = [abs(parse([c], marks[0])[0]) for c in cells if (marks := fitting_marks(c))]
+    cells = cell_texts(column[:: 1 + len(column) // SAMPLE_ROWS])
+    numbers = [abs(parse_one(cell)) for cell in cells if is_number(cell)]
     return float(np.mean([number for number in numbers if number < np.inf] or [0]))
 
 
 def warning_of(names: Sequence[str]) -> Note:
+    """Makes the warning about doubtful columns that were read as samples."""
     fact = f"{some_of(map(repr, names))} is unlike the other samples."
     return doubt(fact, " If it describes the features, pass ", Option("drop", names[:20]))
 
@@ -131,28 +140,23 @@ def warning_of(names: Sequence[str]) -> Note:
 def transposed(
     sheet: Sheet, name_column: int, samples: Sequence[int], set_aside: Sequence[int], hints: Hints
 ) -> Sheet:
+    """Makes a row of each column in `samples`. Their headings become the first column.
+
+    Numbers go into the sheet's matrix if floats can hold them all. Otherwise every cell becomes
+    text, to be typed feature by feature.
+    """
     if not samples:
-        raise ReadError(
-            "With features in rows, the file needs a column for each sample.",
-            " Check ",
-            Option("drop"),
-            " and ",
-            Option("keep"),
-            ".",
-        )
+        fault = "With features in rows, the file needs a column for each sample."
+        raise ReadError(fault, " Check ", Option("drop"), " and ", Option("keep"), ".")
     columns = [_plain(sheet.column(i)) for i in samples]
     gap = "" if sheet.gaps_are_blank else words_of(hints).gap_text
-    matrix, decimal = None, "." if sheet.is_typed else sheet.decimal
+    matrix = None
+    decimal = "." if sheet.is_typed else sheet.decimal
     are_floats = all(isinstance(c, np.ndarray) and c.dtype.kind in "if" for c in columns)
     if are_floats and all(c.dtype.kind == "f" or abs(c).max() < 2**53 for c in columns):
         matrix, body = np.array(columns), list(range(len(sheet.rows)))
     else:
-        texts = (
-            sheet.texts(i)
-            if isinstance(sheet.columns[i], list)
-            else _marked(sheet.texts(i), decimal, gap)
-            for i in samples
-        )
+        texts = (_column_texts(sheet, i, decimal, gap) for i in samples)
         body = list(map(list, zip(*texts, strict=True)))  # type: ignore[arg-type]
 
     def cells(records: Sequence[Record]) -> list[list[str]]:
@@ -182,13 +186,16 @@ def set_aside_remark(names: Sequence[str]) -> str:
 
 
 def _plain(column: Any) -> Any:
-    """pandas' numbers that may be missing, as NumPy's."""
+    """Converts pandas' numbers that may be missing to NumPy's. Other columns stay as they are."""
     if isinstance(column, pd.arrays.IntegerArray | pd.arrays.FloatingArray):
         is_exact = column.dtype.kind == "i" and not pd.isna(column).any()
         return column.to_numpy(np.int64) if is_exact else column.to_numpy(float, na_value=np.nan)
     return column
 
 
-def _marked(numbers: list[str], mark: str | None, gap: str) -> list[str]:
-    """With the decimal mark of the text beside them."""
-    return [(text.replace(".", ",") if mark == "," else text) or gap for text in numbers]
+def _column_texts(sheet: Sheet, place: int, mark: str | None, gap: str) -> list[str]:
+    """Gives a column as text. Typed numbers get the decimal mark of the text beside them."""
+    texts = sheet.texts(place)
+    if isinstance(sheet.columns[place], list):
+        return texts
+    return [(text.replace(".", ",") if mark == "," else text) or gap for text in texts]

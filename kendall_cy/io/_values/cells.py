@@ -12,38 +12,36 @@ from ..._types import Array
 from .. import _numerals as numerals
 from .._expansion import check_expansion
 from .._notes import Advised, Note, Option
-from .._sheet import UNSAVED_FORMULA, Hints, Labelled, Sheet, Unreadable, cell_text
-from .._words import (
-    ABSENT,
-    MEASURED,
-    as_labels,
-    settled,
-    words_of,
-)
+from .._sheet import UNSAVED_FORMULA, Hints, Labelled, Sheet, Unreadable, cell_text, cell_texts
+from .._words import ABSENT, MEASURED, as_labels, settled, words_of
 from . import times
 from .labelled import read_labelled
 from .strays import Cells, ColumnProblem, not_a_number
 
-MOST_BANDS = 20
+MOST_BANDS = 20  # A column with more distinct cells does not hold bands such as 25-30.
 # A column is yes/no if one of these has all its cells. So Y, N and F are three categories.
 TRUTHS = (
     {"true": True, "false": False, "yes": True, "no": False},
     {"true": True, "false": False, "t": True, "f": False},
     {"yes": True, "no": False, "y": True, "n": False},
 )
+# A number with something attached: $12, <5, ~3, (4), 1.5 mg, 37°.
 MEASUREMENT_LIKE = re.compile(r"[$€£¥<>≤≥~(]\s*-?\d|-?\d+[.,]\d+\s*\D*$|-?\d[\d., ]*[$€£°]")
+# A band of numbers: 25-30, 25-<30, 30+, [0,5), $10-$20, 18 to 24 years.
 RANGE = re.compile(
     r"[\[(]?[$€£]?\d[\d.,]*k? ?(-|\u2013|to|,|\+$) ?<?=?[$€£]?[\d.,]*[\])]?( ?\D{1,8})?"
 )
 
 
 def read_column(sheet: Sheet, place: int, hints: Hints) -> Any:
-    """Numbers, booleans, dates, durations or a Categorical."""
+    """Gives a column as numbers, booleans, dates, durations or a Categorical.
+
+    It raises ColumnProblem if the cells are of no one type.
+    """
     column = sheet.columns[place]
     if isinstance(column, Unreadable):
-        raise ColumnProblem(
-            f"Column {sheet.names[place]!r} holds {column.holds}, which is not read."
-        )
+        name = sheet.names[place]
+        raise ColumnProblem(f"Column {name!r} holds {column.holds}, which is not read.")
     if isinstance(column, Labelled):
         return read_labelled(sheet, place, hints)
     if isinstance(column, list):
@@ -52,17 +50,20 @@ def read_column(sheet: Sheet, place: int, hints: Hints) -> Any:
 
 
 def read_categories(sheet: Sheet, place: int, hints: Hints) -> "pd.Categorical[Any]":
-    """Whatever the column looks like."""
+    """Gives a column as categories, whatever it looks like."""
     if isinstance(sheet.columns[place], list):
         return as_labels(sheet.columns[place], hints)
     values = read_column(sheet, place, hints)
     if isinstance(values, pd.Categorical):
         return values
-    return as_labels(list(map(cell_text, pd.Series(values).astype(object))), hints)
+    return as_labels(cell_texts(values), hints)
 
 
 def read_matrix(sheet: Sheet, places: list[int], hints: Hints) -> Any:
-    """As read_column, for those of its columns that are in its matrix, all at once."""
+    """Applies the options to these columns of the sheet's matrix, all at once.
+
+    The result is (rows, places). A sparse matrix stays so unless an option names 0 or a limit.
+    """
     matrix, words = sheet.matrix, words_of(hints)
     matrix = matrix if places == list(range(matrix.shape[1])) else matrix[:, places]
     if not words.by_number and words.gap_kind == ABSENT:
@@ -78,12 +79,12 @@ def read_matrix(sheet: Sheet, places: list[int], hints: Hints) -> Any:
 
 
 def _with_options(values: Any, gaps_are_blank: bool, hints: Hints) -> Any:
-    """Of a column that has its type."""
+    """Applies `na`, `below` and `above` to a column that has its type."""
     words = words_of(hints)
     if not words.any:
         return values
     if isinstance(values, pd.Categorical):
-        absent = [each for each in values.categories if words.is_absent_label(cell_text(each))]
+        absent = [level for level in values.categories if words.is_absent_label(cell_text(level))]
         return values.remove_categories(absent)
     column = pd.Series(values)
     if column.dtype.kind == "M":
@@ -100,6 +101,7 @@ def _with_options(values: Any, gaps_are_blank: bool, hints: Hints) -> Any:
 
 
 def _read_text(sheet: Sheet, column: int, hints: Hints) -> Any:
+    """Types a column of text by its measured cells, and then puts the others back among them."""
     cells, words = [cell.strip() for cell in sheet.columns[column]], words_of(hints)
     if (simple := numerals.parse_simple(cells, sheet.decimal)) is not None:
         return _with_options(_exact(simple, cells), False, hints)
@@ -131,7 +133,7 @@ def _read_text(sheet: Sheet, column: int, hints: Hints) -> Any:
 
 
 def _exact(values: Array, cells: Sequence[str]) -> Array:
-    """Keeps integers that are too long for a float."""
+    """Reads the cells again as integers if a float would round them, as it does past 2**53."""
     if values.dtype.kind == "f" and 2**53 <= abs(values).max(initial=0) < 2**63:
         try:
             return np.array([int(cell) for cell in cells])
@@ -141,7 +143,11 @@ def _exact(values: Array, cells: Sequence[str]) -> Array:
 
 
 def _read_present(cells: Cells) -> Array | None:
-    """The values of cells that are not missing, or None if they are categories."""
+    """Gives the values of cells that are not missing, or None if they are categories.
+
+    It tries yes/no, numbers, and then times. A mixture such as 1.2, 3.4, "high" is an error, since
+    reading it as categories would lose the order of its numbers.
+    """
     texts = cells.texts
     for truths in TRUTHS:
         if all(text.casefold() in truths for text in texts):
@@ -162,17 +168,24 @@ def _read_present(cells: Cells) -> Array | None:
 
 
 def _are_bands(levels: set[str], has_numbers: bool) -> bool:
-    """Such as <25, 25-<30 and 30+. Numbers with a few limits among them are not."""
+    """Tells whether the levels are bands, such as <25, 25-<30 and 30+.
+
+    Numbers with a few limits among them are not.
+    """
     others = [level for level in levels if not numerals.is_number(level)]
     ranges = [level for level in others if RANGE.fullmatch(level)]
     limits = [level for level in others if level[0] in "<>≤≥" and level not in ranges]
-    return 2 * len(ranges + limits) > len(others) and (
-        2 * len(others) >= len(levels) if ranges else not has_numbers
-    )
+    if 2 * len(ranges + limits) <= len(others):
+        return False
+    return 2 * len(others) >= len(levels) if ranges else not has_numbers
 
 
 def _read_numbers(cells: Cells, fitting_marks: list[list[str]]) -> Array:
-    """`fitting_marks` has, for each cell, the decimal marks with which it is a number."""
+    """Reads numbers with one decimal mark. `fitting_marks` has those that suit each cell.
+
+    If both marks suit them all, as with 1,250 and 3,500, the file's own is taken. Failing that, the
+    two readings must rank the cells alike, and the smaller is taken.
+    """
     allowed = [cells.hints.decimal] if cells.hints.decimal else list(numerals.MARKS)
     marks = [mark for mark in allowed if all(mark in fit for fit in fitting_marks)]
     if not marks:

@@ -21,11 +21,9 @@ def complete_rows(covariates: Sequence[str], sheets: Sequence[Sheet], hints: Hin
         except ColumnProblem:  # It may be meant as categories. If not, it is refused later.
             is_kept &= ~pd.isna(read_categories(*place, hints))
     if not is_kept.any():
-        raise ReadError(
-            Option("drop_incomplete", True), " leaves no sample: they lack a covariate."
-        )
+        fault = " leaves no sample: they lack a covariate."
+        raise ReadError(Option("drop_incomplete", True), fault)
     if dropped := np.count_nonzero(~is_kept):
-        sheets[-1].remarks.append(
-            f"Left out {dropped:,} of {len(is_kept):,} samples, since they lack a covariate."
-        )
+        remark = f"Left out {dropped:,} of {len(is_kept):,} samples, since they lack a covariate."
+        sheets[-1].remarks.append(remark)
     return list(np.flatnonzero(is_kept).tolist())

@@ -15,7 +15,11 @@ RARELY_UNLABELLED = 0.05  # Codes without a label that fill no more of the rows 
 
 
 def read_labelled(sheet: Sheet, place: int, hints: Hints) -> Any:
-    """Categories if the values have labels of their own and no known order; otherwise numbers."""
+    """Reads codes as categories if they have labels and no known order, or else as numbers.
+
+    So 1 = "never", 2 = "former", 3 = "current" are categories. Ages among which only 99 = "refused"
+    has a label are numbers, with a warning.
+    """
     column, name, words = sheet.columns[place], sheet.names[place], words_of(hints)
     kinds = words.of_numbers(column.codes, sheet.gaps_are_blank)
     for code, label in column.labels.items():
@@ -28,7 +32,7 @@ def read_labelled(sheet: Sheet, place: int, hints: Hints) -> Any:
     is_mostly_labelled = len(labels) > len(unlabelled)
     are_oversights = np.isin(codes, unlabelled).sum() <= max(1, RARELY_UNLABELLED * len(codes))
     levels = {code: labels.get(code, cell_text(code)) for code in seen}
-    is_ordered = column.is_ordered or any(named([name], each) for each in hints.ordered)
+    is_ordered = column.is_ordered or any(named([name], text) for text in hints.ordered)
     is_categorical = not unlabelled or (is_mostly_labelled and are_oversights)
     if is_categorical and not is_ordered and len(set(levels.values())) == len(seen):
         if unlabelled:

@@ -17,6 +17,7 @@ from .._words import as_missing, limit_in, looks_unavailable
 
 MOST_STRAYS, LONGEST_STRAY = 6, 60  # The texts that may be offered as options, and their letters.
 MOST_CATEGORIES = 20  # Text with more values is not taken for categories unasked.
+# What laboratories write for too little to measure: ND, n.d., BDL, BLQ, <LOD, undetected.
 TOO_LOW = re.compile(r"n\.?d\.?|b[dq]l|blo?[dq]|(< ?|below )l*o[dq]|undetect\w+|not detected", re.I)
 
 
@@ -42,8 +43,8 @@ class Cells(NamedTuple):
         return f"{self.sheet.place(self.column, self.rows[place])} holds {self.texts[place][:60]!r}"
 
     def check_one_order(self, readings: Sequence[Array], doubt: str, ways: Note) -> None:
-        """Two ways to read the cells matter only if they rank them differently."""
-        if len({np.unique(each, return_inverse=True)[1].tobytes() for each in readings}) > 1:
+        """Refuses cells such as 01/02/2024, if their two readings rank them differently."""
+        if len({np.unique(values, return_inverse=True)[1].tobytes() for values in readings}) > 1:
             first = int(np.argmax(readings[0] != readings[1]))
             raise ColumnProblem(f"{self.locate(first)}, where {doubt}.", " Pass ", ways)
 
@@ -60,7 +61,10 @@ class Cells(NamedTuple):
 
 
 def not_a_number(cells: Cells, places: list[int]) -> ColumnProblem:
-    """For texts among numbers, at these places. The first way past them is the advised one."""
+    """Makes the error for texts among numbers, such as <0.1, ND or "haemolysed".
+
+    `places` are theirs among the cells. The first way past them is the advised one.
+    """
     strays = list(dict.fromkeys(cells.texts[place] for place in places))
     limits, too_low = list(filter(limit_in, strays)), list(filter(TOO_LOW.fullmatch, strays))
     too_low = [text for text in too_low if text not in limits]
@@ -89,7 +93,7 @@ def not_a_number(cells: Cells, places: list[int]) -> ColumnProblem:
 
 
 def unlike_the_others(cells: Cells, places: Sequence[int], noun: str) -> ColumnProblem:
-    """For cells that spoil a column of dates or times. All of them get one remedy."""
+    """Makes the error for cells that spoil a column of dates or times. All get one remedy."""
     strays = list(dict.fromkeys(cells.texts[place] for place in places))
     fault = f"{cells.locate(places[0])}, which is not a {noun} like the others."
     if not cells.could_be_gaps(strays):

@@ -12,30 +12,33 @@ from ..._messages import some_of
 from ..._types import Array
 from .._names import named
 from .._notes import Option, ReadError
-from .._numerals import fitting_marks, parse
+from .._numerals import is_number, parse_one
 from .._roles import Place, find_place
 from .._sheet import Hints, Sheet, cell_text
 from .cells import read_categories, read_column
 
+# The sign of a comparison, as in age>=18, site!=C or "site in A,B".
 SIGN = re.compile(r"==?|!=|<=?|>=?| not in | in ")
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def _split(test: str, names: Sequence[str]) -> tuple[str, str, str]:
-    """A name may have a sign in it, so the first that follows a column's name is taken."""
-    ways = [
-        (_bare(test[: m.start()]), m[0].strip(), test[m.end() :].strip())
+    """Splits a comparison into its column, sign and value: age>=18 gives age, >= and 18.
+
+    A name may have a sign in it, so the first sign that follows a column's name is taken.
+    """
+    splits = [
+        (_unquoted(test[: m.start()]), m[0].strip(), test[m.end() :].strip())
         for m in SIGN.finditer(test)
     ]
-    if not ways:
-        raise ReadError(
-            Option("where", [test]),
-            " is no comparison. Write it as 'age>=18', 'site=A,B' or 'site!=C'.",
-        )
-    return next((way for way in ways if named(names, way[0])), ways[0])
+    if not splits:
+        fault = " is no comparison. Write it as 'age>=18', 'site=A,B' or 'site!=C'."
+        raise ReadError(Option("where", [test]), fault)
+    return next((split for split in splits if named(names, split[0])), splits[0])
 
 
-def _bare(text: str) -> str:
+def _unquoted(text: str) -> str:
+    """Strips spaces, and then one pair of quotation marks or backticks."""
     text = text.strip()
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"`" else text
 
@@ -46,50 +49,49 @@ def is_about(test: str, names: Sequence[str]) -> bool:
 
 
 def passing(tests: Sequence[str], sheets: Sequence[Sheet], hints: Hints) -> list[int]:
-    """The rows that pass them all. A missing value passes none. The last sheet gets a remark."""
+    """Lists the rows that pass every test. A missing value passes none.
+
+    The last sheet gets a remark.
+    """
     is_kept = np.ones(len(sheets[-1].rows), bool)
     for test in tests:
         name, sign, value = _split(test, [name for sheet in sheets for name in sheet.names])
         place = find_place("where", name, sheets)
-        is_kept &= (
-            _in_order(place, sign, _bare(value), hints)
-            if sign in ORDERS
-            else _among(place, sign, value, hints)
-        )
+        if sign in ORDERS:
+            is_kept &= _in_order(place, sign, _unquoted(value), hints)
+        else:
+            is_kept &= _among(place, sign, value, hints)
     if not is_kept.any():
         raise ReadError(Option("where", list(tests)), " leaves no row.")
-    sheets[-1].remarks.append(
-        f"Kept {is_kept.sum():,} of {len(is_kept):,} rows, where {' and '.join(tests)}."
-    )
+    remark = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows, where {' and '.join(tests)}."
+    sheets[-1].remarks.append(remark)
     return list(np.flatnonzero(is_kept).tolist())
 
 
 def _number(text: str) -> float | None:
-    marks = fitting_marks(text)
-    return float(parse([text], marks[0])[0]) if marks else None
+    return parse_one(text) if is_number(text) else None
 
 
 def _among(place: Place, sign: str, text: str, hints: Hints) -> Array:
+    """Marks the rows that pass a test such as site=A,B or dose!=0. Numbers match by value."""
     labels = read_categories(*place, hints)
-    levels, is_named = list(map(cell_text, labels.categories)), np.zeros(len(labels), bool)
-    values = (
-        [_bare(text)] if named(levels, _bare(text)) else map(_bare, text.strip("()[]").split(","))
-    )
-    for value in values:
-        number = _number(value)
-        found = (
-            named(levels, value)
-            if number is None
-            else [i for i, own in enumerate(levels) if _number(own) == number]
-        )
-        if not found:  # It is more likely mistyped than absent.
+    levels = list(map(cell_text, labels.categories))
+    is_named = np.zeros(len(labels), bool)
+    values = [text] if named(levels, _unquoted(text)) else text.strip("()[]").split(",")
+    for value in map(_unquoted, values):
+        if (number := _number(value)) is None:
+            codes = named(levels, value)
+        else:
+            codes = [i for i, level in enumerate(levels) if _number(level) == number]
+        if not codes:  # It is more likely mistyped than absent.
             fault = f" names {value!r}, and {place.name!r} has {some_of(map(repr, levels), 12)}."
             raise ReadError(Option("where"), fault)
-        is_named |= np.isin(labels.codes, found)
+        is_named |= np.isin(labels.codes, codes)
     return np.asarray(is_named if sign in ("=", "==", "in") else ~is_named & (labels.codes >= 0))
 
 
 def _in_order(place: Place, sign: str, text: str, hints: Hints) -> Array:
+    """Marks the rows that pass a test such as age>=18, day<2024-01-31 or stage>II."""
     column = pd.Series(read_column(*place, hints))
     bound: Any = _number(text)
     if column.dtype.kind == "M":

@@ -205,7 +205,7 @@ def _feature_columns(arranged: Arranged, parts: list[Place], roles: Roles) -> li
 def _check_not_long(arranged: Arranged, feature_columns: list[int], roles: Roles) -> None:
     """Refuses a table that seems to have a row for each measurement. `drop_unusable` warns."""
     identifier = arranged.identifiers[0] if arranged.identifiers and not roles.groups else None
-    if advice := advice_if_long(arranged.table, feature_columns, identifier):
+    if advice := advice_if_long(arranged.table, feature_columns, identifier, roles.target):
         if not roles.drop_unusable:
             raise ReadError(advice)
         arranged.table.remarks.append(doubt(advice))

@@ -34,7 +34,8 @@ def load_tables(path: str, hints: Hints, roles: Roles) -> tuple[Sheet, Sheet | N
             raise ReadError(option, " is about the file that ", Option("samples"), " names.")
         return load_sheet(path, hints), None
     is_one_file = os.path.realpath(path) == os.path.realpath(roles.samples)
-    samples = _load_samples(roles.samples, hints, roles, hints.sheet if is_one_file else None)
+    taken = (hints.sheet or "") if is_one_file else None
+    samples = _load_samples(roles.samples, hints, roles, taken)
     return load_sheet(path, replace(hints, taken=samples.title if is_one_file else None)), samples
 
 
@@ -42,7 +43,7 @@ def _load_samples(path: str, hints: Hints, roles: Roles, taken: str | None) -> S
     """Loads the sample sheet, and rewords its faults and remarks so that they name it.
 
     Options about the table's layout do not apply to the sheet, so they are no advice for it.
-    `taken` names the part of the same file that is the table.
+    `taken` names the part of the same file that is the table, or is empty if that is unknown.
     """
     defaults = {name: getattr(Hints(), name) for name in LAYOUT_OPTIONS}
     hints = replace(hints, sheet=roles.samples_sheet, taken=taken, holding=roles.target, **defaults)

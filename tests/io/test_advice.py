@@ -41,6 +41,17 @@ def test_words_that_fill_a_column_are_categories(remedy):
     assert remedy(table, "score", "--target", "y") == ["--categorical", "drug"]
 
 
+def test_numbers_mixed_with_codes_are_categories(remedy):
+    table = study(grade=["1", "2", "3", "3a", "3b"] * 24)
+    assert remedy(table, "score", "--target", "y") == ["--categorical", "grade"]
+
+
+def test_a_repeated_header_is_skipped(remedy):
+    table = study().astype(object)
+    table.loc[50] = list(table)
+    assert remedy(table, "score", "--target", "y") == ["--where", "y!=y"]
+
+
 def test_a_stray_word_is_missing_unless_it_is_a_category_elsewhere(remedy):
     table = study(dose=["control", *np.arange(119) / 7])
     assert remedy(table, "score", "--target", "y") == ["--na", "control"]

@@ -133,3 +133,22 @@ def test_a_damaged_r_file_gets_a_way_out(tmp_path):
     (tmp_path / "bad.rds").write_bytes(whole[:23] + b"\0\0\0\x63" + whole[27:])
     with pytest.raises(kc.io.ReadError, match="is damaged.*saveRDS"):
         kc.read(tmp_path / "bad.rds")
+
+
+def test_the_parts_of_a_list_are_not_paired_against_their_names(tmp_path):
+    order = "[c(2, 1, 3:6), ]"
+    objects = {
+        "by_column": "list(x = data.frame(id = colnames(m), t(m), row.names = NULL), "
+        f"meta = data.frame(id = colnames(m), arm = about$arm){order})",
+        "by_number": "list(x = data.frame(t(m), row.names = 101:106), "
+        f"meta = data.frame(about, row.names = 101:106){order})",
+        "square": f"list(x = m[1:6, ], meta = about{order})",
+    }
+    write(tmp_path, "methods", objects)
+    for name in objects:
+        path, is_square = tmp_path / f"{name}.rds", name == "square"
+        with pytest.raises(kc.io.ReadError, match="has the table.* 'x', 'meta'"):
+            kc.read(path, "arm")
+        data = kc.read(path, "arm", samples=path, transpose=is_square)
+        np.testing.assert_array_equal(data.X, VALUES[:, :6] if is_square else VALUES)
+        assert data.y.tolist() == ["u", "v"] * 3

@@ -123,7 +123,10 @@ def test_a_table_that_needs_an_option_is_still_told_so(name, option, tmp_path):
 
 def test_a_replicated_assay_is_named_and_can_be_left_out(tmp_path):
     table, options = invented("long")
-    pd.concat([table, *[table[table["assay"] == "P3"]] * 2]).to_csv(tmp_path / "t.csv", index=False)
+    again = table[table["assay"] == "P3"]
+    pd.concat([table, again.assign(signal=1.5), again.assign(signal=2.5)]).to_csv(
+        tmp_path / "t.csv", index=False
+    )
     with pytest.raises(kc.io.ReadError, match=r"long table.*where=\['assay!=P3'\]"):
         kc.read(tmp_path / "t.csv", "arm")
     assert kc.read(tmp_path / "t.csv", **options, where="assay!=P3").X.shape == (12, 8)
@@ -149,3 +152,16 @@ def test_one_unlabelled_code_leaves_the_column_categorical(tmp_path):
         data = kc.read(tmp_path / "t.sav", "stay")
     assert len(caught) == 1
     assert data.X["fever"].value_counts().to_dict() == {"No": 15, "Yes": 15, "7": 1}
+
+
+def test_a_long_table_loses_only_a_copied_row_and_an_occasional_note(tmp_path):
+    table, options = invented("long")
+    table.loc[0, "note"] = "redo"
+    pd.concat([table, table[5:6]]).to_csv(tmp_path / "t.csv", index=False)
+    assert kc.read(tmp_path / "t.csv", **options).X.shape == (12, 9)
+
+
+def test_a_crossed_design_is_not_long_if_each_row_has_its_own_target(tmp_path):
+    table = invented("long")[0].assign(arm=np.arange(108) % 2)
+    table.to_csv(tmp_path / "t.csv", index=False)
+    assert kc.read(tmp_path / "t.csv", "arm").X.shape == (108, 3)

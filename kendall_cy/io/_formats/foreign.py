@@ -1,5 +1,6 @@
 """What the readers that rely on other libraries share."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -46,6 +47,8 @@ def pick_table(
         names = holders or names
     if len(names) != 1:
         fault = f"The file has the {noun}(s) {some_of(map(repr, tables), 20)}."
-        example = Advised("sheet", (names or list(tables))[0])
+        # The largest is the likeliest to hold the measurements. So is one of unknown size.
+        sizes = {name: len(list(headings(tables[name]))) or math.inf for name in names or tables}
+        example = Advised("sheet", max(sizes, key=sizes.__getitem__))
         raise ReadError(fault, " Pass one of them, as in ", example)
     return names[0], tables[names[0]]

@@ -50,7 +50,10 @@ def find_header(records: Sequence[Record], hints: Hints) -> Header:
     if may_search:
         place, is_named = _row_with_names(rows, _past_repeats(rows, place), hints)
     for upper in (place, place - 1) if hints.skip is None else (place,):
-        if upper >= 0 and (names := _joined_names(rows[upper : upper + 3])):
+        # With features in rows, the second row may be the target, below a sample without a name.
+        labels = [loose(row[0]) for row in rows[upper + 1 : upper + 2]]
+        is_target_row = hints.transpose and not set(labels).isdisjoint(map(loose, hints.expected))
+        if upper >= 0 and not is_target_row and (names := _joined_names(rows[upper : upper + 3])):
             return Header(names, upper + 2, records[upper].line)
     if hints.skip is None and not is_named and _looks_like_data(rows[place], rows[place + 1 :]):
         number = next(filter(is_number, rows[place])).strip()

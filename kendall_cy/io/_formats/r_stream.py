@@ -21,9 +21,9 @@ SYMBOL, ENVIRONMENT, TEXT, BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4 = 1, 4, 9,
 LOGICAL, INTEGER, DOUBLE, COMPLEX, CHARACTER, LIST, EXPRESSION = 10, 13, 14, 15, 16, 19, 20
 ALTREP, REPEATED_CALL, FIRST_OF_REPEATED_CALL, REFERENCE = 238, 243, 244, 255
 PAIRS = {2, 3, 5, 6, 17}  # Pairlists, functions, promises, calls and dots are all chains of pairs.
-CALLS_IN_BYTECODE, CALLS_WITH_ATTRIBUTES = {2, 6}, {239, 240}
-BUILT_INS = {7, 8}
-PACKAGES = {247, 248, 249}
+CALLS_IN_BYTECODE, CALLS_WITH_ATTRIBUTES = {2, 6}, {239, 240}  # Each is a pairlist and a call.
+BUILT_INS = {7, 8}  # R's own functions, such as `if` and `sum`, which are written as their names.
+PACKAGES = {247, 248, 249}  # Packages, namespaces and other things that are written by name.
 CONSTANTS = {241, 242, 250, 251, 252, 253, 254}  # Such as NULL and the global environment.
 # Bits of the flags that begin each object, whose lowest byte is its type.
 HAS_ATTRIBUTES, HAS_TAG, IS_LATIN_1, IS_UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
@@ -125,8 +125,10 @@ class _Parser:
             return self._environment()
         if kind == ALTREP:
             return self._expanded()
+        if kind in PACKAGES:
+            stream.integer()  # A zero, after which the names follow as a vector without its flags.
         if kind == SYMBOL or kind in PACKAGES:
-            name = self.value() if kind == SYMBOL else self.value(CHARACTER + stream.integer())
+            name = self.value(None if kind == SYMBOL else CHARACTER)
             self._referable.append(Value(kind, None, {"name": name}))
             return self._referable[-1]
         data = self._contents(kind, flags)
@@ -137,7 +139,7 @@ class _Parser:
         stream = self._stream
         if kind in (POINTER, WEAK_REFERENCE):
             self._referable.append(NULL)
-            self._skip(2 if kind == POINTER else 0)
+            self._skip(2 if kind == POINTER else 0)  # What a pointer protects, and its tag.
         if kind in (S4, POINTER, WEAK_REFERENCE):
             return None
         length = stream.integer()

@@ -86,7 +86,11 @@ def table_of(value: Value) -> Table | None:
         rows = abs(int(names[1])) if is_compact else len(names)
         named = zip(value.attribute("names"), value.data, strict=False)
         columns = [column for name, part in named for column in _columns(name, part, rows)]
-        return Table(rows, names if names and isinstance(names[0], str) else [], columns)
+        # Small numbers are what is left of 1 to n after rows were removed. Others are names.
+        are_names = (
+            names and not is_compact and (isinstance(names[0], str) or max(names) > 2 * rows)
+        )
+        return Table(rows, list(map(str, names)) if are_names else [], columns)
     if len(shape := value.attribute("dim")) != 2 or value.kind not in VECTORS:
         return None
     rows, count = map(int, shape)

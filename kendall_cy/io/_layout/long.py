@@ -52,11 +52,11 @@ def widened(sheet: Sheet, target: str | None, hints: Hints) -> Sheet:
             row = int(np.argmax(codes == names.index("")))
             raise ValueError(f"{sheet.place(place, row)} is empty. Each value needs that name.")
     if (repeats := pd.Index(rows * len(features) + columns).duplicated()).any():
-        return widened(_without_controls(sheet, places, repeats, target, hints), target, hints)
+        return widened(_without_repeats(sheet, places, repeats, target, hints), target, hints)
     check_expansion(8 * len(samples) * len(features), "Made wide, the table", hints)
     others = [i for i in range(len(sheet.names)) if i not in places]
     steady = [i for i in others if not _changes(sheet, i, rows).any()]
-    for place in set(named(sheet.names, target or "")) & set(others) - set(steady):
+    for place in set(_places_of(target, sheet)) & set(others) - set(steady):
         row = int(np.argmax(_changes(sheet, place, rows)))
         raise ValueError(
             f"{sheet.place(place, row)} differs from an earlier row of {samples[rows[row]]!r}. "
@@ -83,23 +83,31 @@ def widened(sheet: Sheet, target: str | None, hints: Hints) -> Sheet:
     return wide
 
 
+def _places_of(target: str | None, sheet: Sheet) -> list[int]:
+    return named(sheet.names, target) if target else []
+
+
 def _shares_name_with_repeat(sheet: Sheet, place: int, repeats: Array) -> Array:
     """Marks the rows that have the same name, in this column, as a repeated measurement."""
     codes = _codes(sheet, place)[0]
     return np.isin(codes, codes[repeats])
 
 
-def _without_controls(
+def _without_repeats(
     sheet: Sheet, places: list[int], repeats: Array, target: str | None, hints: Hints
 ) -> Sheet:
-    """Leaves out the samples that repeat a measurement, as a control on every plate does.
+    """Leaves out copies of a row, or samples that repeat a measurement, as a plate's control does.
 
-    They can go unasked only if they lack the target. Otherwise this is an error.
+    Such samples can go unasked only if they lack the target. Otherwise this is an error.
     """
+    is_copy = pd.DataFrame({i: _codes(sheet, i)[0] for i in range(len(sheet.names))}).duplicated()
+    if is_copy.any():
+        sheet.remarks.append(f"Left out {is_copy.sum():,} row(s) that copy an earlier row exactly.")
+        return sheet.take_rows(np.flatnonzero(~is_copy).tolist())
     samples, features = (sheet.texts(place) for place in places[:2])
     is_repeated = _shares_name_with_repeat(sheet, places[0], repeats)
     controls = dict.fromkeys(tidy(samples[row]) for row in np.flatnonzero(is_repeated))
-    columns, words = named(sheet.names, target) if target else [], words_of(hints)
+    columns, words = _places_of(target, sheet), words_of(hints)
     cells: Any = np.array(sheet.texts(columns[0]))[is_repeated] if columns else []
     lack_target = bool(columns) and all(map(words.is_absent_label, set(map(tidy, cells))))
     if is_repeated.all() or not lack_target:
@@ -120,7 +128,9 @@ def _without_controls(
     return sheet.take_rows(np.flatnonzero(~is_repeated).tolist())
 
 
-def advice_if_long(sheet: Sheet, candidates: Sequence[int], identifier: int | None) -> Note | None:
+def advice_if_long(
+    sheet: Sheet, candidates: Sequence[int], identifier: int | None, target: str | None
+) -> Note | None:
     """Advises `long` if two columns name each row together, and one column has the numbers.
 
     Such is a table headed "sample,assay,value". `candidates` are the columns that would be
@@ -132,13 +142,19 @@ def advice_if_long(sheet: Sheet, candidates: Sequence[int], identifier: int | No
     keys = [i for i in [*candidates, identifier] if i is not None and i not in numeric]
     if not (grid := _sample_and_feature(sheet, keys, candidates, identifier)):
         return None
-    # A number that goes with the sample or with the feature, such as an age, is no measurement.
-    varying = [
-        i for i in numeric if all(_changes(sheet, i, _codes(sheet, k)[0]).any() for k in grid)
-    ]
-    values = [i for i in numeric if loose(sheet.names[i]) in VALUE_NAMES] or varying
-    # One stray column of numbers must not hide it. With more, each row may well be a visit.
-    if not 1 <= len(values) <= 2:
+    samples, features = (_codes(sheet, place)[0] for place in grid)
+    values, most_values = numeric, 1
+    for place in _places_of(target, sheet)[:1]:
+        if _changes(sheet, place, samples).mean() > REPEATED:
+            return None  # Each row has a target of its own, so it is a sample.
+        # A target for each sample is good evidence, which one stray column must not outweigh. And
+        # a number that goes with the sample or the feature, such as an age, is no measurement.
+        most_values = 2
+        values = [
+            i for i in numeric if all(_changes(sheet, i, k).any() for k in (samples, features))
+        ]
+    values = [i for i in numeric if loose(sheet.names[i]) in VALUE_NAMES] or values
+    if not 1 <= len(values) <= most_values:
         return None
     sample, feature, value = (sheet.names[i] for i in (*grid, values[-1]))
     return Note(
@@ -207,8 +223,10 @@ def _first_filled_rows(sheet: Sheet, place: int, samples: Array) -> Array:
 def _changes(sheet: Sheet, place: int, samples: Array) -> Array:
     """Marks the rows that have another value in this column than their sample first had.
 
-    `samples` has the code of each row's sample. A missing cell is no change.
+    `samples` has the code of each row's sample. A missing cell is no change, unless most samples
+    have no value at all, as in a column of occasional notes.
     """
-    codes = _codes(sheet, place)[0]
-    is_other = codes != codes[_first_filled_rows(sheet, place, samples)][samples]
-    return np.asarray(is_other & ~_is_gap(sheet, place))
+    codes, is_gap = _codes(sheet, place)[0], _is_gap(sheet, place)
+    firsts = _first_filled_rows(sheet, place, samples)
+    is_other = codes != codes[firsts][samples]
+    return np.asarray(is_other if is_gap[firsts].mean() > 0.5 else is_other & ~is_gap)

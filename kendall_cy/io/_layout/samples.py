@@ -291,7 +291,7 @@ def _no_join(table: Sheet, place: int | None, sheet: Sheet, title: str) -> ReadE
     name = table.names[place or 0]
     names = table.texts(place or 0)
     is_upright = not table.is_transposed
-    if is_upright and _holds_row_numbers(name, names):
+    if is_upright and place is None and _holds_row_numbers(name, names):
         fact = f"The table and {title} share no names of samples"
         fault = f"{fact}, and row numbers alone are no safe key."
         advice = " If both do list the same samples in order, pass "

@@ -41,7 +41,8 @@ def read_column(sheet: Sheet, place: int, hints: Hints) -> Any:
     column = sheet.columns[place]
     if isinstance(column, Unreadable):
         name = sheet.names[place]
-        raise ColumnProblem(f"Column {name!r} holds {column.holds}, which is not read.")
+        fault = f"Column {name!r} holds {column.holds}, which is not read."
+        raise ColumnProblem(fault, " To use it, save it as plain numbers or text.")
     if isinstance(column, Labelled):
         return read_labelled(sheet, place, hints)
     if isinstance(column, list):

@@ -79,7 +79,7 @@ def with_integers(table: pd.DataFrame) -> pd.DataFrame:
 def gather_features(sheet: Sheet, columns: dict[int, Any], hints: Hints) -> Any:
     """Puts the columns together as a DataFrame, or as a RawTable if they are sparse."""
     if not columns:
-        checks = joined(", ", map(Option, ("sep", "drop", "keep", "id")))
+        checks = joined(", ", map(Option, ("sep", "sheet", "drop", "keep", "id")))
         raise ReadError("No feature column is left.", " Check ", checks, ".")
     names = pd.Index([sheet.names[i] for i in columns])
     in_matrix = {i: column for i, column in columns.items() if isinstance(column, int)}

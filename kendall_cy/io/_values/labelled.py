@@ -30,7 +30,9 @@ def read_labelled(sheet: Sheet, place: int, hints: Hints) -> Any:
     labels = {code: column.labels[code] for code in seen if code in column.labels}
     unlabelled = [code for code in seen if code not in labels]
     is_mostly_labelled = len(labels) > len(unlabelled)
-    are_oversights = np.isin(codes, unlabelled).sum() <= max(1, RARELY_UNLABELLED * len(codes))
+    are_rare = np.isin(codes, unlabelled).sum() <= max(1, RARELY_UNLABELLED * len(codes))
+    # Common codes between the labelled ones are the steps of a scale whose ends alone have words.
+    are_oversights = are_rare or not set(unlabelled) <= set(seen[1:-1])
     levels = {code: labels.get(code, cell_text(code)) for code in seen}
     is_ordered = column.is_ordered or any(named([name], text) for text in hints.ordered)
     is_categorical = not unlabelled or (is_mostly_labelled and are_oversights)

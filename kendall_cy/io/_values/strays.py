@@ -17,6 +17,7 @@ from .._words import as_missing, limit_in, looks_unavailable
 
 MOST_STRAYS, LONGEST_STRAY = 6, 60  # The texts that may be offered as options, and their letters.
 MOST_CATEGORIES = 20  # Text with more values is not taken for categories unasked.
+MOST_CODES = 30  # Numbers mixed with words, such as 1, 2, 3a and 3b, may have so many.
 # What laboratories write for too little to measure: ND, n.d., BDL, BLQ, <LOD, undetected.
 TOO_LOW = re.compile(r"n\.?d\.?|b[dq]l|blo?[dq]|(< ?|below )l*o[dq]|undetect\w+|not detected", re.I)
 
@@ -38,6 +39,11 @@ class Cells(NamedTuple):
     def name(self) -> str:
         return self.sheet.names[self.column]
 
+    @property
+    def are_codes(self) -> bool:
+        """Whether they are a few values over and over, as grades and chromosomes are."""
+        return len(set(self.texts)) <= min(MOST_CODES, len(self.texts) / 2)
+
     def locate(self, place: int) -> str:
         """Words for the user on where one of the cells is, and what it holds."""
         return f"{self.sheet.place(self.column, self.rows[place])} holds {self.texts[place][:60]!r}"
@@ -56,6 +62,7 @@ class Cells(NamedTuple):
             len(strays) <= MOST_STRAYS
             and all(len(text) <= LONGEST_STRAY for text in strays)
             and 2 * count < len(self.texts)
+            and not (len(doubtful) > 1 and self.are_codes)
             and not any(text.casefold() in self.sheet.category_words for text in doubtful)
         )
 
@@ -66,6 +73,10 @@ def not_a_number(cells: Cells, places: list[int]) -> ColumnProblem:
     `places` are theirs among the cells. The first way past them is the advised one.
     """
     strays = list(dict.fromkeys(cells.texts[place] for place in places))
+    first_name, row = cells.sheet.names[0], cells.rows[places[0]]
+    if strays[0] == cells.name and cells.sheet.texts(0)[row] == first_name:
+        fault = f"{cells.locate(places[0])}, so the header is repeated there. To skip it, pass "
+        return ColumnProblem(fault, Advised("where", [f"{first_name}!={first_name}"]))
     limits, too_low = list(filter(limit_in, strays)), list(filter(TOO_LOW.fullmatch, strays))
     too_low = [text for text in too_low if text not in limits]
     others = [text for text in strays if text not in limits and text not in too_low]
@@ -83,7 +94,8 @@ def not_a_number(cells: Cells, places: list[int]) -> ColumnProblem:
             ways.append(Note(as_missing(strays, cells.hints), as_gap))
         elif others == strays:
             ways.append(Note(Option("below", strays), as_low))
-    kind = Advised if not can_mend and len(set(cells.texts)) <= MOST_CATEGORIES else Option
+    are_few = cells.are_codes or len(set(cells.texts)) <= MOST_CATEGORIES
+    kind = Advised if are_few and not can_mend else Option
     ways.append(Note(kind("categorical", [cells.name]), " to read the column as categories"))
     fault = f"{cells.locate(places[0])}, which is not a number."
     if len(cells.texts) / 2 < len(places) < len(cells.texts):  # The number may be the odd one.

@@ -12,7 +12,8 @@ from .._inputs.unpack_table import is_sparse
 from .._messages import spelled, warn
 from .._study.normalizing import Counts, divided, numeric_positions, read_counts, with_counts
 
-ENOUGH_COMPLETE = 20  # Features without a zero. With fewer, the median is over all of them.
+# The median ratio uses only the features without a zero, if they are this many or half of all.
+ENOUGH_COMPLETE = 20
 
 
 def warn_of_missing_recipe() -> None:
@@ -24,12 +25,14 @@ def warn_of_missing_recipe() -> None:
 
 
 def normalized(table: RawTable, method: str) -> RawTable:
+    """Normalises a table's counts by its own numbers, by "total", "median_ratio" or "clr"."""
     positions = numeric_positions(table)
     if not len(positions):
         raise TypeError(f"{spelled('X')} must be a table with columns of counts.")
     values = read_counts(table, positions)
     if method == "clr":
         values = values.toarray() if is_sparse(values) else values
+        # If there are zeros, every count gains half the smallest positive one.
         logs = np.log(values + (values[values > 0].min() / 2 if (values == 0).any() else 0))
         return with_counts(table, positions, logs - np.nanmean(logs, axis=1, keepdims=True))
     counts = Counts(values)

@@ -38,10 +38,13 @@ def with_included(study: Study, include: Any) -> tuple[Study, list[int]]:
 
 
 def _warn_unless_a_count(prepared: Prepared, position: int) -> None:
-    """Dividing by the depth steadies a count, and makes anything else vary more."""
+    """Warns if an included feature varies more after it is normalised than before.
+
+    Dividing by the depth steadies a count, and makes anything else vary more.
+    """
     before = read_numbers(prepared.original, np.array([position]))
     after = read_numbers(prepared.table, np.searchsorted(prepared.sources, [position]))
-    if _variation(after) > _variation(before):
+    if _coefficient_of_variation(after) > _coefficient_of_variation(before):
         warn(
             f"{prepared.original.describe(position)} is in {spelled('include')}, and was "
             "normalised as if it were a count. If it is none, such as an age, name it in "
@@ -49,7 +52,7 @@ def _warn_unless_a_count(prepared: Prepared, position: int) -> None:
         )
 
 
-def _variation(column: Any) -> float:
+def _coefficient_of_variation(column: Any) -> float:
     values = column.toarray() if is_sparse(column) else column
     return float(np.nanstd(values) / (np.nanmean(values) or 1))
 
@@ -69,10 +72,10 @@ def _with_covariates_as_features(study: Study, wanted: list[Any]) -> Study:
             f"To {spelled('include')} a covariate, give the columns of {spelled('X')} names, so "
             "that the panel can find them all in a new table."
         )
-    added, first = with_columns(covariates.given, is_added), prepared.original.count
+    added = with_columns(covariates.given, is_added)
     widened = prepared._replace(
         table=side_by_side(prepared.table, added),
         original=side_by_side(prepared.original, added),
-        sources=np.append(prepared.sources, first + np.arange(added.count)),
+        sources=np.append(prepared.sources, prepared.original.count + np.arange(added.count)),
     )
     return replace(study, prepared=widened)

@@ -15,7 +15,9 @@ from .._study.normalizing import Recipe, numeric_positions, read_counts, rounded
 from .._types import Array
 from ._features import Feature
 
-LEAST_PRESENT = 0.5  # Of the columns that make a size factor, if some may be absent.
+# A new table needs this share of the columns that make a size factor, even if some may be absent.
+# A sample needs counts in this share of as many columns as the sparsest training sample had.
+LEAST_PRESENT = 0.5
 
 
 class NewSamples:
@@ -36,30 +38,32 @@ class NewSamples:
 
     def values(self, features: Sequence[Feature], recipe: Recipe | None) -> dict[Any, Array]:
         """By name, the values of each feature that the table has, normalised by the recipe."""
-        found = self._find(features)
-        values = {feature.name: feature.read(self.table, at) for feature, at in found.items()}
-        scaled = [feature.name for feature in found if feature.is_normalized]
-        if recipe is not None and scaled:
+        positions = self._find_columns(features)
+        values = {feature.name: feature.read(self.table, at) for feature, at in positions.items()}
+        normalized = [feature.name for feature in positions if feature.is_normalized]
+        if recipe is not None and normalized:
             sizes = self._size_factors(recipe)
-            values |= {name: rounded(values[name] / sizes) for name in scaled}
+            values |= {name: rounded(values[name] / sizes) for name in normalized}
         return values
 
-    def _find(self, features: Sequence[Feature]) -> dict[Feature, int]:
-        found = {feature: self._positions.get(str(feature.name), []) for feature in features}
-        if twice := [repr(feature.name) for feature, at in found.items() if len(at) > 1]:
+    def _find_columns(self, features: Sequence[Feature]) -> dict[Feature, int]:
+        """The position of each feature that the table has. A name must not be ambiguous."""
+        matches = {feature: self._positions.get(str(feature.name), []) for feature in features}
+        if repeated := [repr(feature.name) for feature, at in matches.items() if len(at) > 1]:
             raise ValueError(
-                f"Several columns of {spelled('X')} are named {some_of(twice)}. Keep one."
+                f"Several columns of {spelled('X')} are named {some_of(repeated)}. Keep one."
             )
-        if absent := [repr(feature.name) for feature, at in found.items() if not at]:
+        if absent := [repr(feature.name) for feature, at in matches.items() if not at]:
             fault = f"The panel has features that {spelled('X')} lacks: {some_of(absent, 30)}."
-            if len(absent) == len(found):
+            if len(absent) == len(matches):
                 raise ValueError(f"{fault} They are found by the names of its columns.")
             if not self._allows_absent:
                 raise ValueError(f"{fault} To go on without, pass {spelled('allow_absent=True')}.")
             warn(f"{fault} They count as middling, so it will predict less well.")
-        return {feature: at[0] for feature, at in found.items() if at}
+        return {feature: at[0] for feature, at in matches.items() if at}
 
     def _size_factors(self, recipe: Recipe) -> Array:
+        """Each sample's size factor by the recipe, or NaN if it has too few counts for one."""
         # A name that several columns share is matched with each of them in turn.
         unused = {name: iter(at) for name, at in self._positions.items()}
         positions = np.array([next(unused.get(str(name), iter(())), -1) for name in recipe.columns])
@@ -82,9 +86,8 @@ class NewSamples:
         return np.where(is_lacking, np.nan, sizes)
 
     def _check_enough_are_present(self, recipe: Recipe, is_present: Array) -> None:
-        absent = [
-            repr(name) for name, has in zip(recipe.columns, is_present, strict=True) if not has
-        ]
+        """Refuses a table that lacks columns of the recipe, or warns if it may go on without."""
+        absent = [repr(recipe.columns[at]) for at in np.flatnonzero(~is_present)]
         kind = "controls" if recipe.are_controls else "columns"
         fault = (
             f"The panel normalises each sample by {len(is_present):,} {kind}, and {spelled('X')} "
@@ -108,6 +111,7 @@ class NewSamples:
 
 
 def _way_out(recipe: Recipe) -> str:
+    """Advice for a user whose table lacks what the size factor needs."""
     if recipe.are_controls:
         return "Pass a table that has all the controls."
     return (

@@ -27,14 +27,16 @@ from ._new_samples import NewSamples
 from ._storage import Contents
 from ._terms import Term, in_other_units
 
-FEWEST_TO_RANK = 10
+FEWEST_TO_RANK = 10  # Ranks within a smaller batch get a warning.
+# The command line words this advice in its own way, and finds it by this constant.
 RANK_THEM = "If they are one cohort with a usual mix of samples, pass batch=True"
-GZIP_MARK, LARGEST_FILE = b"\x1f\x8b", 1 << 28
+GZIP_MARK = b"\x1f\x8b"
+LARGEST_FILE = 1 << 28  # A compressed file is expanded to at most so many bytes.
 GZIP_FAULTS = EOFError, gzip.BadGzipFile, zlib.error
 
 
 class Panel:
-    """What :func:`fit` and :func:`load` return."""
+    """A few features with a linear model of their ranks, from :func:`fit` or :func:`load`."""
 
     _contents: Contents
 
@@ -46,11 +48,12 @@ class Panel:
 
     @property
     def _facts(self) -> dict[str, Any]:
+        """The panel's settings and description, by the names in `_storage.FACTS`."""
         return self._contents.facts
 
     @property
     def _lacks_its_recipe(self) -> bool:
-        """Whether it normalises, and comes from format 1."""
+        """Whether the panel normalises but stores no recipe, which is so only in format 1."""
         return self._facts["normalize"] is not None and self._contents.recipe is None
 
     def __getstate__(self) -> str:
@@ -72,26 +75,26 @@ class Panel:
 
     @property
     def features(self) -> list[Any]:
-        """Their names, in order of choice; or their positions, if the table had no names."""
+        """The features' names in order of choice, or their positions if the table had no names."""
         return [feature.name for feature in self._contents.features]
 
     @property
     def required(self) -> list[Any]:
         """The columns that a new table needs: the features, and any that make the size factor."""
-        recipe, features = self._contents.recipe, self._contents.features
-        needs_size = recipe is not None and any(feature.is_normalized for feature in features)
+        recipe = self._contents.recipe
+        needs_size = any(feature.is_normalized for feature in self._contents.features)
         for_size = map(plain_name, recipe.columns) if recipe and needs_size else ()
         return list(dict.fromkeys([*self.features, *for_size]))
 
     @property
     def categories(self) -> dict[Any, list[str]]:
         """The levels of each feature that is a category."""
-        features = self._contents.features
-        return {each.name: list(each.levels) for each in features if each.kind == "category"}
+        categories = [feature for feature in self._contents.features if feature.kind == "category"]
+        return {feature.name: list(feature.levels) for feature in categories}
 
     @property
     def classes(self) -> list[Any]:
-        """Of two, the first is the negative one. There are none for a number or survival."""
+        """The target's classes, if it has any. Of two, the first is the negative one."""
         return list(self._facts["classes"])
 
     @property
@@ -105,25 +108,26 @@ class Panel:
         by_class = model.weights * model.spreads
         strongest = abs(by_class).argmax(axis=0)
         weights = by_class[strongest, np.arange(len(strongest))]
+        class_columns = {}
         if len(by_class) > 1:
+            class_columns = {f"weight:{name}": by_class[at] for at, name in enumerate(classes)}
             words = [
                 f"{'higher' if weight > 0 else 'lower'} in {classes[place]}"
                 for weight, place in zip(weights, strongest, strict=True)
             ]
         else:
-            words = [side_words(self._facts["kind"], classes)[int(each > 0)] for each in weights]
+            falls, rises = side_words(self._facts["kind"], classes)
+            words = [rises if weight > 0 else falls for weight in weights]
         columns = {"weight": weights, "direction": np.where(weights == 0, "none", words)}
-        if len(by_class) > 1:
-            columns |= {f"weight:{name}": row for name, row in zip(classes, by_class, strict=True)}
         names = [term.name for term in self._contents.terms]
-        return pd.DataFrame(columns, pd.Index(names, name="feature"))
+        return pd.DataFrame(columns | class_columns, pd.Index(names, name="feature"))
 
     def to_json(self) -> str:
         """The text that :meth:`save` writes."""
         return _storage.as_json(self._contents)
 
     def save(self, path: "str | os.PathLike[str]") -> None:
-        """Write it as JSON, which holds no sample's row. A name that ends in .gz compresses it."""
+        """Write the panel as JSON, which holds no sample's row. A .gz file is compressed."""
         name, text = os.fspath(path), self.to_json().encode()
         with whole_file(name) as file:
             file.write(gzip.compress(text, mtime=0) if name.endswith(".gz") else text)
@@ -157,12 +161,11 @@ class Panel:
         outputs = self._outputs(table, _read_batch(batch, table), allow_absent)
         columns: dict[str, Any] = {"score": outputs.max(axis=0)}
         if self.classes:
-            chances = np.exp(log_probabilities(outputs, self._facts["sharpness"]))
+            probabilities = np.exp(log_probabilities(outputs, self._facts["sharpness"]))
             columns["class"] = pd.Series(self.classes).to_numpy()[called_classes(outputs)]
-            columns["probability"] = chances.max(axis=0)
-            columns |= {
-                f"probability:{name}": row for name, row in zip(self.classes, chances, strict=True)
-            }
+            columns["probability"] = probabilities.max(axis=0)
+            for name, row in zip(self.classes, probabilities, strict=True):
+                columns[f"probability:{name}"] = row
         return pd.DataFrame(columns, table.index)
 
     def validate(
@@ -174,7 +177,7 @@ class Panel:
         *,
         allow_absent: bool = False,
     ) -> pd.DataFrame:
-        """Tell how well it predicts samples that it was not fitted on.
+        """Tell how well the panel predicts samples that it was not fitted on.
 
         Parameters
         ----------
@@ -194,25 +197,31 @@ class Panel:
             them under the names of their classes, as ``sensitivity:ill``.
         """
         table = read_features(X)
-        codes = _read_batch(batch, table)
-        outputs = self._outputs(table, codes, allow_absent)
+        batch_codes = _read_batch(batch, table)
+        outputs = self._outputs(table, batch_codes, allow_absent)
         # Most doubts about a target are for training, but rows in another order matter here too.
         with warning_only(lambda message: spelled(REINDEX) in message):
             kind = "nominal" if self.classes else "ordinal"
-            study = Study.read(
-                table, y, Reading.of(table, Form.PAIRS, "omit", 1, codes, kind), groups
-            )
-        outcome = _validation.as_the_panels(study.outcome, y, self._facts["kind"], self.classes)
+            reading = Reading.of(table, Form.PAIRS, "omit", 1, batch_codes, kind)
+            study = Study.read(table, y, reading, groups)
+        outcome = _validation.with_panel_classes(
+            study.outcome, y, self._facts["kind"], self.classes
+        )
         cohorts = {}
-        if codes is not None and codes.any() and not study.keeps_batches_whole:
-            cohorts = Cohorts(codes, name_labels(batch, codes)).rows()
-        if codes is not None:
+        if batch_codes is not None and batch_codes.any() and not study.keeps_batches_whole:
+            cohorts = Cohorts(batch_codes, name_labels(batch, batch_codes)).rows()
+        if batch_codes is not None:
             _validation.warn_of_unusual_mix(outcome, study, self._facts["class_shares"])
         return _validation.table_of_accuracy(outputs, outcome, study, cohorts)
 
     def _outputs(self, table: RawTable, batch: Array | None, allow_absent: object) -> Array:
-        """The model's outputs, [output, row]."""
-        values, model = self._term_values(table, allow_absent), self._contents.model
+        """The model's outputs for new samples, as [output, row].
+
+        With `batch`, values are ranked within each batch. Without it, each value is placed among
+        the training values.
+        """
+        values = self._term_values(table, allow_absent)
+        model = self._contents.model
         if empty := np.count_nonzero(np.isnan(values).all(axis=0)):
             warn(
                 f"{empty:,} sample(s) lack all the panel's features, so their scores mean nothing."
@@ -221,28 +230,30 @@ class Panel:
             self._warn_of_other_units(values, table.rows)
             return model.outputs(np.array(list(map(Term.scores, self._contents.terms, values))))
         sizes = np.bincount(batch)
-        if few := np.count_nonzero(sizes < FEWEST_TO_RANK):
+        if small := np.count_nonzero(sizes < FEWEST_TO_RANK):
             warn(
-                f"{few:,} of the {len(sizes):,} batches are too small to rank in, with under "
+                f"{small:,} of the {len(sizes):,} batches are too small to rank in, with under "
                 f"{FEWEST_TO_RANK} samples. Their scores compare only within the batch, and their "
                 f"classes are unreliable. Samples in the training units need not be ranked."
             )
-        return model.outputs(np.array([scores_with_gaps(each, batch) for each in values]))
+        return model.outputs(np.array([scores_with_gaps(row, batch) for row in values]))
 
     def _term_values(self, table: RawTable, allow_absent: object) -> list[Array]:
+        """Each term's values in a new table, normalised but not ranked. An absent one is NaN."""
         if self._lacks_its_recipe and not table.lazy:
             _format_1.warn_of_missing_recipe()
             table = _format_1.normalized(table, self._facts["normalize"])
         allows = read_flag(allow_absent, "allow_absent")
         samples = NewSamples(table, self._facts["unnamed_columns"], allows)
-        found = samples.values(self._contents.features, self._contents.recipe)
+        by_name = samples.values(self._contents.features, self._contents.recipe)
         absent = np.full(table.rows, np.nan)
         return [
-            term.values(found[term.feature.name]) if term.feature.name in found else absent
+            term.values(by_name[term.feature.name]) if term.feature.name in by_name else absent
             for term in self._contents.terms
         ]
 
     def _warn_of_other_units(self, values: list[Array], row_count: int) -> None:
+        """Warns if placing these terms' values among the training values may mislead."""
         if row_count >= FEWEST_TO_RANK:
             advice = f"{spelled(RANK_THEM)} to rank them among themselves."
         else:
@@ -270,6 +281,7 @@ def side_words(kind: str, classes: list[Any]) -> list[str]:
 
 
 def _read_batch(batch: Column, table: RawTable) -> Array | None:
+    """Each row's batch as a code from 0, or None if the samples are not to be ranked."""
     if batch is True:
         return np.zeros(table.rows, np.int64)
     return None if batch is None else read_row_labels(batch, "batch", table)
@@ -300,7 +312,10 @@ def load(path: "str | os.PathLike[str]") -> Panel:
 
 
 def _read_bytes(path: "str | os.PathLike[str]") -> bytes:
-    """A compressed file is cut off at a size that no panel has, and is then no whole JSON."""
+    """The contents of a file, expanded if it is compressed.
+
+    A compressed file is cut off at a size that no panel has, and is then no whole JSON.
+    """
     with open(path, "rb") as file:
         if not file.peek(len(GZIP_MARK)).startswith(GZIP_MARK):
             return file.read()

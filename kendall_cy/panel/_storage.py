@@ -16,7 +16,8 @@ from ._features import KINDS, Feature, plain_name
 from ._model import Model
 from ._terms import Term
 
-FORMAT, KIND = 2, "kendall_cy panel"
+FORMAT = 2
+KIND = "kendall_cy panel"  # The field "is" holds this, which tells a panel from other JSON.
 # The fewest and the most classes that each kind of target has.
 CLASS_COUNTS = {
     "two classes": (2, 2),
@@ -24,7 +25,7 @@ CLASS_COUNTS = {
     "number": (0, 0),
     "survival": (0, 0),
 }
-# The fields of each part of the file, with their types.
+# These are the fields of each part of the file, with their types. Some are unpacked in this order.
 FACTS = {
     "target": str,
     "kind": str,
@@ -55,7 +56,10 @@ RECIPE = {
 
 
 class Contents(NamedTuple):
-    """All that a panel is. One of format 1 may have a method in "normalize", and no recipe."""
+    """All that a panel is. One of format 1 may have a method in "normalize", and no recipe.
+
+    `facts` has the fields of FACTS.
+    """
 
     facts: dict[str, Any]
     terms: list[Term]
@@ -64,11 +68,12 @@ class Contents(NamedTuple):
 
     @property
     def features(self) -> list[Feature]:
-        """In order of choice. They are told apart by name, since their levels may be many."""
+        """The features in order of choice. Names tell them apart, since levels may be many."""
         return list({term.feature.name: term.feature for term in self.terms}.values())
 
 
 def as_json(contents: Contents) -> str:
+    """The text of a panel's file, in the newest format."""
     model = contents.model
     state = {
         "is": KIND,
@@ -82,9 +87,8 @@ def as_json(contents: Contents) -> str:
     }
     text = json.dumps(state, indent=2, ensure_ascii=False, allow_nan=False)
     # A list of numbers takes one line.
-    return (
-        re.sub(r"\[\n[-+.,e\d\s]+\]", lambda found: json.dumps(json.loads(found[0])), text) + "\n"
-    )
+    text = re.sub(r"\[\n[-+.,e\d\s]+\]", lambda match: json.dumps(json.loads(match[0])), text)
+    return text + "\n"
 
 
 def _dump_term(term: Term, weights: Any, spread: Any) -> dict[str, Any]:
@@ -110,7 +114,10 @@ def _dump_recipe(recipe: Recipe) -> dict[str, Any]:
 
 
 def restore(state: Any) -> Contents:
-    """Checks every field, so that a damaged file is refused and never gives wrong scores."""
+    """Rebuilds a panel's contents from parsed JSON of any format.
+
+    It checks every field, so that a damaged file is refused and never gives wrong scores.
+    """
     if not isinstance(state, dict) or state.get("is") != KIND:
         raise ValueError(
             f"This is no panel of kendall_cy's. One is made by {spelled('panel.fit and save')}."
@@ -118,20 +125,24 @@ def restore(state: Any) -> Contents:
     check_format(state, "panel", FORMAT)
     if state["format"] == 1:
         state = _from_format_1(state)
-    facts, parts = _checked_facts(_fields(state, FACTS)), _fields(state, PARTS)
-    features = {feature.name: feature for feature in map(_feature, parts["features"])}
-    terms = [_term(each, features) for each in parts["terms"]]
+    facts = _checked_facts(_fields(state, FACTS))
+    parts = _fields(state, PARTS)
+    features = {feature.name: feature for feature in map(_read_feature, parts["features"])}
+    terms = [_read_term(stored, features) for stored in parts["terms"]]
     if not terms:
         raise _damaged("it has no terms")
-    recipe = None if parts["recipe"] is None else _recipe(parts["recipe"], facts["normalize"])
+    recipe = None if parts["recipe"] is None else _read_recipe(parts["recipe"], facts["normalize"])
     if recipe is None and any(feature.is_normalized for feature in features.values()):
         raise _damaged("it lacks its recipe")
     output_count = len(facts["classes"]) if facts["kind"] == "many classes" else 1
-    return Contents(facts, terms, _model(parts, output_count), recipe)
+    return Contents(facts, terms, _read_model(parts, output_count), recipe)
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """That format repeated a feature's categories in each of its terms, and had no recipe."""
+    """Gives a panel of format 1 the fields of format 2.
+
+    Format 1 repeated a feature's categories in each of its terms, and had no recipe.
+    """
     features = []
     for term in _fields(state, {"terms": list})["terms"]:
         name, levels = _fields(term, {"feature": str | int, "levels": list}).values()
@@ -145,6 +156,7 @@ def _damaged(fault: str) -> ValueError:
 
 
 def _fields(state: Any, types: dict[str, Any]) -> dict[str, Any]:
+    """The named fields of a JSON object, in the order of `types`. Each must have its type."""
     for name, wanted in types.items():
         if not isinstance(state, dict) or name not in state:
             raise _damaged(f"it lacks {name!r}")
@@ -154,6 +166,7 @@ def _fields(state: Any, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _numbers(values: Any, name: str, count: int) -> list[float]:
+    """A stored list as floats. It must hold just `count` finite numbers."""
     if len(values) != count or not all(type(v) in (int, float) and abs(v) < 1e308 for v in values):
         raise _damaged(f"its {name!r} is not {count} finite number(s)")
     return list(map(float, values))
@@ -162,7 +175,8 @@ def _numbers(values: Any, name: str, count: int) -> list[float]:
 def _checked_facts(facts: dict[str, Any]) -> dict[str, Any]:
     if facts["kind"] not in CLASS_COUNTS:
         raise _damaged("its kind is unknown")
-    classes, (fewest, most) = facts["classes"], CLASS_COUNTS[facts["kind"]]
+    classes = facts["classes"]
+    fewest, most = CLASS_COUNTS[facts["kind"]]
     if not fewest <= len(set(map(str, classes))) == len(classes) <= most:
         raise _damaged("its classes do not suit its kind")
     if facts["class_shares"]:
@@ -172,19 +186,20 @@ def _checked_facts(facts: dict[str, Any]) -> dict[str, Any]:
     return facts
 
 
-def _feature(state: Any) -> Feature:
+def _read_feature(state: Any) -> Feature:
     name, kind, levels, is_normalized = _fields(state, FEATURE).values()
     if kind not in KINDS or set(map(type, levels)) - {str} or (levels and kind != "category"):
         raise _damaged(f"the categories of {name!r} do not suit its kind")
     return Feature(name, kind, tuple(levels), is_normalized)
 
 
-def _term(state: Any, features: dict[str | int, Feature]) -> Term:
+def _read_term(state: Any, features: dict[str | int, Feature]) -> Term:
     name, marks, is_gap = _fields(state, TERM).values()
     if name not in features or marks not in (None, *features[name].levels):
         raise _damaged(f"a term of {name!r} does not agree with the features")
     lists = _fields(state, DISTRIBUTION)
     knots, below, up_to = (tuple(_numbers(v, n, len(lists["knots"]))) for n, v in lists.items())
+    # From knot to knot, the shares below and up to each must never fall, and lie from 0 to 1.
     shares = [0, *np.transpose([below, up_to]).ravel(), 1]
     if (np.diff(knots) <= 0).any() or (np.diff(shares) < 0).any():
         raise _damaged(f"the distribution of {name!r} is out of order")
@@ -192,16 +207,15 @@ def _term(state: Any, features: dict[str | int, Feature]) -> Term:
     return Term(features[name], place, is_gap, knots, below, up_to)
 
 
-def _model(parts: dict[str, Any], output_count: int) -> Model:
-    fitted = [_fields(each, FITTED) for each in parts["terms"]]
-    return Model(
-        np.transpose([_numbers(each["weights"], "weights", output_count) for each in fitted]),
-        np.array(_numbers(parts["offsets"], "offsets", output_count)),
-        np.array(_numbers([each["spread"] for each in fitted], "spread", len(fitted))),
-    )
+def _read_model(parts: dict[str, Any], output_count: int) -> Model:
+    fitted = [_fields(term, FITTED) for term in parts["terms"]]
+    weights = [_numbers(term["weights"], "weights", output_count) for term in fitted]
+    offsets = _numbers(parts["offsets"], "offsets", output_count)
+    spreads = _numbers([term["spread"] for term in fitted], "spread", len(fitted))
+    return Model(np.transpose(weights), np.array(offsets), np.array(spreads))
 
 
-def _recipe(state: Any, method: str | None) -> Recipe:
+def _read_recipe(state: Any, method: str | None) -> Recipe:
     columns, are_controls, shares, log_means, fewest, least_share = _fields(state, RECIPE).values()
     are_names = bool(columns) and not set(map(type, columns)) - {str, int}
     has_its_floor = 0 < least_share < 1 if method == "clr" else least_share == 0

@@ -9,20 +9,23 @@ from .._version import __version__
 from ..panel._training import FOLDS
 from ..stats._pooling import FEWEST_TO_BORROW_FROM
 from ._analysis import Analysis
-from ._findings import Choice, Tests
+from ._findings import ChosenPanel, FeatureTests
 from ._prediction import Prediction
 
 JRSS = "Journal of the Royal Statistical Society B"
 
 
 class Source(NamedTuple):
+    """A paper in the page's list of references."""
+
     authors: str
     title: str
     journal: str
-    place: str
+    volume_and_page: str
 
 
-# By the words with which the paragraph cites each.
+# The keys are the words with which the paragraph cites each source. A source is listed only if its
+# key is in the text.
 SOURCES = {
     "Aitchison 1982": Source(
         "Aitchison, J. (1982)", "The statistical analysis of compositional data", JRSS, "44, 139"
@@ -95,35 +98,44 @@ SOURCES = {
         "16, 611",
     ),
 }
+# These are the citations that follow each method of normalising.
 NORMALIZING = {"total": "", "median_ratio": " (Anders and Huber 2010)", "clr": " (Aitchison 1982)"}
 
 
 class Methods(NamedTuple):
+    """The methods paragraph, with the sources that it cites."""
+
     text: str
     sources: list[Source]
 
 
 def listed(names: list[str]) -> str:
-    """As in "a, b and c"."""
+    """Joins names as in "a, b and c"."""
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def describe_methods(
     analysis: Analysis,
-    tests: Tests | None,
-    choice: Choice | None,
+    tests: FeatureTests | None,
+    chosen: ChosenPanel | None,
     prediction: Prediction | None,
     other_checks: list[str],
 ) -> Methods:
-    """`other_checks` names the tables of "cohorts" and "validation", if they were made."""
+    """Writes the methods paragraph, from the parts of the report that were made.
+
+    `other_checks` names the tables of "cohorts" and "validation", if they were made.
+    """
     sentences = [
         f"The analysis used kendall_cy {__version__}, which compares samples by their order alone "
         "(Kursa 2022).",
         *_preparation(analysis),
-        *(_tests(analysis, tests) if tests else ()),
-        *(_panel(analysis, choice) if choice else ()),
-        *(_cross_validation(analysis) if prediction else ()),
     ]
+    if tests:
+        sentences += _tests(analysis, tests)
+    if chosen:
+        sentences += _panel(analysis, chosen)
+    if prediction:
+        sentences += _cross_validation(analysis)
     if "cohorts" in other_checks:
         sentences.append("Each cohort was also predicted by a panel made from the others alone.")
     if "validation" in other_checks:
@@ -133,6 +145,7 @@ def describe_methods(
 
 
 def _preparation(analysis: Analysis) -> Iterator[str]:
+    """Yields the sentences on how the data were filtered, normalised and ranked."""
     study, settings = analysis.study, analysis.settings
     if study.is_kept is not None:
         yield f"{(~study.is_kept).sum():,} samples that lacked a covariate were left out."
@@ -147,7 +160,8 @@ def _preparation(analysis: Analysis) -> Iterator[str]:
         yield f"Values were ranked only within {analysis.batches_word}."
 
 
-def _tests(analysis: Analysis, tests: Tests) -> Iterator[str]:
+def _tests(analysis: Analysis, tests: FeatureTests) -> Iterator[str]:
+    """Yields the sentences on how each feature was tested."""
     study, outcome, settings = analysis.study, analysis.outcome, analysis.settings
     if analysis.is_over_time:
         yield (
@@ -190,7 +204,8 @@ def _tests(analysis: Analysis, tests: Tests) -> Iterator[str]:
         )
 
 
-def _pooling(analysis: Analysis, tests: Tests) -> Iterator[str]:
+def _pooling(analysis: Analysis, tests: FeatureTests) -> Iterator[str]:
+    """Yields the sentences on how the cohorts' effects were pooled."""
     assert tests.by_cohort is not None
     purpose = "The cohorts were" if analysis.is_pooled else "For the forest plot, cohorts were"
     if analysis.settings["pooling"] == "fixed":
@@ -204,17 +219,15 @@ def _pooling(analysis: Analysis, tests: Tests) -> Iterator[str]:
         yield "Each feature's scatter was moderated by that of the others (after Smyth 2004)."
 
 
-def _panel(analysis: Analysis, choice: Choice) -> Iterator[str]:
+def _panel(analysis: Analysis, chosen: ChosenPanel) -> Iterator[str]:
+    """Yields the sentences on how the panel was chosen and fitted."""
     training, settings = analysis.training, analysis.settings
     assert training is not None
-    if training.method == "FRS":
-        how = (
-            "forward rank selection (FRS), which is forward selection on ranks with a ridge penalty"
-        )
-    else:
+    how = "forward rank selection (FRS), which is forward selection on ranks with a ridge penalty"
+    if training.method != "FRS":
         how = f"{training.method} (Kursa 2021)"
     yield f"The panel was chosen by {how}."
-    if forced := choice.panel.features[: len(training.request.include)]:
+    if forced := chosen.panel.features[: len(training.request.include)]:
         yield f"It was made to take {listed(analysis.names.shown(forced))} first."
     if covariates := training.study.covariates:
         sets = "" if training.method == "FRS" else ", in the selection by sets matched on them"
@@ -223,19 +236,16 @@ def _panel(analysis: Analysis, choice: Choice) -> Iterator[str]:
         yield "A feature could also be chosen for where it was missing."
     if settings["ties"] != "keep":
         yield "In the selection, ties were jittered or taken as missing, as the command says."
-    model = (
-        "a linear discriminant with a ridge" if analysis.outcome.classes else "a ridge regression"
-    )
-    chosen = (
-        "The ridge and the number of features were" if training.chooses_size else "The ridge was"
-    )
-    yield f"Its model was {model} on their ranks. {chosen} chosen by cross-validation."
-    if "frequency" in choice.table:
+    model = "linear discriminant with a ridge" if analysis.outcome.classes else "ridge regression"
+    tuned = "ridge and the number of features were" if training.chooses_size else "ridge was"
+    yield f"Its model was a {model} on their ranks. The {tuned} chosen by cross-validation."
+    if "frequency" in chosen.table:
         halves = settings["subsamples"] + settings["subsamples"] % 2
         yield f"The selection was redone on {halves} complementary halves (Shah and Samworth 2013)."
 
 
 def _cross_validation(analysis: Analysis) -> Iterator[str]:
+    """Yields the sentences on how the panel's predictions were judged."""
     whole = "" if analysis.unit_word == "samples" else f" that kept {analysis.unit_word} whole"
     yield (
         f"Prediction was assessed by the {analysis.score_word} in a {FOLDS}-fold cross-validation"

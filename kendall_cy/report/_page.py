@@ -27,13 +27,15 @@ from ..plot._lettering import short_names
 from ..plot._view import is_paired
 from . import _pictures, _tables
 from ._analysis import Analysis, Unsupported
-from ._findings import Choice, Tests, choose_panel, run_tests
+from ._findings import ChosenPanel, FeatureTests, choose_panel, run_tests
 from ._methods import describe_methods, listed
 from ._prediction import Prediction, cross_validate, leave_cohorts_out
+from ._tables import ShownTable, data_url
 
 Part = TypeVar("Part")
-DATA = "covariates", "batch", "groups", "validate", "over", "cohort", "labels"
-LIBRARIES = ("numpy", "pandas", "scipy", "matplotlib")
+# These options hold data, so the recorded call shows their names and not their values.
+DATA_OPTIONS = "covariates", "batch", "groups", "validate", "over", "cohort", "labels"
+LIBRARIES = ("numpy", "pandas", "scipy", "matplotlib")  # The page records their versions.
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,8 @@ class Report:
     Attributes
     ----------
     tables : dict of DataFrame
-        Those that the data could support, whole: "features", "panel", "folds", "scores", "gain",
-        "cohorts" and "validation".
+        The whole tables that the data could support: "features", "panel", "folds", "scores",
+        "gain", "cohorts" and "validation".
     panel : kendall_cy.panel.Panel or None
     """
 
@@ -126,7 +128,7 @@ def write(
     cohort : vector of shape (n,), optional
         The features are then tested by :func:`kendall_cy.stats.meta_analysis`.
     pooling : {"random", "fixed"}, optional
-        The model of that. By default it is random.
+        The model of the meta-analysis. By default it has random effects.
     labels : dict, Series or table of two columns, optional
         From the features' names to what the page calls them, such as gene symbols or taxa.
 
@@ -151,16 +153,17 @@ def write(
 def _call(options: dict[str, Any]) -> str:
     """The call that made the page. Data are shown by the names of their arguments."""
     defaults = write.__kwdefaults__ or {}
-    given = [
-        f"{name}={name if name in DATA else repr(value)}"
-        for name, value in options.items()
-        if value is not defaults[name] and (name in DATA or repr(value) != repr(defaults[name]))
-    ]
+    given = []
+    for name, value in options.items():
+        if name in DATA_OPTIONS and value is not defaults[name]:
+            given.append(f"{name}={name}")
+        elif name not in DATA_OPTIONS and repr(value) != repr(defaults[name]):
+            given.append(f"{name}={value!r}")
     return f"kendall_cy.report.write({', '.join(['X', 'y', 'path', *given])})"
 
 
 def _outside_cohort(given: Any) -> tuple[Any, ...] | None:
-    """The arguments of `Panel.validate`."""
+    """Turns the option `validate` into the arguments of `Panel.validate`: X, y, batch, groups."""
     if given is None:
         return None
     if isinstance(given, Dataset):
@@ -177,14 +180,14 @@ def _outside_cohort(given: Any) -> tuple[Any, ...] | None:
 
 
 @dataclass
-class Parts:
-    """What was worked out. A part that the data cannot support is None, and has a reason."""
+class Results:
+    """The results of each part. One that the data cannot support is None, and has a reason."""
 
-    tests: Tests | None = None
-    choice: Choice | None = None
+    tests: FeatureTests | None = None
+    chosen: ChosenPanel | None = None
     prediction: Prediction | None = None
     checks: dict[str, pd.DataFrame] = field(default_factory=dict)  # On other cohorts.
-    reasons: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)  # By part: why it is left out.
 
 
 def _step_count(analysis: Analysis) -> int:
@@ -193,56 +196,61 @@ def _step_count(analysis: Analysis) -> int:
     return 2 + panels
 
 
-def _work_out(analysis: Analysis, outside: tuple[Any, ...] | None, advance: Advance) -> Parts:
-    parts, training = Parts(), analysis.training
+def _run_parts(analysis: Analysis, outside: tuple[Any, ...] | None, advance: Advance) -> Results:
+    """Runs the tests, the panel and the checks of it, as far as the data support them."""
+    results = Results()
+    training = analysis.training
 
     def attempt(name: str, work: Callable[..., Part], *arguments: Any) -> Part | None:
         try:
             return work(analysis, *arguments)
         except Unsupported as reason:
-            parts.reasons[name] = str(reason)
+            results.reasons[name] = str(reason)
             return None
 
-    parts.tests = attempt("tests", run_tests)
+    results.tests = attempt("tests", run_tests)
     advance(1)
     if training is None:
-        return parts
+        return results
     training.advance = advance
-    parts.choice = attempt("panel", choose_panel, training)
-    if parts.choice is None:
-        parts.reasons["prediction"] = parts.reasons["panel"]
+    results.chosen = attempt("panel", choose_panel, training)
+    if results.chosen is None:
+        results.reasons["prediction"] = results.reasons["panel"]
         if outside:
             warn("There is no panel, so the outside cohort is not used.")
-        return parts
+        return results
     if outside:
         with spelling({"X": "the outside cohort", "y": "the outside cohort's target"}):
-            validation = parts.choice.panel.validate(*outside, allow_absent=True)
-        parts.checks["validation"] = validation
-    parts.prediction = attempt("prediction", cross_validate, training)
-    if parts.prediction and analysis.cohorts:
+            validation = results.chosen.panel.validate(*outside, allow_absent=True)
+        results.checks["validation"] = validation
+    results.prediction = attempt("prediction", cross_validate, training)
+    if results.prediction and analysis.cohorts:
         left_out = attempt("cohorts", leave_cohorts_out, training)
         if left_out is not None and len(left_out):
-            parts.checks["cohorts"] = left_out
-    return parts
+            results.checks["cohorts"] = left_out
+    return results
 
 
-def _whole_tables(analysis: Analysis, parts: Parts) -> dict[str, pd.DataFrame]:
+def _whole_tables(analysis: Analysis, results: Results) -> dict[str, pd.DataFrame]:
+    """The tables of `Report.tables`, with every row and column."""
     tables = {}
-    if parts.tests:
-        table = parts.tests.table.drop(columns="higher", errors="ignore")
+    if results.tests:
+        table = results.tests.table.drop(columns="higher", errors="ignore")
         sides = [table["concordance"] < 0.5, table["concordance"] > 0.5]
-        table.insert(1 + ("class" in table), "direction", np.select(sides, analysis.sides, "none"))
+        place = 2 if "class" in table else 1  # The direction follows the feature and any class.
+        table.insert(place, "direction", np.select(sides, analysis.sides, "none"))
         tables["features"] = analysis.names.with_labels(table)
-    if parts.choice:
-        tables["panel"] = analysis.names.with_labels(parts.choice.table)
-    if prediction := parts.prediction:
+    if results.chosen:
+        tables["panel"] = analysis.names.with_labels(results.chosen.table)
+    if prediction := results.prediction:
         tables |= {"folds": prediction.folds, "scores": prediction.scores}
         if prediction.gain:
             tables["gain"] = pd.DataFrame([tuple(prediction.gain)], columns=["gain", "low", "high"])
-    return tables | parts.checks
+    return tables | results.checks
 
 
-def _shown_tables(analysis: Analysis, tables: dict[str, pd.DataFrame]) -> dict[str, _tables.Shown]:
+def _shown_tables(analysis: Analysis, tables: dict[str, pd.DataFrame]) -> dict[str, ShownTable]:
+    """What the page prints of each table. "scores" and "gain" are told in words instead."""
     score = {"concordance": analysis.score_word[0].upper() + analysis.score_word[1:]}
     headings = {
         "features": {"n": "Samples" if analysis.study.groups is None else "Groups"},
@@ -251,30 +259,31 @@ def _shown_tables(analysis: Analysis, tables: dict[str, pd.DataFrame]) -> dict[s
         "cohorts": score,
         "validation": score,
     }
-    return {
-        name: _tables.shown(
-            name, table.reset_index(drop=table.index.name is None), analysis.names, headings[name]
-        )
-        for name, table in tables.items()
-        if name in headings
-    }
+    shown = {}
+    for name, table in tables.items():
+        if name in headings:
+            flat = table.reset_index(drop=table.index.name is None)
+            shown[name] = _tables.shown(name, flat, analysis.names, headings[name])
+    return shown
 
 
-def _all_pictures(analysis: Analysis, parts: Parts) -> dict[str, Any]:
+def _all_pictures(analysis: Analysis, results: Results) -> dict[str, Any]:
+    """The pictures of the parts that were made, by the names that page.html uses."""
     pictures: dict[str, Any] = {}
-    if tests := parts.tests:
+    if tests := results.tests:
         pictures["volcano"] = _pictures.volcano(analysis, tests)
         pictures["leaders"] = _pictures.leaders(analysis, tests)
         pictures["forest"] = _pictures.forest(analysis, tests)
-    if parts.choice:
-        pictures["relations"] = _pictures.relations(parts.choice)
-    if parts.prediction:
-        pictures["scores"] = _pictures.scores(analysis, parts.prediction, parts.checks)
-        pictures["roc"] = _pictures.roc(analysis, parts.prediction)
+    if results.chosen:
+        pictures["correlations"] = _pictures.correlations(results.chosen)
+    if results.prediction:
+        pictures["scores"] = _pictures.scores(analysis, results.prediction, results.checks)
+        pictures["roc"] = _pictures.roc(analysis, results.prediction)
     return pictures
 
 
 def _template() -> jinja2.Template:
+    """Loads page.html, with the filters that it uses. It escapes all that it is given."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
@@ -287,13 +296,17 @@ def _template() -> jinja2.Template:
         "short": lambda name: short_names([name], _tables.LONGEST_NAME)[0],
         "listed": lambda names: listed(list(names)),
         "spelled": spelled,
-        "as_json": lambda panel: _tables.as_source("application/json", panel.to_json().encode()),
+        "as_json": lambda panel: data_url("application/json", panel.to_json().encode()),
     }
     return environment.get_template("page.html")
 
 
 def render(X: Table, y: Column, options: dict[str, Any], command: str) -> tuple[str, Report]:
-    """`options` are those of `write`. Warnings and remarks go on the page and to the caller."""
+    """Runs a report, and returns its HTML with its tables and panel.
+
+    `options` must have every keyword of `write`, and `command` is shown as the way to repeat the
+    run. Warnings and remarks go on the page and to the caller.
+    """
     outside = _outside_cohort(options["validate"])
     shows_bar = read_optional_flag(options["progress"], "progress")
     # Advice must name the report's own options. With the function, a panel would have no recipe.
@@ -305,28 +318,31 @@ def render(X: Table, y: Column, options: dict[str, Any], command: str) -> tuple[
         warnings.simplefilter("always", KendallWarning)
         analysis = Analysis.read(X, y, options)
         with progress_bar("Report", _step_count(analysis), shows_bar) as advance:
-            parts = _work_out(analysis, outside, advance)
-            tables, pictures = _whole_tables(analysis, parts), _all_pictures(analysis, parts)
-    said, lines = list(dict.fromkeys(str(each.message) for each in caught)), dict.fromkeys(account)
-    for message in said:
+            results = _run_parts(analysis, outside, advance)
+            tables = _whole_tables(analysis, results)
+            pictures = _all_pictures(analysis, results)
+    # Several parts may say the same thing, which is passed on once.
+    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    lines = dict.fromkeys(account)
+    for message in messages:
         warn(message)
-    doubts = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
+    account_warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
     versions = {"kendall_cy": __version__, "Python": platform.python_version()}
+    checks = list(results.checks)
+    methods = describe_methods(analysis, results.tests, results.chosen, results.prediction, checks)
     html = _template().render(
-        vars(parts),
+        vars(results),
         analysis=analysis,
         settings=analysis.settings,
         tables=tables,
         shown=_shown_tables(analysis, tables),
         pictures=pictures,
-        methods=describe_methods(
-            analysis, parts.tests, parts.choice, parts.prediction, list(parts.checks)
-        ),
+        methods=methods,
         account=[printable(line) for line in lines if not line.startswith(WARNING)],
-        warnings=[*doubts, *map(printable, said)],
+        warnings=[*account_warnings, *map(printable, messages)],
         command=printable(command),
         versions=versions | {name: version(name) for name in LIBRARIES},
         folds=FOLDS,
         is_paired=is_paired(analysis.study),
     )
-    return html.lstrip(), Report(tables, None if parts.choice is None else parts.choice.panel)
+    return html.lstrip(), Report(tables, None if results.chosen is None else results.chosen.panel)

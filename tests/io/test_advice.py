@@ -110,7 +110,7 @@ def test_the_sample_sheet_may_be_in_the_same_file(one_file, remedy):
         data = kc.read(one_file, "arm", **options, **told)
         assert data.y.tolist() == ARMS
         np.testing.assert_array_equal(data.X, VALUES.T)
-    with pytest.raises(kc.io.ReadError, match="samples_sheet='genes'"):
+    with pytest.raises(kc.io.ReadError, match="samples_sheet='plan'"):
         kc.read(one_file, **options)
     advised = remedy(one_file, "score", "--target", "arm")
     assert advised == ["--sheet", "values", "--samples", str(one_file), "--transpose"]

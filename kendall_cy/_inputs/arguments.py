@@ -13,7 +13,10 @@ from .._types import Column, Seed
 
 
 def whole_number(value: Any, complaint: str, least: int) -> int:
-    """Takes 3.0 as 3, since numbers that come from R are often doubles."""
+    """Returns `value` as an int of at least `least`. An error opens with `complaint`.
+
+    3.0 is taken as 3, since numbers that come from R are often doubles.
+    """
     if type(value) is not int and not _is_number(value):
         raise TypeError(f"{complaint}: got {value!r}, not a number.")
     if not least <= value < math.inf or value != int(value):
@@ -26,6 +29,7 @@ def _is_number(value: object) -> bool:
 
 
 def read_threads(threads: object) -> int:
+    """Returns the number of threads to use. 0 asks for the default, and the cores are the limit."""
     asked = whole_number(threads, "Invalid threads argument", 0)
     if asked == 0:
         return default_threads()
@@ -36,13 +40,14 @@ def read_threads(threads: object) -> int:
 
 
 def read_count(k: object, columns: int) -> int:
-    """How many columns are wanted, which may be more than there are."""
+    """Returns the number of columns that `k` asks for, which may be more than there are."""
     if isinstance(k, str) and k.lower() == "all":
         return columns
     return whole_number(k, "Parameter k must be positive", 1)
 
 
 def read_k(k: object, columns: int, included: int = 0) -> int:
+    """Returns the size of a selection, which must lie between `included` and `columns`."""
     count = read_count(k, columns)
     if count > columns:
         raise ValueError(
@@ -58,19 +63,21 @@ def read_k(k: object, columns: int, included: int = 0) -> int:
 
 
 def read_method(value: object, methods: Collection[str]) -> str:
-    """In any case of letters."""
+    """Returns the one of `methods` that `value` names, in upper or lower case."""
     by_folded = {method.casefold(): method for method in methods}
-    spelt = by_folded.get(value.casefold(), value) if isinstance(value, str) else value
-    return read_choice(spelt, "method", methods)
+    method_name = by_folded.get(value.casefold(), value) if isinstance(value, str) else value
+    return read_choice(method_name, "method", methods)
 
 
 def read_choice(value: object, name: str, choices: Collection[str]) -> str:
+    """Returns `value` if it is one of `choices`. The error calls the argument `name`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
 
 
 def read_flag(value: object, name: str) -> bool:
+    """Accepts True, False, 1 and 0. Other values are refused, since "no" would count as true."""
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
@@ -90,6 +97,7 @@ def read_rng(rng: Seed) -> np.random.Generator:
 
 
 def read_either_target(y: Column, Y: Column) -> Column:
+    """Returns the target, which may be spelt y, as in scikit-learn, or Y, as in praznik."""
     if (y is None) == (Y is None):
         raise TypeError("Pass the target once, as y or as Y.")
     return Y if y is None else y

@@ -12,6 +12,8 @@ from .operands import check_same_batches
 from .raw_table import CHUNK_VALUES, ColumnSet, RawTable
 
 NARROW_SPAN = 16  # Integers this close are their own codes: a few unused levels cost little.
+MOST_BINS = 10  # A column of floats is cut into no more bins than this.
+# For each unit of time, a number of seconds and the number of ticks that they last.
 SECONDS_PER_TICKS = {"D": (86400.0, 1.0), "ms": (1.0, 1e3), "us": (1.0, 1e6), "ns": (1.0, 1e9)}
 
 
@@ -26,14 +28,19 @@ def code_states(table: RawTable, threads: int) -> Coded:
 
 
 def _code_set(table: RawTable, part: ColumnSet, threads: int, held: int) -> Coded:
+    """Codes one set of columns: whole numbers keep their states, and floats and times are binned.
+
+    `held` is the number of bytes that the codes of the whole table will take.
+    """
     are_integers = part.dtype.kind in "biu"
-    count, chunk_values = len(part.positions), CHUNK_VALUES * (4 if are_integers else 2)
+    chunk_values = CHUNK_VALUES * (4 if are_integers else 2)
 
     def code(columns: slice) -> Coded:
         values, absent = part.read(columns)
         if are_integers:
             return Coded.from_block(*_code_integers(values, absent))
-        floats, binned = as_doubles(values, absent), Ranked.empty(len(values), table.rows, 10)
+        floats = as_doubles(values, absent)
+        binned = Ranked.empty(len(values), table.rows, MOST_BINS)
         if not binning.bin_floats(floats, *binned):
             position = part.positions[columns][np.argmax(np.isinf(floats).any(axis=1))]
             raise ValueError(
@@ -43,28 +50,29 @@ def _code_set(table: RawTable, part: ColumnSet, threads: int, held: int) -> Code
             )
         return Coded.from_block(*binned)
 
-    part.by_columns()  # Once, and not in each thread.
+    part.by_columns()  # A sparse source is converted here, or else each thread would do it.
     chunks = part.chunks(table.rows, chunk_values)
     if len(chunks) == 1:
         return code(chunks[0])
     scratch = BYTES_PER_RANKED_VALUE * table.rows * chunks[0].stop
-    threads = worthwhile_threads(table.rows * count, threads)
+    threads = worthwhile_threads(table.rows * len(part.positions), threads)
     return Coded.join(run_tasks(code, chunks, threads_that_fit(threads, held, scratch)))
 
 
 def as_doubles(values: Array, absent: Array | None) -> Array:
+    """Returns C-contiguous float64 values, with NaN where missing. Times become seconds."""
     if values.dtype.kind in "mM":
         # In seconds, so that a value on the edge of a bin falls the same way in any unit.
         unit, count = np.datetime_data(values.dtype)
         seconds, ticks = SECONDS_PER_TICKS.get(unit, (1.0, 1.0))
-        values = np.where(
-            np.isnat(values), np.nan, values.astype(np.int64) * seconds * count / ticks
-        )
+        in_seconds = values.astype(np.int64) * seconds * count / ticks
+        values = np.where(np.isnat(values), np.nan, in_seconds)
     doubles = values.astype(float, order="C", copy=not values.flags.aligned)
     return doubles if absent is None else np.ascontiguousarray(np.where(absent, np.nan, doubles))
 
 
 def _code_integers(values: Array, absent: Array | None) -> Ranked:
+    """Gives equal integers [column, row] equal codes, without sorting if their range is narrow."""
     narrow = None if absent is not None and absent.any() else _as_bytes(values)
     if narrow is not None:
         ranked = Ranked.empty(len(narrow), narrow.shape[1], NARROW_SPAN)
@@ -75,10 +83,11 @@ def _code_integers(values: Array, absent: Array | None) -> Ranked:
 
 
 def _as_bytes(values: Array) -> Array | None:
-    """One byte each, equal where the values are; or None."""
+    """Returns an int8 for each value, equal just where the values are, or None if it cannot."""
     if values.itemsize == 1:
         return values.view(np.int8)
     is_by_rows = len(values) > 1 and abs(values.strides[0]) < abs(values.strides[1])
+    # The kernel reads along memory, so a table that is stored by rows is passed transposed.
     lines = values.T if is_by_rows else values
     if lines.dtype != np.int64 or lines.strides[1] != 8 or not lines.flags.aligned:
         lines = lines.astype(np.int64, order="C")

@@ -1,7 +1,7 @@
 """Stage 4, joining: the coded X, Y and Z are checked to fit together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._columns.coded import MAX_ROWS, Coded
 from .._columns.written import as_plain
@@ -11,22 +11,27 @@ from .raw_table import RawTable
 
 @dataclass(frozen=True)
 class Operands:
-    """Y and Z are lazy only if all of X and both of them are."""
+    """The coded features X, target Y and condition Z of one computation.
+
+    After `joined`, Y and Z are lazy only if both of them and every column of X are.
+    """
 
     x: Coded
     y: Coded | None = None
     z: Coded | None = None
     nan_policy: str = "omit"
-    features: RawTable | None = None  # What x was made from, without which nothing is warned of.
+    features: RawTable | None = None  # The source of x. Without it, no column is warned of.
     sources: Array | None = None  # The feature behind each column, if some became several.
-    gap_columns: int = 0  # So many of the last say where a feature is missing.
+    gap_columns: int = 0  # This many columns at the end of x mark where a feature is missing.
 
     def describe(self, column: int) -> str:
+        """Names, for a message, the feature from which a column of x was made."""
         assert self.features is not None
         return self.features.describe(column if self.sources is None else self.sources[column])
 
 
 def check_same_batches(described: Sequence[tuple[str, Coded]]) -> None:
+    """Refuses lazy columns whose batches differ. Each comes with its name for the message."""
     lazy = [(name, coded.batches) for name, coded in described if coded.batches]
     for name, batches in lazy[1:]:
         if not batches.matches(lazy[0][1]):
@@ -37,7 +42,7 @@ def check_same_batches(described: Sequence[tuple[str, Coded]]) -> None:
 
 
 def joined(operands: Operands, y: Coded | None, z: Coded | None = None) -> Operands:
-    """X with its Y and Z. If any of them is written out, so are Y and Z."""
+    """Adds Y and Z to the operands. If any of the three is written out, so are Y and Z."""
     x = operands.x
     present = {role: coded for role, coded in (("X", x), ("Y", y), ("Z", z)) if coded is not None}
     if any(coded.batches for coded in present.values()):
@@ -47,9 +52,8 @@ def joined(operands: Operands, y: Coded | None, z: Coded | None = None) -> Opera
                 raise ValueError(
                     f"At most {MAX_ROWS:,} pairs can be written out. Pass lazy values."
                 )
-            if y and y.is_censored:
+            if y is not None and y.is_censored:
                 raise TypeError("Censored times need lazy values. Do not write any pairs out.")
-            y, z = y and as_plain(y), z and as_plain(z)
-    return Operands(
-        x, y, z, operands.nan_policy, operands.features, operands.sources, operands.gap_columns
-    )
+            y = None if y is None else as_plain(y)
+            z = None if z is None else as_plain(z)
+    return replace(operands, y=y, z=z)

@@ -11,7 +11,7 @@ from .raw_table import RawTable
 
 
 def objects_behind(pairs: int) -> int:
-    """The n for which there are n(n-1) pairs."""
+    """Returns the number of objects n that make this many ordered pairs, n(n-1)."""
     if pairs < 2:
         raise ValueError(f"Input too short: it has {pairs} pair(s), and two objects make 2.")
     objects = (1 + math.isqrt(1 + 4 * pairs)) // 2
@@ -24,18 +24,19 @@ def objects_behind(pairs: int) -> int:
 
 
 def read_states(codes: Array, levels: Iterable[object], subject: str) -> Array:
-    """The codes of a factor of <, > and =, as written.STATES numbers them."""
+    """Recodes a factor of <, > and = as positions in STATES, with -1 where a pair is missing."""
     if strays := [level for level in levels if level not in STATES]:
         raise ValueError(
             f"Factor does not seem to be a Kendall-transformed variable: {subject} has the level "
             f"{strays[0]!r}. Its levels must be <, > and =."
         )
+    # The last entry serves the code -1, so a missing pair stays missing.
     states: Array = np.array([*(STATES.index(str(level)) for level in levels), -1], np.int8)[codes]
     return states
 
 
 def read_numbers(table: RawTable) -> Array:
-    """Floats [column, row], NaN where missing."""
+    """Returns a numeric table as floats [column, row], with NaN where missing."""
     numbers = np.empty((table.count, table.rows))
     for part in table.column_sets:
         if part.factors or part.dtype.kind in "mM":

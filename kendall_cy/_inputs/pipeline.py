@@ -31,17 +31,26 @@ from .targets import (
 from .unpack_table import read_table
 
 NAN_POLICIES = ("raise", "omit", "discount")
-Y_MISMATCH, Z_MISMATCH = "X and Y size mismatch", "Z vector size mismatch"
+Y_MISMATCH = "X and Y size mismatch"
+Z_MISMATCH = "Z vector size mismatch"
+ORIGINAL_VALUES = "This takes the original values: X and y before kTransform."
+MISSING_ADVICE = (
+    'Pass nan_policy="omit" to use the complete pairs or rows, or "discount" to also weigh each '
+    "column by their share."
+)
 
 
 class Form(enum.Enum):
+    """The form in which a function takes its values, which decides how they are coded."""
+
     AS_GIVEN = enum.auto()  # praznik's rule: lazy values stay lazy, and floats are binned.
     PAIRS = enum.auto()  # Original values, to be transformed.
-    PAIRS_OR_LAZY = enum.auto()  # Either those, or their kTransform.
+    PAIRS_OR_LAZY = enum.auto()  # Original values, or their kTransform.
     BINNED = enum.auto()  # Original values, of which floats are binned.
 
     @classmethod
     def of(cls, kendall: object) -> "Form":
+        """Returns the form that a public `kendall=` argument asks for."""
         return cls.PAIRS if read_flag(kendall, "kendall") else cls.BINNED
 
     @property
@@ -50,19 +59,19 @@ class Form(enum.Enum):
 
 
 def read_features(X: Table) -> RawTable:
+    """Unpacks X, which must have at least one row and one column."""
     table = read_table(X, "X")
     if not table.count:
         raise ValueError("Cannot select from a data.frame without columns: X needs at least one.")
     if not table.rows:
-        raise ValueError(
-            f"X has {'a zero length' if table.is_vector else 'no rows'}: pass some data."
-        )
+        fault = "a zero length" if table.is_vector else "no rows"
+        raise ValueError(f"X has {fault}: pass some data.")
     return table
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How tables of the same rows are coded. It holds no values, so Dask can send it out."""
+    """The settings by which X, Y and Z are coded. It holds no values, so Dask can send it out."""
 
     form: Form
     nan_policy: str
@@ -84,6 +93,7 @@ class Reading:
         target: object = "auto",
         **options: Any,
     ) -> "Reading":
+        """Checks the user's arguments. `options` may set `ties`, `nominal` and `rng`."""
         if features.lazy and batch is not None and form is Form.PAIRS_OR_LAZY:
             raise ValueError(
                 "X is already Kendall-transformed, so pass `batch` to kTransform instead."
@@ -100,6 +110,7 @@ class Reading:
         )
 
     def _code(self, table: RawTable, **options: Any) -> tuple[Coded, Array | None]:
+        """Returns the coded columns and their sources, as `transform_table` defines those."""
         if self.form.transforms and (table.column_sets or not table.lazy):
             coded, sources = transform_table(table, self.threads, self.batches, **options)
             table = table.holding(coded)  # Indicators have names of their own.
@@ -112,16 +123,21 @@ class Reading:
         return coded, sources
 
     def features(self, table: RawTable) -> Operands:
+        """Codes X. `joined` adds Y and Z to the result."""
         x, sources = self._code(table, ties=self.ties, nominal=self.nominal, rng=self.rng)
-        is_one = table.is_vector and x.count == 1
-        return Operands(x.named(None) if is_one else x, None, None, self.nan_policy, table, sources)
+        if table.is_vector and x.count == 1:
+            x = x.named(None)
+        return Operands(x, nan_policy=self.nan_policy, features=table, sources=sources)
 
     def companion(self, table: RawTable) -> Coded:
-        """A Z, or another table whose columns are scored one by one."""
+        """Codes a Z, or another table whose columns are scored one by one."""
         return self._code(table)[0]
 
     def y(self, value: Column, role: str, features: RawTable) -> Coded:
-        """A column or, for more than two classes in pairs, their indicators."""
+        """Reads and codes a target for the rows of `features`.
+
+        The result is one column or, for more than two classes in pairs, an indicator for each.
+        """
         if isinstance(value, CensoredTarget) or survival_fields(value):
             return self._censored(value, role, features)
         takes_frames = self.form is Form.AS_GIVEN or bool(features.lazy)
@@ -131,12 +147,13 @@ class Reading:
         return self.settled_y(table)
 
     def settled_y(self, table: RawTable) -> Coded:
-        """As `y`, for a table whose order has been settled."""
+        """Codes a target that needs no `settle_order`, or that has been through it."""
         y = without_unused_classes(self._code(table, nominal="indicators")[0])
         warn_if_batches_determine(y, self.batches)
         return y
 
     def _censored(self, value: Any, role: str, features: RawTable) -> Coded:
+        """Codes censored times, from a record array or a CensoredTarget, in the batches of X."""
         if not (self.form.transforms or (features.lazy and not features.column_sets)):
             raise TypeError(
                 f"{role} holds censored times, which only pairs can express. Use the Kendall "
@@ -144,15 +161,16 @@ class Reading:
             )
         batches = features.lazy[0][1].row_batches if features.lazy else self.batches
         if fields := survival_fields(value):
-            times = replace(read_times(fields[0]), role=role)
+            time, event = fields
+            times = replace(read_times(time), role=role)
             if times.rows != (batches.rows if batches else features.rows):
                 raise ValueError(
                     f"{Y_MISMATCH}: {role} has {times.rows:,} times. X needs as many rows."
                 )
-            return code_censored(times, fields[1], batches)
+            return code_censored(times, event, batches)
         coded: Coded = value._coded
-        own = coded.row_batches
-        if self.batches and own.count == 1 and own.rows == self.batches.rows:
+        target_batches = coded.row_batches
+        if self.batches and target_batches.count == 1 and target_batches.rows == self.batches.rows:
             coded = in_batches(coded, self.batches)
         if not coded.row_batches.matches(batches or Batches.single(features.rows)):
             raise ValueError(
@@ -163,15 +181,11 @@ class Reading:
         return coded
 
 
-ORIGINAL_VALUES = "This takes the original values: X and y before kTransform."
-MISSING_ADVICE = (
-    'Pass nan_policy="omit" to use the complete pairs or rows, or "discount" to also weigh each '
-    "column by their share."
-)
-
-
 def refuse_missing(table: RawTable, coded: Coded, advice: str) -> None:
-    """`table` describes the columns of `coded`, one for one."""
+    """Refuses the first column that has missing values, or else the first that drops tied pairs.
+
+    `table` describes the columns of `coded`, one for one, and `advice` ends the message.
+    """
     phrase = "NA"
     if np.count_nonzero(coded.missing):
         column = int(np.argmax(coded.missing > 0))
@@ -189,7 +203,11 @@ def refuse_missing(table: RawTable, coded: Coded, advice: str) -> None:
 def read_companion(
     value: Any, role: str, features: RawTable, takes_frames: bool = False, phrase: str | None = None
 ) -> RawTable:
-    """Reads a Y or a Z, which needs a value for each row of X."""
+    """Unpacks a Y or a Z, which needs a value for each row of X.
+
+    It must be one column, except that `takes_frames` allows several of Kendall pairs, such as the
+    indicators of classes. `phrase` replaces the opening of the error about unequal rows.
+    """
     if value is None:
         raise TypeError(f"Wrong {role} type: it is None. Pass a vector with one value per row.")
     table = read_table(value, role)
@@ -203,11 +221,13 @@ def read_companion(
 
 
 def check_same_rows(features: RawTable, other: RawTable, phrase: str | None = None) -> None:
+    """Refuses unequal numbers of rows, and warns if the row labels disagree.
+
+    If `features` has no row labels, it takes those of `other`.
+    """
     if other.rows != features.rows:
-        raise ValueError(
-            f"{phrase or (Z_MISMATCH if other.role == 'Z' else Y_MISMATCH)}: "
-            f"{_sizes(features, other)}"
-        )
+        phrase = phrase or (Z_MISMATCH if other.role == "Z" else Y_MISMATCH)
+        raise ValueError(f"{phrase}: {_explain_sizes(features, other)}")
     warn_if_misaligned(features.index, other.index, f"X and {other.role}")
     if features.index is None:  # Later companions are then compared with this one.
         features.index = other.index
@@ -218,6 +238,7 @@ def _is_written_out(factor: Any) -> bool:
 
 
 def _holds_pairs(table: RawTable) -> bool:
+    """Says whether the table has columns, all of them lazy or written-out Kendall pairs."""
     return table.count > 0 and all(
         part.factors and all(map(_is_written_out, part.factors.levels))
         for part in table.column_sets
@@ -225,10 +246,12 @@ def _holds_pairs(table: RawTable) -> bool:
 
 
 def holds_written_pairs(table: RawTable) -> bool:
+    """Says whether every column holds Kendall pairs, and at least one is written out."""
     return bool(table.column_sets) and _holds_pairs(table)
 
 
-def _sizes(features: RawTable, other: RawTable) -> str:
+def _explain_sizes(features: RawTable, other: RawTable) -> str:
+    """Words the sizes of two tables that differ, with the likely cause and its remedy."""
     role = other.role
     sizes = [f"{table.rows:,} {'pairs' if table.lazy else 'rows'}" for table in (features, other)]
     advice = "They need the same rows."
@@ -245,7 +268,10 @@ def _sizes(features: RawTable, other: RawTable) -> str:
 def read_operands(
     X: Table, others: dict[str, Any], nan_policy: object, threads: object
 ) -> tuple[Operands, int]:
-    """For praznik's functions, with the thread count. `others` holds their "Y" and "Z"."""
+    """Codes the arguments of one of praznik's functions, and returns them with the thread count.
+
+    `others` holds the function's "Y" and "Z", if it has them.
+    """
     features = read_features(X)
     reading = Reading.of(features, Form.AS_GIVEN, nan_policy, threads)
     y = reading.y(others["Y"], "Y", features) if "Y" in others else None

@@ -1,4 +1,4 @@
-"""Pairs of any kind, as margins: how far each object is preferred to each other."""
+"""Reads pairs of any kind as margins, which say how far each object is preferred to another."""
 
 import math
 from dataclasses import dataclass
@@ -15,25 +15,31 @@ from .pair_states import objects_behind, read_numbers, read_states
 from .raw_table import RawTable
 from .unpack_table import read_table
 
-BYTES_PER_PAIR = 48  # At the peak of the hungriest method.
+BYTES_PER_PAIR = 48  # The peak memory of the ranking method that needs most.
 
 
 @dataclass(frozen=True)
 class Preferences:
+    """The comparisons between n objects, from which a ranking is made."""
+
     margins: Array  # Integers [a, b], positive if a is above b.
-    known: Array  # Whether the pair was seen, in either order.
-    has_pairs: Array  # By object: whether it is in any pair, be that missing or not.
+    known: Array  # Booleans [a, b], true if the pair was seen in either order.
+    has_pairs: Array  # Booleans [object], true if it is in any pair, even a missing one.
 
 
 def check_graph_fits(objects: int) -> None:
-    check_size(
-        BYTES_PER_PAIR * objects**2,
-        f"The {objects:,} x {objects:,} graph of a ranking",
-        "kInverse needs no graph.",
-    )
+    """Refuses a number of objects whose n x n matrices would exceed the memory limit."""
+    subject = f"The {objects:,} x {objects:,} graph of a ranking"
+    check_size(BYTES_PER_PAIR * objects**2, subject, "kInverse needs no graph.")
 
 
 def read_preferences(pairs: Any) -> Preferences:
+    """Reads the comparisons of n objects from any of the layouts that a ranking accepts.
+
+    These are a lazy column, an n x n matrix, and a vector of the n(n-1) ordered pairs, row by row
+    without the diagonal. The last two hold states or scores, or have one more axis for the weights
+    of <, > and =.
+    """
     if isinstance(pairs, list | tuple | np.ndarray) and np.ndim(pairs) == 3:
         weights: Array = np.ma.asarray(pairs)
         if weights.shape != (len(weights), len(weights), 3):
@@ -74,7 +80,10 @@ def read_preferences(pairs: Any) -> Preferences:
 
 
 def _read_scores(table: RawTable) -> tuple[Array, bool]:
-    """Scores [column, row], and whether 0 is known to be their neutral value."""
+    """Returns scores [column, row], and whether 0 is known to be their neutral value.
+
+    It is known for states, which become -1, 0 and 1, and for numbers of which some are negative.
+    """
     if not any(part.factors for part in table.column_sets):
         numbers = read_numbers(table)
         return numbers, bool((numbers < 0).any())
@@ -83,20 +92,29 @@ def _read_scores(table: RawTable) -> tuple[Array, bool]:
         if not part.factors and dense_ranks(*part.read(slice(None))).codes.max() >= 0:
             raise TypeError("Invalid input: pairs mixes states with numbers. Use one or the other.")
         for position, factor in zip(part.positions, part.factors or [], strict=False):
-            scores[position] = SIGNS[
-                read_states(factor.codes, factor.categories, table.describe(position))
-            ]
+            states = read_states(factor.codes, factor.categories, table.describe(position))
+            scores[position] = SIGNS[states]
     return scores, True
 
 
 def _from_weights(weights: Array) -> Array:
+    """Turns weights [state, pair] into scores: the weight of > less that of <.
+
+    A pair that has no weight at all is missing, and gets NaN.
+    """
     if (weights < 0).any() or np.isinf(weights).any():
         raise ValueError("The weights of <, > and = must be finite and not negative.")
-    less, greater, _ = filled = np.nan_to_num(weights)
+    filled = np.nan_to_num(weights)
+    less, greater, _ = filled
     return np.where(filled.any(axis=0), greater - less, np.nan)
 
 
 def _from_scores(scores: Array, is_signed: bool) -> Preferences:
+    """Turns scores [a, b] into margins proportional to scores[a, b] - scores[b, a].
+
+    `scores` is overwritten. A pair may lack one of its two orders only if `is_signed` says that 0
+    is neutral, since 0 then stands in for the missing score.
+    """
     if len(scores) < 2:
         raise ValueError("Input too short: a ranking takes two objects or more.")
     np.fill_diagonal(scores, np.nan)
@@ -112,15 +130,18 @@ def _from_scores(scores: Array, is_signed: bool) -> Preferences:
     scores = np.nan_to_num(scores, copy=False)
     # Twelve digits are kept, so that rounding noise does not break ties.
     largest = float(abs(scores).max())
+    # The exponent is clipped so that the unit is a finite, normal float.
     unit = 10.0 ** min(308, max(-290, math.ceil(math.log10(largest or 1))))
     votes = np.rint(scores / unit * 1e12).astype(np.int64, order="C")
     return Preferences(votes - votes.T, known | known.T, np.ones(len(scores), bool))
 
 
 def _from_lazy(lazy: Coded) -> Preferences:
+    """Gives a margin of 1, 0 or -1 to each pair of rows that share a batch and are not missing."""
     batches = lazy.row_batches
     check_graph_fits(batches.rows)
-    ranks, batch = batches.restore(lazy.as_block()[0]), batches.original_codes
+    ranks = batches.restore(lazy.as_block()[0])
+    batch = batches.original_codes
     signs = np.sign(np.subtract.outer(ranks, ranks, dtype=np.int32))
     known = np.equal.outer(batch, batch) & np.logical_and.outer(ranks >= 0, ranks >= 0)
     if lazy.kinds[0] == UNTIED_PAIRS:

@@ -21,12 +21,19 @@ REINDEX = "Reindex one like the other if they should match by label, or pass arr
 
 
 class Factors(Sequence["pd.Categorical[Any]"]):
-    """Categorical columns as their codes and their levels. Few calls need them put together."""
+    """Categorical columns, held as their codes and their levels.
+
+    Few calls need the two put together, so a pandas Categorical is made only on demand.
+    """
 
     def __init__(
         self, codes: Any, levels: Sequence[Any], whole: Sequence[Any] | None = None
     ) -> None:
-        """Each of the levels has `categories` and `ordered`, as a Categorical does."""
+        """Takes codes [column, row], and each column's levels.
+
+        Each item of `levels` has `categories` and `ordered`, as a Categorical does. `whole` holds
+        the Categoricals themselves, if they exist already.
+        """
         self._codes, self.levels, self._whole = codes, levels, whole
 
     def __len__(self) -> int:
@@ -35,40 +42,42 @@ class Factors(Sequence["pd.Categorical[Any]"]):
     def __getitem__(self, place: Any) -> Any:
         if self._whole is not None:
             return self._whole[place]
-        own, codes = self.levels[place], self._codes[place : place + 1][0]
-        return pd.Categorical.from_codes(codes, pd.Index(list(own.categories)), own.ordered)
+        levels = self.levels[place]
+        codes = self._codes[place : place + 1][0]
+        return pd.Categorical.from_codes(codes, pd.Index(list(levels.categories)), levels.ordered)
 
 
 @dataclass
 class ColumnSet:
     """Columns of one type, still in the user's memory."""
 
-    positions: Array
+    positions: Array  # The position of each of these columns in the table.
     dtype: np.dtype[Any]
-    source: Any  # [column, row]: an array, a sparse matrix, a list of vectors, or R's.
-    factors: Factors | None = None
+    source: Any  # [column, row]: an array, a sparse matrix, a list of vectors, or R's vectors.
+    factors: Factors | None = None  # For categorical columns, whose codes are then the source.
 
     @classmethod
     def of_factors(cls, positions: Array, factors: list[pd.Categorical[Any]]) -> ColumnSet:
         codes = [factor.codes for factor in factors]
-        own = Factors(codes, factors, factors)
-        return cls(positions, np.result_type(*{each.dtype for each in codes}), codes, own)
+        dtype = np.result_type(*{column.dtype for column in codes})
+        return cls(positions, dtype, codes, Factors(codes, factors, factors))
 
     @property
     def is_sparse(self) -> bool:
         return hasattr(self.source, "nnz")
 
     def chunks(self, rows: int, values: int = CHUNK_VALUES) -> list[slice]:
+        """Cuts the columns into slices of about `values` cells, and of at least one column."""
         return spans(len(self.positions), values // rows)
 
     def by_columns(self) -> Any:
-        """The source, in a form whose columns are quick to take."""
+        """Returns the source in a form whose columns are quick to take, and keeps that form."""
         if self.is_sparse:
             self.source = self.source.tocsr()
         return self.source
 
     def read(self, columns: slice) -> tuple[Array, Array | None]:
-        """The values [column, row], and a mask if some are missing without being NaN."""
+        """Returns dense values [column, row], and a mask if some are missing without being NaN."""
         values = self.by_columns()[columns]
         if isinstance(values, list) and (self.factors or set(map(type, values)) == {np.ndarray}):
             values = np.array(values, self.dtype)
@@ -80,61 +89,76 @@ class ColumnSet:
             values = values.toarray()
         if isinstance(values, np.ma.MaskedArray):
             return np.asarray(values), np.ma.getmaskarray(values)
-        return values, values < 0 if self.factors and values.min(initial=0) < 0 else None
+        has_missing_codes = self.factors and values.min(initial=0) < 0
+        return values, (values < 0 if has_missing_codes else None)
 
 
 @dataclass
 class RawTable:
+    """A table or a vector that is unpacked but not yet coded.
+
+    Each column is either in `column_sets`, as original values, or in `lazy`, if it came already
+    transformed. The `rows` of a transformed table are its ordered pairs.
+    """
+
     role: str  # What the user calls it: X, Y, x, ...
     rows: int
-    count: int
-    names: Labels | None = None
+    count: int  # The number of columns.
+    names: Labels | None = None  # The labels of the columns.
     is_vector: bool = False
-    index: Labels | None = None
+    index: Labels | None = None  # The labels of the rows.
     column_sets: list[ColumnSet] = field(default_factory=list)
-    lazy: list[tuple[Array, Coded]] = field(default_factory=list)  # With their positions.
+    lazy: list[tuple[Array, Coded]] = field(default_factory=list)  # (Positions, columns).
     first_column: int = 0  # Where the table starts, if it is part of a wider one.
     captions: Sequence[str] | None = None  # Names for messages alone, if there are no others.
 
     @classmethod
     def of_lazy(cls, role: str, lazy: Coded, is_vector: bool, index: Labels | None) -> RawTable:
+        """Makes a table of columns that are all transformed already."""
         parts = [(np.arange(lazy.count), lazy)]
         return cls(role, lazy.size, lazy.count, lazy.names, is_vector, index, lazy=parts)
 
     def holding(self, lazy: Coded) -> RawTable:
-        """The same table after its transformation."""
+        """Returns the table that describes `lazy`, which is this table's transformation."""
         table = self.of_lazy(self.role, lazy, self.is_vector and lazy.count == 1, None)
         table.first_column = self.first_column
         table.captions = self.captions if lazy.count == self.count else None
         return table
 
     def with_factors(self, factors: dict[int, pd.Categorical[Any]]) -> RawTable:
-        """With other factors in place of those at some positions."""
-
-        def changed(part: ColumnSet) -> ColumnSet:
-            pairs = zip(part.positions.tolist(), part.factors or [], strict=True)
-            return ColumnSet.of_factors(part.positions, [factors.get(*pair) for pair in pairs])
-
-        return replace(self, column_sets=[changed(g) if g.factors else g for g in self.column_sets])
+        """Returns a copy in which `factors` replace the categorical columns at their positions."""
+        parts = []
+        for part in self.column_sets:
+            if part.factors:
+                old = zip(part.positions.tolist(), part.factors, strict=True)
+                new = [factors.get(position, factor) for position, factor in old]
+                part = ColumnSet.of_factors(part.positions, new)
+            parts.append(part)
+        return replace(self, column_sets=parts)
 
     @property
     def factors(self) -> dict[int, pd.Categorical[Any]]:
-        """By position."""
-        parts = [part for part in self.column_sets if part.factors]
-        return {int(p): f for g in parts for p, f in zip(g.positions, g.factors or [], strict=True)}
+        """The categorical columns, by their positions in the table."""
+        by_position: dict[int, pd.Categorical[Any]] = {}
+        for part in self.column_sets:
+            if part.factors:
+                by_position.update(zip(part.positions.tolist(), part.factors, strict=True))
+        return by_position
 
     @property
     def levels(self) -> dict[int, Any]:
-        """As `factors`, but only their `categories` and whether they are `ordered`."""
-        parts = [
-            (part.positions.tolist(), part.factors.levels)
-            for part in self.column_sets
-            if part.factors
-        ]
-        return {position: own for part in parts for position, own in zip(*part, strict=True)}
+        """The `categories` and `ordered` of each categorical column, by its position.
+
+        This is cheaper than `factors`, since no Categorical has to be made.
+        """
+        by_position: dict[int, Any] = {}
+        for part in self.column_sets:
+            if part.factors:
+                by_position.update(zip(part.positions.tolist(), part.factors.levels, strict=True))
+        return by_position
 
     def column(self, position: int) -> Any:
-        """A Categorical, or an array in which what is missing is NaN or NaT."""
+        """Returns one column as a Categorical, or as an array with NaN or NaT where missing."""
         part = next(part for part in self.column_sets if position in part.positions)
         place = int(np.flatnonzero(part.positions == position)[0])
         if part.factors:
@@ -146,6 +170,7 @@ class RawTable:
         return next(part.dtype for part in self.column_sets if position in part.positions)
 
     def describe(self, position: int) -> str:
+        """Names a column for a message, as in "column 'glucose' of X"."""
         role = spelled(self.role)
         if self.names is None and self.captions:
             return f"column {self.captions[position]!r} of {role}"
@@ -155,7 +180,7 @@ class RawTable:
         return f"{role} ({name!r})" if self.is_vector else f"column {name!r} of {role}"
 
     def assemble(self, parts: Sequence[tuple[Array, Coded]]) -> Coded:
-        """Puts coded sets back in the table's order."""
+        """Joins coded sets of columns, each given with its positions, in the table's order."""
         if len(parts) == 1:
             return parts[0][1]
         coded = Coded.join([part for _, part in parts])
@@ -166,7 +191,10 @@ class RawTable:
 
 
 def warn_if_misaligned(first: Labels | None, second: Labels | None, subject: str) -> None:
-    """Labels that have nothing in common cannot have been meant to match."""
+    """Warns if two sets of row labels overlap but differ, since rows are matched by position.
+
+    Labels that have nothing in common cannot have been meant to match, so they get no warning.
+    """
     if first is None or second is None or len(first) != len(second) or first.equals(second):
         return
     if first.nlevels == second.nlevels and first.isin(second).any():

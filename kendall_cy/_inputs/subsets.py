@@ -11,7 +11,11 @@ from .raw_table import ColumnSet, RawTable
 
 
 def _subset(part: ColumnSet, positions: Array, columns: Any, rows: Any) -> ColumnSet:
-    """`columns` and `rows` index the set's own values, and `positions` are those of the result."""
+    """Takes some columns and rows of a set.
+
+    `columns` and `rows` index the set's own values. `positions` says where the columns that are
+    taken will stand in their table.
+    """
     if part.factors:
         places = np.arange(len(part.positions))[columns].tolist()
         return ColumnSet.of_factors(positions, [part.factors[place][rows] for place in places])
@@ -24,7 +28,7 @@ def _subset(part: ColumnSet, positions: Array, columns: Any, rows: Any) -> Colum
 
 
 def labels_of(table: RawTable) -> Labels:
-    """The names of the columns or, if they have none, their positions."""
+    """Returns the names of the columns or, if they have none, their positions."""
     return pd.RangeIndex(table.count) if table.names is None else table.names
 
 
@@ -35,29 +39,28 @@ def with_rows(table: RawTable, rows: Array) -> RawTable:
 
 
 def without_columns(table: RawTable, is_dropped: Array) -> list[ColumnSet]:
-    """The sets of the other columns, which keep their positions."""
-    kept = [(part, np.flatnonzero(~is_dropped[part.positions])) for part in table.column_sets]
-    return [
-        part
-        if len(at) == len(part.positions)
-        else _subset(part, part.positions[at], at, slice(None))
-        for part, at in kept
-        if len(at)
-    ]
+    """Returns the column sets less the columns in the mask. The others keep their positions."""
+    parts = []
+    for part in table.column_sets:
+        kept = np.flatnonzero(~is_dropped[part.positions])
+        if 0 < len(kept) < len(part.positions):
+            parts.append(_subset(part, part.positions[kept], kept, slice(None)))
+        elif len(kept):
+            parts.append(part)
+    return parts
 
 
 def with_columns(table: RawTable, is_kept: Array) -> RawTable:
-    """Columns without names are named by their old positions."""
+    """Keeps the columns in the mask. Columns without names are named by their old positions."""
     new_positions = np.cumsum(is_kept) - 1
-    parts = [
-        replace(part, positions=new_positions[part.positions])
-        for part in without_columns(table, ~is_kept)
-    ]
+    kept = without_columns(table, ~is_kept)
+    parts = [replace(part, positions=new_positions[part.positions]) for part in kept]
     names = labels_of(table)[is_kept]
     return replace(table, count=len(names), names=names, captions=None, column_sets=parts)
 
 
 def side_by_side(left: RawTable, right: RawTable) -> RawTable:
+    """Appends the columns of `right` to those of `left`. Both must have the same rows."""
     moved = [replace(part, positions=part.positions + left.count) for part in right.column_sets]
     return replace(
         left,

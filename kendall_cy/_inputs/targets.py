@@ -17,7 +17,7 @@ from .raw_table import ColumnSet, RawTable, warn_if_misaligned
 from .unpack_table import read_table
 
 TARGETS = ("auto", "ordinal", "nominal")
-MOST_CODED_CLASSES = 30
+MOST_CODED_CLASSES = 30  # More distinct whole numbers than this are not suspected to be classes.
 MANY_CLASSES = (
     "Use stats.rank_test or stats.markers for each class against the rest, or stats.mi_test for "
     "all at once. If they have an order, pass an ordered Categorical."
@@ -26,9 +26,10 @@ ORDER_ADVICE = "Make it an ordered Categorical, or pass numbers."
 
 
 def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
-    """One column, as an unordered factor if it holds classes. No category is left unused.
+    """Returns a target of one column, as an unordered factor if it holds classes.
 
-    `heeds_order` says whether ordered whole numbers would score otherwise than classes.
+    `target` is one of TARGETS. Unused categories are dropped. `heeds_order` says whether ordered
+    whole numbers would score otherwise than classes, so that the choice deserves a warning.
     """
     part = table.column_sets[0]
     if part.factors:
@@ -36,7 +37,8 @@ def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
     elif target == "nominal":
         values, absent = part.read(slice(None))
         codes = dense_ranks(values, absent).codes[0]
-        firsts = np.unique(codes, return_index=True)[1][int(codes.min() < 0) :]
+        distinct, first_rows = np.unique(codes, return_index=True)
+        firsts = first_rows[distinct >= 0]  # The code -1 marks missing values, which are no class.
         factor = pd.Categorical.from_codes(codes, pd.Index(plain_labels(values[0, firsts])))
     else:
         if target == "auto" and (heeds_order or part.dtype.kind == "f"):
@@ -48,6 +50,11 @@ def settle_order(table: RawTable, target: str, heeds_order: bool) -> RawTable:
 def _ordered_as_asked(
     factor: "pd.Categorical[Any]", target: str, table: RawTable
 ) -> "pd.Categorical[Any]":
+    """Makes a factor ordered or unordered, as `target` asks. "auto" leaves it as it is.
+
+    Text of more than two levels in alphabetical order is refused as ordinal, since that order is
+    merely the default one.
+    """
     if target != "ordinal" or factor.ordered:
         return factor.as_unordered() if target == "nominal" else factor
     levels = factor.categories
@@ -70,6 +77,11 @@ def _is_missing(values: Array, absent: Array | None) -> Array:
 
 
 def _warn_of_coded_classes(table: RawTable) -> None:
+    """Warns if a numeric target looks like the codes of classes, which would be read as ordered.
+
+    Such codes are a few whole numbers that start near 0, skip few values, and each have at least
+    three rows on average.
+    """
     values, absent = table.column_sets[0].read(slice(None))
     if values.dtype.kind not in "iuf":
         return
@@ -88,12 +100,14 @@ def _warn_of_coded_classes(table: RawTable) -> None:
 
 
 def warn_if_batches_determine(y: Coded, batches: Batches | None) -> None:
+    """Warns if the target is constant within every batch, so that no pair is informative."""
     if batches is None or batches.count == 1 or y.is_censored:
         return
     if y.is_lazy:
         is_determined = bool(y.is_constant.all())
     else:
         codes = y.as_block()[0].astype(np.int64)
+        # Each batch has a single value of y if there are as many (batch, value) cells as batches.
         cells = np.unique((batches.original_codes * y.levels[0] + codes)[codes >= 0])
         is_determined = len(cells) == len(np.unique(cells // y.levels[0]))
     if is_determined:
@@ -105,20 +119,20 @@ def warn_if_batches_determine(y: Coded, batches: Batches | None) -> None:
 
 
 def survival_fields(value: object) -> tuple[Array, Array] | None:
-    """The times and events of a record array, as scikit-survival makes them."""
+    """Returns (times, events) of a record array as scikit-survival makes them, or else None.
+
+    The two fields may have any names and either order. The boolean one holds the events.
+    """
     if not isinstance(value, np.ndarray) or value.ndim != 1 or len(value.dtype.names or ()) != 2:
         return None
-    fields = sorted(
-        (value[name] for name in value.dtype.names or ()), key=lambda f: f.dtype == bool
-    )
-    return (
-        (fields[0], fields[1])
-        if fields[1].dtype == bool and fields[0].dtype.kind in "iufmM"
-        else None
-    )
+    times, events = (value[name] for name in value.dtype.names or ())
+    if times.dtype == bool:
+        times, events = events, times
+    return (times, events) if events.dtype == bool and times.dtype.kind in "iufmM" else None
 
 
 def read_times(time: Column) -> RawTable:
+    """Unpacks survival times, which must be one untransformed column that has an order."""
     table = read_table(time, "time")
     if table.count != 1 or table.lazy or any(not f.ordered for f in table.factors.values()):
         raise TypeError(f"{spelled('time')} must be one vector of numbers, dates or durations.")
@@ -126,6 +140,10 @@ def read_times(time: Column) -> RawTable:
 
 
 def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Coded:
+    """Codes right-censored times as one lazy column.
+
+    `event` is true or 1 where the event was seen. A row that lacks it counts as missing.
+    """
     events = read_table(event, "event")
     if events.count != 1 or events.lazy or events.rows != times.rows:
         raise ValueError(
@@ -134,11 +152,8 @@ def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Co
     warn_if_misaligned(times.index, events.index, "time and event")
     flags, absent = events.column_sets[0].read(slice(None))
     absent = _is_missing(flags, absent)
-    if (
-        events.factors
-        or flags.dtype.kind not in "biuf"
-        or not np.isin(flags[~absent], (0, 1)).all()
-    ):
+    are_numbers = not events.factors and flags.dtype.kind in "biuf"
+    if not are_numbers or not np.isin(flags[~absent], (0, 1)).all():
         raise ValueError(
             f"{events.describe(0)} must be true or 1 where the event was seen, and false or 0 "
             "where the time is censored. Recode it, as with status == 2 for R's coding."
@@ -150,6 +165,5 @@ def code_censored(times: RawTable, event: Column, batches: Batches | None) -> Co
             f"No two times can be compared: {events.describe(0)} has no event, or there are no "
             "pairs."
         )
-    return censored_column(batches.arrange(ranks), batches.arrange(flags == 1), batches).named(
-        times.names
-    )
+    coded = censored_column(batches.arrange(ranks), batches.arrange(flags == 1), batches)
+    return coded.named(times.names)

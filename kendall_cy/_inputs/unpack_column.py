@@ -15,20 +15,27 @@ from .._runtime.pandas import pd
 from .._types import Array
 
 Vector: TypeAlias = "Array | pd.Categorical | pd.arrays.SparseArray"
-NUMERIC_KINDS = "biufmM"
+NUMERIC_KINDS = "biufmM"  # NumPy's kinds for booleans, integers, floats, durations and dates.
 
 
 class UnreadableColumn(TypeError):
-    """Says what a column holds. The caller knows the column's name."""
+    """A column holds values that cannot be used.
+
+    The message says only what the column holds. The caller knows its name, and adds that.
+    """
 
 
 def is_instance(value: object, module: str, *classes: str) -> bool:
-    """Imports nothing: there can be no instance of a library that has not been imported."""
+    """Says whether `value` belongs to one of a module's classes, which are given by name.
+
+    Nothing is imported: there can be no instance of a library that has not been imported.
+    """
     library = sys.modules.get(module)
     return isinstance(value, tuple(getattr(library, name, ()) for name in classes))
 
 
 def is_library_vector(value: object) -> bool:
+    """Says whether `value` is a single column of pandas, Polars or Arrow."""
     return (
         isinstance(value, pd.Series | pd.Index | pd.api.extensions.ExtensionArray)
         or is_instance(value, "polars", "Series")
@@ -37,10 +44,14 @@ def is_library_vector(value: object) -> bool:
 
 
 def stray_text(cells: Array | pd.Index[Any]) -> list[Any] | None:
-    """If the cells are numbers but for a few, those few; else None."""
+    """Returns the few distinct cells that are not numbers, if all the rest are, or else None.
+
+    "Few" is one, or up to a fifth of the distinct cells. The list is empty if all are numbers.
+    """
     distinct = pd.Series(pd.unique(np.asarray(cells, object)))
     strays = distinct[pd.to_numeric(distinct.astype(str).str.strip(), errors="coerce").isna()]
-    return strays.tolist() if len(strays) <= max(1, len(distinct) / 5) < len(distinct) - 1 else None
+    most_strays = max(1, len(distinct) / 5)
+    return strays.tolist() if len(strays) <= most_strays < len(distinct) - 1 else None
 
 
 def _masked(values: Array, absent: Array) -> Array:
@@ -48,6 +59,7 @@ def _masked(values: Array, absent: Array) -> Array:
 
 
 def read_vector(value: Any) -> Vector:
+    """Converts a column of NumPy, pandas, Polars or Arrow, or raises UnreadableColumn."""
     if isinstance(value, pd.Series | pd.Index):
         value = value.to_numpy() if isinstance(value.dtype, np.dtype) else value.array
     if isinstance(value, pd.Categorical):
@@ -66,6 +78,7 @@ def read_vector(value: Any) -> Vector:
 
 
 def _from_pandas(array: Any) -> Vector:
+    """Converts one of pandas' extension arrays."""
     dtype = array.dtype
     if isinstance(dtype, pd.SparseDtype) and array.sp_values.dtype.kind in "biuf":
         return array  # type: ignore[no-any-return]
@@ -114,6 +127,7 @@ def _from_polars(series: Any) -> Vector:
 
 
 def _from_objects(objects: Array) -> Vector:
+    """Converts an array of Python objects, by the type that its present values share."""
     absent = pd.isna(objects)
     present = objects[~absent]
     kind = pd.api.types.infer_dtype(present)
@@ -148,7 +162,7 @@ def _from_objects(objects: Array) -> Vector:
 
 
 def _as_floats(exact: Array) -> Array:
-    """Floats in the same order, and tied only where the numbers are."""
+    """Converts numbers of any types to floats that have the same order and the same ties."""
     try:
         floats = exact.astype(float)
     except OverflowError:
@@ -167,9 +181,8 @@ def _as_floats(exact: Array) -> Array:
     moved: dict[Any, float] = {}
     last = -math.inf
     for item in sorted(distinct):
-        moved[item] = last = (
-            max(float(item), math.nextafter(last, math.inf)) if moved else float(item)
-        )
+        last = max(float(item), math.nextafter(last, math.inf)) if moved else float(item)
+        moved[item] = last
     if len(set(moved.values())) < len(moved):
         raise UnreadableColumn("a number too large for a float")
     return np.array([moved[item] for item in items])

@@ -39,6 +39,7 @@ CONVERSIONS = (
 
 
 def read_table(value: Any, role: str) -> RawTable:
+    """Unpacks a table or a vector of any supported library. Messages will call it `role`."""
     table = _read(value, role)
     if table.column_sets and table.rows > MAX_ROWS:
         raise ValueError(f"{role} has {table.rows:,} rows; the most is {MAX_ROWS:,}. Use a sample.")
@@ -47,8 +48,7 @@ def read_table(value: Any, role: str) -> RawTable:
 
 def _read(value: Any, role: str) -> RawTable:
     if isinstance(value, RawTable):
-        fields: dict[str, Any] = vars(value) | {"role": role}
-        return RawTable(**fields)
+        return replace(value, role=role)
     if isinstance(value, KendallFrame | KendallVector):
         return RawTable.of_lazy(role, value._coded, isinstance(value, KendallVector), value._index)
     if isinstance(value, pd.DataFrame):
@@ -79,16 +79,17 @@ def is_sparse(value: object) -> bool:
 
 
 def is_annotated(value: object) -> bool:
+    """Says whether `value` is an AnnData, or the `.raw` of one."""
     return is_instance(value, "anndata", "AnnData", "Raw")
 
 
 def layer_names(adata: Any) -> list[str]:
-    """Newer versions of anndata list X among the layers, under None."""
+    """Lists an AnnData's layers, without X, which newer versions of anndata list under None."""
     return [name for name in adata.layers if name is not None]
 
 
 def check_in_memory(matrix: object, role: str) -> None:
-    """Of one of an AnnData's matrices."""
+    """Refuses a matrix of an AnnData that is absent, on disk or held by Dask."""
     if matrix is None:
         raise TypeError(f"{role} is an AnnData without .X. Use one of its layers.")
     if not isinstance(matrix, np.ndarray) and not is_sparse(matrix):
@@ -103,16 +104,18 @@ def _from_annotated(data: Any, role: str) -> RawTable:
     return replace(_read(data.X, role), names=data.var_names, index=data.obs_names)
 
 
-def _refusal(value: object, role: str, found: str, cause: str = "") -> TypeError:
+def _refusal(value: object, role: str, description: str, cause: str = "") -> TypeError:
+    """Makes the error for a value that is no table, with a method that would convert it, if any."""
     method = next((name for name in CONVERSIONS if hasattr(type(value), name)), None)
     usual = "Pass a table, a dict of columns, or an array of one or two dimensions."
     advice = f"Convert it first, as with .{method}()." if method else usual
     return TypeError(
-        f"{role} must be a data.frame or a vector, and it has {found}{cause}. {advice}"
+        f"{role} must be a data.frame or a vector, and it has {description}{cause}. {advice}"
     )
 
 
 def _as_array(value: Any, role: str) -> Array:
+    """Converts an array-like or a sequence to a NumPy array of one or two dimensions."""
     kind = f"type {type(value).__name__}"
     if isinstance(value, np.ma.MaskedArray):
         array: Array = value
@@ -137,8 +140,7 @@ def _as_array(value: Any, role: str) -> Array:
 
 def _from_array(array: Array, role: str) -> RawTable:
     if array.dtype.names and array.ndim == 1:
-        names = array.dtype.names
-        return _from_mapping({name: array[name] for name in names}, role)
+        return _from_mapping({name: array[name] for name in array.dtype.names}, role)
     columns = array.T if array.ndim == 2 else array[None]
     table = RawTable(role, len(array), len(columns), is_vector=array.ndim == 1)
     if array.dtype.kind in NUMERIC_KINDS:
@@ -167,7 +169,10 @@ def _from_sparse(matrix: Any, role: str) -> RawTable:
 
 @functools.lru_cache(64, typed=True)
 def _index_of(name: Hashable) -> Labels:
-    """It takes pandas longer to make one than it takes us to score a small table."""
+    """Returns an Index of one name.
+
+    It is cached, since pandas takes longer to make one than a small table takes to score.
+    """
     names: Labels = pd.Index([name], tupleize_cols=False)
     return names
 
@@ -182,11 +187,12 @@ def _from_vector(vector: Any, role: str) -> RawTable:
 
 
 def _private_blocks(frame: pd.DataFrame) -> list[tuple[Array, Any]]:
+    """Reads the blocks from pandas' internals, which may change. `_blocks_of` checks them."""
     return [(block.mgr_locs.as_array, block.values) for block in frame._mgr.blocks]
 
 
 def _blocks_of(frame: pd.DataFrame) -> list[tuple[Array, Any]]:
-    """Columns of one type together: their positions, and their values as [column, row].
+    """Returns a frame's blocks of one type, each as its positions and its values [column, row].
 
     A single column of one of pandas' own types may have just the one axis. pandas' public ways make
     a Series of each column, which takes longer than scoring it. So they serve only if its private
@@ -200,10 +206,11 @@ def _blocks_of(frame: pd.DataFrame) -> list[tuple[Array, Any]]:
             return blocks
     except (AttributeError, TypeError):
         pass
-    return [
-        (np.array([place]), c.to_numpy()[None] if isinstance(c.dtype, np.dtype) else c.array)
-        for place, (_, c) in enumerate(frame.items())
-    ]
+    blocks = []
+    for place, (_, column) in enumerate(frame.items()):
+        values = column.to_numpy()[None] if isinstance(column.dtype, np.dtype) else column.array
+        blocks.append((np.array([place]), values))
+    return blocks
 
 
 def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
@@ -224,33 +231,33 @@ def _from_frame(frame: pd.DataFrame, role: str) -> RawTable:
     for dtype, parts in by_type.items():
         positions, source = parts[0]
         if len(parts) > 1 or (positions[1:] < positions[:-1]).any():
-            columns = sorted(
-                (pair for part in parts for pair in zip(*part, strict=True)),
-                key=lambda pair: pair[0],
-            )
-            positions = np.array([p for p, _ in columns])
-            source = [values for _, values in columns]  # type: ignore[assignment]
+            # A list of views puts the columns in the table's order without copying them.
+            columns = dict(pair for part in parts for pair in zip(*part, strict=True))
+            positions = np.array(sorted(columns))
+            source = [columns[position] for position in positions]  # type: ignore[assignment]
         table.column_sets.append(ColumnSet(positions, dtype, source))
     _add_columns(table, sorted(others, key=lambda pair: pair[0]))
     return table
 
 
 def _lists_non_zeros(dtype: Any) -> bool:
+    """Says whether a pandas type is sparse and numeric, and leaves out zeros."""
     return isinstance(dtype, pd.SparseDtype) and dtype.kind in "iuf" and dtype.fill_value == 0
 
 
 def _from_mapping(mapping: Mapping[Hashable, Any], role: str) -> RawTable:
+    """Unpacks a dict of columns. The first column that has row labels gives the table its own."""
     columns = []
     for name, column in mapping.items():
         if not isinstance(column, KendallVector) and not is_library_vector(column):
-            is_table = isinstance(column, KendallFrame)
-            column = column if is_table else _as_array(column, f"Column {name!r} of {role}")
+            if not isinstance(column, KendallFrame):
+                column = _as_array(column, f"Column {name!r} of {role}")
             if len(column.shape) != 1:
                 raise TypeError(f"Column {name!r} of {role} is a table. Each must be one vector.")
         columns.append(column)
     table = _from_columns(columns, pd.Index(list(mapping), tupleize_cols=False), role)
-    found = [c.index if isinstance(c, pd.Series) else getattr(c, "_index", None) for c in columns]
-    indexes = [index for index in found if isinstance(index, pd.Index)]
+    labels = [c.index if isinstance(c, pd.Series) else getattr(c, "_index", None) for c in columns]
+    indexes = [index for index in labels if isinstance(index, pd.Index)]
     table.index = indexes[0] if indexes else None
     for index in indexes[1:]:
         warn_if_misaligned(table.index, index, f"The columns of {role}")
@@ -271,6 +278,7 @@ def _from_columns(columns: Sequence[Any], names: Labels, role: str) -> RawTable:
 
 
 def _add_columns(table: RawTable, columns: Iterable[tuple[int, Any]]) -> None:
+    """Adds (position, column) pairs to the table, in one set for each type."""
     by_type: dict[np.dtype[Any] | None, list[tuple[int, Any]]] = defaultdict(list)
     for position, column in columns:
         if isinstance(column, KendallVector):
@@ -283,15 +291,16 @@ def _add_columns(table: RawTable, columns: Iterable[tuple[int, Any]]) -> None:
             dtype = vector.dtype if isinstance(vector, np.ndarray) else np.asarray(vector).dtype
             by_type[dtype].append((position, vector))
     for kind, members in by_type.items():
-        positions, vectors = np.array([p for p, _ in members]), [v for _, v in members]
-        table.column_sets.append(
-            ColumnSet.of_factors(positions, vectors)
-            if kind is None
-            else ColumnSet(positions, kind, vectors)
-        )
+        positions = np.array([position for position, _ in members])
+        vectors = [vector for _, vector in members]
+        if kind is None:  # All categorical columns share one set.
+            table.column_sets.append(ColumnSet.of_factors(positions, vectors))
+        else:
+            table.column_sets.append(ColumnSet(positions, kind, vectors))
 
 
 def _read_column(table: RawTable, position: int, column: Any) -> Vector:
+    """Converts one column, and names it in the error if it cannot be read."""
     try:
         return read_vector(column)
     except UnreadableColumn as error:

@@ -15,7 +15,6 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     words = sys.argv[1:] if argv is None else list(argv)
-    given = Namespace(line=shlex.join(["kendall-cy", *words]))
-    return run_quietly(
-        "kendall-cy", lambda: run(build_parser().parse_args(words, given)), given.line
-    )
+    line = shlex.join(["kendall-cy", *words])
+    options = Namespace(line=line)  # A report quotes the command that made it.
+    return run_quietly("kendall-cy", lambda: run(build_parser().parse_args(words, options)), line)

@@ -21,12 +21,13 @@ from ._panels import fit, predict, report
 from ._selecting import demo, select
 from ._testing import markers, score
 
-CELLS_AT_ONCE = 1 << 20
+CELLS_AT_ONCE = 1 << 20  # A matrix is written in blocks of about this many cells.
 # The options of `network` that belong to one method, with that method.
 OPTIONS_OF_METHODS = {"k": ("-k", "mrnet"), "tolerance": ("--tolerance", "aracne")}
 
 
 def inspect(options: Namespace) -> Result:
+    """Shows how a file is read, and lists its columns."""
     data = Data.read(options, drop_unusable=True)
     data.prepared()  # It checks the options for counts, and says what they would do.
     table, unlisted = list_columns(data.dataset, filled(Hints, vars(options)))
@@ -36,6 +37,7 @@ def inspect(options: Namespace) -> Result:
 
 
 def matrix(options: Namespace) -> Result:
+    """Gives the mutual information of every two features."""
     data = Data.read(options)
     X = data.prepared() if options.binned else data.transformed()
     table = pd.DataFrame(miMatrix(X, **data.scoring), copy=False)
@@ -47,11 +49,13 @@ def matrix(options: Namespace) -> Result:
 
 
 def network(options: Namespace) -> Result:
-    arguments = {name: getattr(options, name) for name in OPTIONS_OF_METHODS}
-    arguments = {name: value for name, value in arguments.items() if value is not None}
-    for flag, method in map(OPTIONS_OF_METHODS.__getitem__, arguments):
-        if method != options.method:
-            raise ValueError(f"{flag} is for --method {method}.")
+    """Lists the edges that --method finds between the features."""
+    arguments = {}
+    for name, (flag, method) in OPTIONS_OF_METHODS.items():
+        if getattr(options, name) is not None:
+            if method != options.method:
+                raise ValueError(f"{flag} is for --method {method}.")
+            arguments[name] = getattr(options, name)
     data = Data.read(options)
     X = data.transformed()
     if options.regulators:
@@ -63,6 +67,7 @@ def network(options: Namespace) -> Result:
 
 
 def transform(options: Namespace) -> Result:
+    """Writes out the Kendall pairs, one row for each."""
     data = Data.read(options)
     names = data.sample_names
     if names is not None and len(set(names) - {""}) < len(names):
@@ -72,6 +77,7 @@ def transform(options: Namespace) -> Result:
 
 
 def invert(options: Namespace) -> Result:
+    """Turns a file of written-out pairs back into ranks."""
     hints = filled(Hints, vars(options) | {"labels": PAIR_COLUMNS, "missing": "raise"})
     sheet = load_sheet(options.file, hints)
     table = invert_pairs(sheet, hints, options.drop, ranking._METHODS[options.method])
@@ -79,10 +85,6 @@ def invert(options: Namespace) -> Result:
     return Result([table])
 
 
-COMMANDS = {
-    run.__name__: run
-    for run in (
-        *(inspect, report, fit, predict, select, score, markers),
-        *(matrix, network, transform, invert, demo),
-    )
-}
+_WITH_TARGET = (report, fit, select, score, markers)
+_WITHOUT_TARGET = (inspect, predict, matrix, network, transform, invert, demo)
+COMMANDS = {command.__name__: command for command in _WITH_TARGET + _WITHOUT_TARGET}

@@ -24,13 +24,18 @@ from ._options import as_flag, takes
 
 @dataclass
 class Result:
+    """What a command gives to be written: a table, as frames of the same columns, or a page."""
+
     frames: Iterable[pd.DataFrame] = ()
-    draw: Callable[[Any], object] | None = None
-    page: str | None = None  # In place of the frames.
+    draw: Callable[[Any], object] | None = None  # Draws on matplotlib axes, for --plot.
+    page: str | None = None  # Text that is written in place of the frames.
 
 
 def read_file(options: Namespace, **others: Any) -> Dataset:
-    """Each of `read`'s keywords is the option of that name."""
+    """Reads the command's file. Each of `read`'s keywords is the option of that name.
+
+    `others` take the place of those options.
+    """
     given = {name: value for name, value in vars(options).items() if name in KEYWORDS}
     try:
         return read(**{"path": options.file} | given | others)
@@ -49,15 +54,17 @@ class Data:
         self.dataset, self.options = dataset, options
         self.features: RawTable = read_features(dataset._features)
         self.names = list(map(str, dataset._names))
-        self.target, self.sample_names = dataset._target, dataset._ids
+        self.target = dataset._target
+        self.sample_names = dataset._ids
         self.title = None if self.target is None else self.target.name
         for note in dataset._notes:
             remark(as_account([note], as_flag))
 
     @classmethod
     def read(cls, options: Namespace, **others: Any) -> "Data":
-        unbinned = options.batch, options.event, options.covariates, options.test
-        if options.binned and (any(unbinned) or options.ties != "keep"):
+        """Reads the command's file, after refusing options that --binned cannot honour."""
+        kendall_only = options.batch, options.event, options.covariates, options.test
+        if options.binned and (any(kendall_only) or options.ties != "keep"):
             raise ValueError(
                 "--batch, --covariates, --event, --test and --ties belong to the Kendall "
                 "transformation. Drop --binned."
@@ -72,6 +79,7 @@ class Data:
 
     @property
     def scoring(self) -> dict[str, Any]:
+        """The arguments that every function which scores features takes."""
         threads = self.options.threads
         return {"threads": threads, "nan_policy": self.nan_policy, "progress": has_terminal()}
 
@@ -90,19 +98,24 @@ class Data:
 
     @property
     def preparation(self) -> dict[str, Any]:
-        options, controls = self.options, None
-        if options.controls:
-            controls = match_columns([self.names], options.controls, "controls")[0]
+        """The arguments of a Preparation: normalising, filtering and the reference class."""
+        controls = None
+        if self.options.controls:
+            controls = match_columns([self.names], self.options.controls, "controls")[0]
         return {
-            "normalize": options.normalize,
+            "normalize": self.options.normalize,
             "controls": controls,
-            "min_prevalence": options.min_prevalence,
-            "reference": options.reference,
+            "min_prevalence": self.options.min_prevalence,
+            "reference": self.options.reference,
         }
 
     @property
     def log_base(self) -> float | None:
-        """The user's or, where there will be fold changes, the one that the file declares."""
+        """The base of the logarithms that the values are, or None if none is known.
+
+        --log-base comes first. A base that the file declares counts only where there will be fold
+        changes, which take classes and neither --over nor --cohort.
+        """
         options, declared = self.options, self.dataset.log_base
         if options.log_base is not None or declared is None or options.over or options.cohort:
             given: float | None = options.log_base
@@ -111,7 +124,7 @@ class Data:
             return declared if self.study().outcome.classes else None
 
     def ties(self, table: RawTable) -> Any:
-        """Ties among categories are real, so --ties leaves them alone."""
+        """Returns the `ties` argument. Ties among categories are real, so --ties skips them."""
         if self.options.ties == "keep" or table.names is None:
             return self.options.ties
         numeric = [
@@ -120,7 +133,7 @@ class Data:
         return {name: self.options.ties for part in numeric for name in table.names[part.positions]}
 
     def included(self, names: list[str]) -> list[int]:
-        """The places of --include in `names`. An indicator, as site=gut, means its feature."""
+        """Finds --include in `names`. An indicator, such as site=gut, means its feature."""
         wanted = [
             text.rpartition("=")[0] if "=" in text and not named(names, text) else text
             for text in self.options.include
@@ -128,9 +141,10 @@ class Data:
         return match_columns([names], wanted, "include")[0]
 
     def count(self, feature_count: int, usual: int) -> int:
-        """How many features -k asks for."""
-        k = self.options.k
-        count = usual if k is None else feature_count if k == "all" else k
+        """Returns the number of features that -k asks for, or `usual` if it is not given."""
+        count = usual if self.options.k is None else self.options.k
+        if count == "all":
+            count = feature_count
         if not 1 <= count <= feature_count:
             raise ValueError(
                 f"-k is {count}, and there are {feature_count:,} feature(s). Pass -k from 1 to "
@@ -139,10 +153,11 @@ class Data:
         return int(count)
 
     def prepared(self) -> RawTable:
-        """The features of a command that has no target."""
+        """Returns the normalised and filtered features, for a command that has no target."""
         return prepare(self.features, Preparation(**self.preparation)).table
 
     def transformed(self) -> Any:
+        """Returns the Kendall transformation of the prepared features."""
         table, options = self.prepared(), self.options
         return kTransform(
             table,
@@ -154,6 +169,10 @@ class Data:
         )
 
     def study(self, heeds_groups: bool = True) -> Study:
+        """Returns the features, target and design as a Study.
+
+        Without `heeds_groups`, --groups is left out, and the user is told so.
+        """
         options, dataset = self.options, self.dataset
         if dataset.groups is not None and not heeds_groups:
             remark("--groups counts only with --test, --permutations or --stability.")
@@ -169,13 +188,11 @@ class Data:
             rng=options.seed,
         )
         groups = dataset.groups if heeds_groups else None
-        preparation = Preparation(**self.preparation)
-        return Study.read(
-            self.features, dataset.y, reading, groups, dataset.covariates, preparation
-        )
+        steps = Preparation(**self.preparation)
+        return Study.read(self.features, dataset.y, reading, groups, dataset.covariates, steps)
 
     def study_without_terms(self, heeds_groups: bool) -> Study:
-        """For a method that cannot fit covariates, which become matched batches."""
+        """Returns the Study with its covariates as matched batches, for a method that fits none."""
         study = self.study(heeds_groups).settle_depth(can_adjust=False)
         if not study.covariates:
             return study

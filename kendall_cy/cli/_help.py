@@ -16,6 +16,7 @@ SUMMARIES = {
     "invert": "turn written-out pairs back into ranks",
     "demo": "select from synthetic data whose relevant features are known",
 }
+# Each example is what follows "kendall-cy COMMAND".
 EXAMPLES = {
     "inspect": ["GSE1_series_matrix.txt.gz"],
     "report": [
@@ -57,12 +58,12 @@ METHODS = {
         "ranked_pairs": "the strongest victories that make no cycle",
     },
 }
-OWN = "the feature's own mutual information with the target, in nats"
-Q = "p, adjusted for the false discovery rate"
-SELECTION = {
+MI_MEANING = "the feature's own mutual information with the target, in nats"
+Q_MEANING = "p, adjusted for the false discovery rate"
+SELECTION_COLUMNS = {
     "feature": "in order of choice",
     "score": "the method's criterion at that step; a sum, such as JMI's, grows down the list",
-    "mi": OWN,
+    "mi": MI_MEANING,
 }
 COLUMNS = {
     "inspect": {
@@ -72,12 +73,12 @@ COLUMNS = {
         "missing": "how many samples lack it",
         "values": "the commonest, with their counts; or their range",
     },
-    "select": SELECTION
+    "select": SELECTION_COLUMNS
     | {
         "frequency": "with --stability: the share of the halves that chose the feature",
         "selected": "with --stability: whether that reaches the threshold",
     },
-    "demo": SELECTION,
+    "demo": SELECTION_COLUMNS,
     "predict": {
         "score": "it rises with the number, the second class, or the time without the event",
         "class": "the most probable one",
@@ -85,12 +86,12 @@ COLUMNS = {
     },
     "score": {
         "feature": "best first",
-        "mi": OWN,
+        "mi": MI_MEANING,
         "tau": "with --test: Kendall's, from -1 to 1, which gives the direction",
         "n": "with --test: the samples, or the groups, that were used",
         "p": "with --test or --permutations: its p-value",
         "p_fwer": "that, adjusted for the chance of any false positive",
-        "q": Q,
+        "q": Q_MEANING,
         "concordance": "with --test: the effect, where 0.5 is none; for two classes, the AUROC",
         "low, high": "its 95% interval",
         "upper_level": "of a feature of two categories, the one that counts as higher",
@@ -101,7 +102,7 @@ COLUMNS = {
         "mi": "its information on the class against the rest, in nats",
         "auroc": "above 0.5 where the class is higher",
         "p": "Mann and Whitney's, or van Elteren's with --batch",
-        "q": Q + " within the class",
+        "q": Q_MEANING + " within the class",
     },
     "matrix": {"feature": "and then a column for each feature, in nats"},
     "network": {
@@ -119,19 +120,15 @@ COLUMNS = {
 
 
 def examples(*commands: str) -> str:
-    return "\n".join(
-        ["examples:", *(f"  kendall-cy {c} {line}" for c in commands for line in EXAMPLES[c])]
-    )
+    lines = [f"  kendall-cy {command} {line}" for command in commands for line in EXAMPLES[command]]
+    return "\n".join(["examples:", *lines])
 
 
 def epilogue(command: str) -> str:
+    """Returns the end of a command's --help: its methods, its result's columns, and examples."""
     selectors = {name: criterion.summary for name, criterion in CRITERIA.items()}
-    lists = {
-        "methods": (METHODS | dict.fromkeys(["report", "fit", "select", "demo"], selectors)).get(
-            command
-        ),
-        "result": COLUMNS.get(command),
-    }
+    methods = METHODS | dict.fromkeys(["report", "fit", "select", "demo"], selectors)
+    lists = {"methods": methods.get(command), "result": COLUMNS.get(command)}
     sections = [
         "\n".join([f"{title}:", *(f"  {name:13}{text}" for name, text in entries.items())])
         for title, entries in lists.items()

@@ -13,10 +13,12 @@ from ..io._values.strays import ColumnProblem
 
 MOST_LISTED = 60  # Of a wider table's numeric columns, only those at its ends are listed.
 AT_EACH_END = 5
-MOST_VALUES, LONGEST_VALUE = 6, 30
+MOST_VALUES = 6  # The distinct values that are shown of one column.
+LONGEST_VALUE = 30  # The characters that are shown of one value.
 
 
-def _values(column: "pd.Series[Any]", kind: str) -> str:
+def _summarize_values(column: "pd.Series[Any]", kind: str) -> str:
+    """Words a column's range or, if it has few values or no order, the commonest ones."""
     counts = column.value_counts()
     counts = counts[counts > 0]
     if kind in ("numeric", "date", "duration") and len(counts) > MOST_VALUES:
@@ -28,25 +30,33 @@ def _values(column: "pd.Series[Any]", kind: str) -> str:
     return some_of((f"{t} ({n:,})" for t, n in zip(texts, counts, strict=True)), MOST_VALUES)
 
 
-def _row(sheet: Sheet, place: int, source: str, hints: Hints) -> list[Any]:
+def _list_row(sheet: Sheet, place: int, source: str, hints: Hints) -> list[Any]:
+    """Returns a column's name, source, type, number of missing cells and summary of values."""
     try:
-        column, problem = pd.Series(read_column(sheet, place, hints)), None
-    except ColumnProblem as error:
-        column, problem = pd.Series([text.strip() or None for text in sheet.texts(place)]), error
-    kind = "unusable" if problem else kind_of(column.dtype)
-    values = str(problem._note.parts[0]).rstrip(".") if problem else _values(column, kind)
+        column = pd.Series(read_column(sheet, place, hints))
+    except ColumnProblem as problem:
+        column = pd.Series([text.strip() or None for text in sheet.texts(place)])
+        kind = "unusable"
+        values = str(problem._note.parts[0]).rstrip(".")
+    else:
+        kind = kind_of(column.dtype)
+        values = _summarize_values(column, kind)
     name = sheet.names[place] or f"column {place + 1}"
     return [name, source, kind, int(column.isna().sum()), printable(values)]
 
 
 def list_columns(data: Dataset, hints: Hints) -> tuple[pd.DataFrame, int]:
-    """Also how many of the table's numeric columns are not listed."""
+    """Returns the table that `inspect` prints, and the number of numeric columns left out of it."""
     *sheets, table = data._sheets
     features = data._features
     is_dense = isinstance(features, pd.DataFrame)
     numeric = set(features.select_dtypes("number").columns if is_dense else features.names)
     places = [i for i, name in enumerate(table.names) if name in numeric]
     unlisted = set(places[AT_EACH_END:-AT_EACH_END] if len(places) > MOST_LISTED else [])
-    rows = [_row(sheet, i, "sheet", hints) for sheet in sheets for i in range(len(sheet.names))]
-    rows += [_row(table, i, "table", hints) for i in range(len(table.names)) if i not in unlisted]
+    rows = [
+        _list_row(sheet, i, "sheet", hints) for sheet in sheets for i in range(len(sheet.names))
+    ]
+    rows += [
+        _list_row(table, i, "table", hints) for i in range(len(table.names)) if i not in unlisted
+    ]
     return pd.DataFrame(rows, columns=["column", "in", "type", "missing", "values"]), len(unlisted)

@@ -37,6 +37,7 @@ def _positive(text: str) -> int:
 
 
 def _amount(text: str) -> float:
+    """Parses a finite decimal number from 0 up, without a sign or an exponent."""
     if not text.replace(".", "", 1).isdecimal() or math.isinf(float(text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
     return float(text)
@@ -60,37 +61,43 @@ def _separator(text: str) -> str:
 
 
 class Option(NamedTuple):
+    """One option of the command line, with the commands that take it."""
+
     flags: list[str]
     commands: list[str]
     settings: dict[str, Any]  # For argparse.
 
     @property
     def name(self) -> str:
+        """The attribute under which argparse stores the value, such as min_prevalence."""
         return self.flags[-1].lstrip("-").replace("-", "_")
 
 
 def _option(
     flags: str, commands: str, help: str, metavar: str | None = None, **given: Any
 ) -> Option:
+    """Declares an option. `flags` and `commands` are separated by spaces.
+
+    `given` goes to argparse, and overrides what a keyword of `read` implies.
+    """
     option = Option(flags.split(), commands.split(), {"help": help})
     if metavar is not None:
         option.settings["metavar"] = metavar
     if keyword := KEYWORDS.get(option.name):
-        option.settings.update(
-            {
-                "texts": REPEATED,
-                "flag": FLAG,
-                "count": {"type": natural_number, "default": keyword.default},
-                "choice": {"choices": keyword.choices, "default": keyword.default},
-            }.get(keyword.kind, {})
-        )
+        settings_by_kind: dict[str, dict[str, Any]] = {
+            "texts": REPEATED,
+            "flag": FLAG,
+            "count": {"type": natural_number, "default": keyword.default},
+            "choice": {"choices": keyword.choices, "default": keyword.default},
+        }
+        option.settings.update(settings_by_kind.get(keyword.kind, {}))
     option.settings.update(given)
     return option
 
 
 FLAG: dict[str, Any] = {"action": "store_true", "default": False}
 REPEATED: dict[str, Any] = {"action": "append", "default": []}
-# Sets of commands.
+# Each of these is a set of commands, separated by spaces, that share some options.
 PANELS = "report fit"
 DESIGNS = f"{PANELS} select score"
 TESTS = "report score"
@@ -235,19 +242,20 @@ OPTIONS = [option for section in SECTIONS.values() for option in section]
 
 
 def takes(command: str, name: str) -> bool:
+    """Says whether a command has the option whose attribute is `name`."""
     return any(option.name == name and command in option.commands for option in OPTIONS)
 
 
 def as_flag(advice: Advice) -> str:
-    """An option that the reader advises, as it can be pasted into a shell."""
+    """Spells an option that the reader advises, so that it can be pasted into a shell."""
     flag, value = "--" + advice.name.replace("_", "-"), advice.value
     if value is None or value is True:
         return flag
     values = value if isinstance(value, list) else [str(value)]
-    is_plain = not any("," in each or each.startswith("-") for each in values)
+    is_plain = not any("," in text or text.startswith("-") for text in values)
     if advice.name == "long" or (advice.name == "drop" and is_plain):
         values = [",".join(values)]
     return " ".join(
-        shlex.quote(f"{flag}={each}") if each.startswith("-") else f"{flag} {shlex.quote(each)}"
-        for each in values
+        shlex.quote(f"{flag}={text}") if text.startswith("-") else f"{flag} {shlex.quote(text)}"
+        for text in values
     )

@@ -15,10 +15,13 @@ from ..io._values.where import is_about
 from ._data import Data, Result, read_file
 
 
-def _selection(data: Data) -> dict[str, Any]:
-    """The arguments that say what a panel is made of. It may include a covariate."""
-    options, covariates = data.options, list(pd.DataFrame(data.dataset.covariates))
-    names = [*data.names, *map(str, covariates)]
+def _selection_arguments(data: Data) -> dict[str, Any]:
+    """Returns the arguments that say what a panel is made of.
+
+    --include may name a covariate. That is passed by its name, and a feature by its position.
+    """
+    options = data.options
+    names = [*data.names, *map(str, pd.DataFrame(data.dataset.covariates))]
     places = data.included(names)
     added = sum(place >= len(data.names) for place in places)
     return {
@@ -34,10 +37,11 @@ def _destination(options: Namespace) -> str:
 
 
 def fit(options: Namespace) -> Result:
+    """Fits a panel, and gives it as JSON."""
     data = Data.read(options)
-    panel = panels.fit(
-        data.features, data.dataset.y, rng=options.seed, **data.design, **_selection(data)
-    )
+    y = data.dataset.y
+    arguments = data.design | _selection_arguments(data)
+    panel = panels.fit(data.features, y, rng=options.seed, **arguments)
     panel._facts["target"] = str(data.title)  # Censored times have no name of their own.
     remark(f"The panel goes to {_destination(options)}. Its features and their weights:")
     for name, row in panel.weights.iterrows():
@@ -48,16 +52,19 @@ def fit(options: Namespace) -> Result:
 
 
 def predict(options: Namespace) -> Result:
+    """Scores samples with a saved panel and, given --target, validates the panel on them."""
     if options.batch and options.one_batch:
         raise ValueError("--one-batch takes the whole file as a batch. Drop it, or --batch.")
     if not options.target and (options.event or options.groups or options.plot):
         raise ValueError("--event, --groups and --plot are for validating. Pass --target too.")
-    with quietly():  # Predicting warns alike.
+    with quietly():  # Predicting gives the same warnings.
         panel = panels.load(options.panel)
     data = _read_for(panel, options)
-    dataset, allows = data.dataset, {"allow_absent": options.allow_absent}
+    dataset = data.dataset
+    allows = {"allow_absent": options.allow_absent}
     batch = options.one_batch or dataset.batch
-    with quietly() if options.target else contextlib.nullcontext():  # Validating warns alike.
+    # Validating gives the same warnings, so they would come twice.
+    with quietly() if options.target else contextlib.nullcontext():
         table = panel.predict(data.features, batch, **allows)
     if method := panel._facts["normalize"]:
         remark(f"The counts were normalised ({method}), as they were for the panel.")
@@ -84,17 +91,22 @@ def _read_for(panel: panels.Panel, options: Namespace) -> Data:
 
 
 def _in_words(row: "pd.Series[float]") -> str:
+    """Words one row of `Panel.validate`: its size, and each measure with its interval."""
     prefixes = {"concordance": "", "sensitivity": "sensitivity_", "specificity": "specificity_"}
-    found = [
-        f"{name} {row[name]:.3f} (95% interval {row[f'{of}low']:.3f} to {row[f'{of}high']:.3f})"
-        for name, of in prefixes.items()
-        if pd.notna(row.get(name))
-    ]
-    return ", ".join([f"{row['n']:,.0f} samples", *found])
+    phrases = [f"{row['n']:,.0f} samples"]
+    for name, prefix in prefixes.items():
+        if pd.notna(row.get(name)):
+            low, high = row[f"{prefix}low"], row[f"{prefix}high"]
+            phrases.append(f"{name} {row[name]:.3f} (95% interval {low:.3f} to {high:.3f})")
+    return ", ".join(phrases)
 
 
 def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
-    """It is read as the first file was. It needs no covariates, and may lack the other labels."""
+    """Returns (X, y, batch, groups) of the file that --validate names, or None without one.
+
+    The file is read as the first one was. It needs only those covariates that `include` names, and
+    may lack the columns of batches, groups and cohorts.
+    """
     options = data.options
     if options.validate is None:
         if options.validate_samples:
@@ -131,6 +143,7 @@ def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
 
 
 def report(options: Namespace) -> Result:
+    """Gives the HTML report."""
     from ..report._page import render  # Its libraries are an extra, and slow to import.
 
     if options.binned:
@@ -138,7 +151,7 @@ def report(options: Namespace) -> Result:
     data = Data.read(options)
     passed = "permutations", "subsamples", "false_selections", "pooling", "seed"
     settings = {name: getattr(options, name) for name in passed}
-    settings |= data.design | data.scoring | _selection(data)
+    settings |= data.design | data.scoring | _selection_arguments(data)
     settings |= {
         "over": data.dataset.over,
         "cohort": data.dataset.cohort,

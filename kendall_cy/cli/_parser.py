@@ -19,7 +19,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"kendall-cy {__version__}")
     # A command that lacks an option behaves as if it were not given.
-    parser.set_defaults(**{each.name: each.settings.get("default") for each in reversed(OPTIONS)})
+    # Of several declarations of one name, the first gives the default.
+    defaults = {option.name: option.settings.get("default") for option in reversed(OPTIONS)}
+    parser.set_defaults(**defaults)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _help.SUMMARIES.items():
         command = commands.add_parser(

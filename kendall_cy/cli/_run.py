@@ -21,7 +21,7 @@ from ._commands import COMMANDS
 from ._options import OPTIONS
 from ._output import WRITERS, for_terminal
 
-# The library's words, and the command line's.
+# The library's messages name Python arguments. These are their spellings on the command line.
 SPELLINGS = {
     **{option.name: option.flags[-1] for option in OPTIONS},
     **{f"{option.name}=True": option.flags[-1] for option in OPTIONS},
@@ -51,6 +51,7 @@ USUAL_FORMATS = {"transform": "csv", "network": "tsv"}
 
 
 def _format(options: Namespace) -> str:
+    """Returns "page" or a key of WRITERS, by --format, the suffix of -o or the command."""
     suffix = Path((options.output or "").lower().removesuffix(".gz")).suffix[1:]
     if options.command in ("report", "fit"):
         return "page"
@@ -61,6 +62,7 @@ def _format(options: Namespace) -> str:
 
 
 def _new_figure(name: str) -> tuple[Any, str]:
+    """Returns an empty figure, and the image format that the file's name asks for."""
     figure = require("matplotlib.figure", "plot").Figure(layout="constrained", dpi=150)
     figure.set_label(GROWS)
     kind = Path(name).suffix[1:].lower()
@@ -70,10 +72,20 @@ def _new_figure(name: str) -> tuple[Any, str]:
 
 
 def run(options: Namespace) -> int:
-    kind_of_table, picture = _format(options), options.plot
+    """Runs the parsed command, and returns its exit status.
+
+    The account, which is the remarks that were made on the way, goes to standard error. Only the
+    table of `inspect` has it as part of its result.
+    """
+    output_format = _format(options)
+    picture_path = options.plot
     if options.missing is None:  # Tied pairs that are made missing are no gaps to discount.
         options.missing = "omit" if options.ties == "missing" else "discount"
-    if picture and options.output and Path(picture).resolve() == Path(options.output).resolve():
+    if (
+        picture_path
+        and options.output
+        and Path(picture_path).resolve() == Path(options.output).resolve()
+    ):
         raise ValueError("-o and --plot name the same file.")
     with contextlib.ExitStack() as files:
         # The files are opened first, so that a bad path fails before the work and not after it.
@@ -83,23 +95,23 @@ def run(options: Namespace) -> int:
             if options.output.endswith(".gz"):
                 out = files.enter_context(gzip.GzipFile("", "wb", fileobj=out))
         with contextlib.ExitStack() as pictures:
-            if picture:
-                figure, kind = _new_figure(picture)
-                canvas = pictures.enter_context(whole_file(picture))
+            if picture_path:
+                figure, picture_format = _new_figure(picture_path)
+                picture_file = pictures.enter_context(whole_file(picture_path))
             with spelling(SPELLINGS), keeping_account() as lines:
                 result = COMMANDS[options.command](options)
-            if picture and result.draw:
+            if picture_path and result.draw:
                 result.draw(figure.subplots())
-                figure.savefig(canvas, format=kind)
+                figure.savefig(picture_file, format=picture_format)
         account = "\n".join(map(printable, lines))
-        if options.command == "inspect" and kind_of_table == "table":
+        if options.command == "inspect" and output_format == "table":
             out.write(f"{account}\n\n".encode(errors="backslashreplace"))
         else:
             print(account, file=sys.stderr)
         if result.page is not None:
             out.write(result.page.encode())
             return 0
-        is_raw_on_screen = kind_of_table != "table" and out.isatty()
+        is_raw_on_screen = output_format != "table" and out.isatty()
         frames = map(for_terminal, result.frames) if is_raw_on_screen else result.frames
-        WRITERS[kind_of_table](frames, codecs.getwriter("utf-8")(out, "backslashreplace"))
+        WRITERS[output_format](frames, codecs.getwriter("utf-8")(out, "backslashreplace"))
     return 0

@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def select(options: Namespace) -> Result:
 
 
 def demo(options: Namespace) -> Result:
+    """Selects from synthetic data whose relevant features are known."""
     rng = np.random.default_rng(options.seed)
     table = pd.DataFrame(rng.lognormal(size=(200, 2000))).rename(columns=lambda i: f"x{i + 1}")
     y = table["x1"] * table["x2"] / table["x3"] * rng.lognormal(sigma=0.3, size=len(table))
@@ -38,6 +40,7 @@ def demo(options: Namespace) -> Result:
 
 
 def _select(data: Data) -> Result:
+    """Runs --method on the data, once or, with --stability, on many halves of the samples."""
     options = data.options
     if CRITERIA[options.method].is_forward:
         study = data.study(heeds_groups=options.stability).settle_depth(can_adjust=True)
@@ -49,7 +52,8 @@ def _select(data: Data) -> Result:
         progress=data.scoring["progress"] and not options.stability,
     )
     forced = data.included(list(map(str, labels_of(study.features))))
-    result = (_stable if options.stability else _selected)(data, problem, forced)
+    select_by = _select_from_halves if options.stability else _select_once
+    result = select_by(data, problem, forced)
     classes = len(study.outcome.classes)
     if classes >= MANY_CLASSES and not options.binned and not CRITERIA[options.method].is_forward:
         remark(
@@ -59,13 +63,16 @@ def _select(data: Data) -> Result:
     return result
 
 
-def _selected(data: Data, problem: Problem, forced: list[int]) -> Result:
+def _select_once(data: Data, problem: Problem, forced: list[int]) -> Result:
+    """Selects from all the samples. `forced` holds the positions of --include."""
     options, features = data.options, problem.study.features
     usual = max(DEFAULT_K, len(forced)) if features.count > DEFAULT_K else features.count
     k = min(data.count(problem.count, usual), features.count)
     request = Request.of(features, options.method, k, forced, options.interactions)
-    path, criterion = greedy.select(problem, request), request.criterion
+    path = greedy.select(problem, request)
+    criterion = request.criterion
     picked = Selection._of(path.features, path.scores, features.names)
+    # Most criteria have computed each feature's own information on the way.
     has_mi = criterion.relevance == Measure.CMI and not criterion.is_forward
     mi = problem.by_feature(path.tally.relevance if has_mi else problem.sweep(Measure.CMI, [[]])[0])
     table = pd.DataFrame({"feature": picked.names, "score": path.scores, "mi": mi[path.features]})
@@ -82,18 +89,18 @@ def _selected(data: Data, problem: Problem, forced: list[int]) -> Result:
     if len(picked) < request.k:
         remark(f"{options.method} stopped at {len(picked)}: no other feature adds anything.")
     label = f"{options.method} criterion ({'nats' if criterion.is_in_nats else 'no unit'})"
-    return Result(
-        [table], lambda ax: plot.selection_path(picked, ax, label=label, target=data.title)
-    )
+    draw = partial(plot.selection_path, picked, label=label, target=data.title)
+    return Result([table], draw)
 
 
-def _stable(data: Data, problem: Problem, forced: list[int]) -> Result:
+def _select_from_halves(data: Data, problem: Problem, forced: list[int]) -> Result:
+    """Lists how often each feature is chosen from a random half of the samples."""
     options, features = data.options, problem.study.features
     # By default k is small enough for the bound on false selections to hold at a threshold of 0.75.
-    fitting = max(
-        1, math.floor(math.sqrt((features.count - len(forced)) * options.false_selections / 2))
-    )
-    k = data.count(features.count, min(features.count, len(forced) + min(DEFAULT_K, fitting)))
+    # That bound is q^2 / ((2 * threshold - 1) * p), for q features chosen out of p candidates.
+    candidates = features.count - len(forced)
+    most_chosen = max(1, math.floor(math.sqrt(candidates * options.false_selections / 2)))
+    k = data.count(features.count, min(features.count, len(forced) + min(DEFAULT_K, most_chosen)))
     table = selection_frequencies(
         problem,
         Request.of(features, options.method, k, forced, options.interactions),
@@ -108,6 +115,5 @@ def _stable(data: Data, problem: Problem, forced: list[int]) -> Result:
         f"{table.attrs['threshold']:.2f}, at most {options.false_selections:g} false selection(s) "
         "are expected. Features that no half chose are not listed."
     )
-    return Result(
-        [seen.reset_index(names="feature")], lambda ax: plot.stability(table, ax, target=data.title)
-    )
+    listed = seen.reset_index(names="feature")
+    return Result([listed], lambda ax: plot.stability(table, ax, target=data.title))

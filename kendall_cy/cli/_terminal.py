@@ -18,22 +18,27 @@ SIGNALLED = 128  # A shell's exit status for death by a signal, before the signa
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser whose errors take one line, without the usage."""
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         # Some versions of argparse lose a value of two dashes. A space after it changes nothing.
         given = sys.argv[1:] if args is None else args
-        return super().parse_known_args([re.sub("=--$", "=-- ", each) for each in given], namespace)
+        return super().parse_known_args([re.sub("=--$", "=-- ", word) for word in given], namespace)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {printable(message)}. See --help.\n")
 
 
 def run_quietly(program: str, command: Callable[[], int], line: str = "") -> int:
-    """`line` is the command as it was typed."""
+    """Runs `command`, prints each warning or error as one line, and returns the exit status.
+
+    `line` is the command as it was typed. A reader's error repeats it with the options that would
+    mend the fault.
+    """
 
     def say(kind: str, message: object) -> None:
-        print(
-            f"{program}: {kind}: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr
-        )
+        one_line = " ".join(str(message).splitlines())
+        print(f"{program}: {kind}: {printable(one_line)}", file=sys.stderr)
 
     def show(message: object, category: type[Warning], *_: object) -> None:
         if category is TableWarning:
@@ -47,12 +52,13 @@ def run_quietly(program: str, command: Callable[[], int], line: str = "") -> int
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show  # type: ignore[assignment]
+            # The reader's notes are in the account already.
             warnings.simplefilter("ignore", ReadWarning)
             status = command()
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        return SIGNALLED + 2
+        return SIGNALLED + 2  # SIGINT is signal 2.
     except OSError as error:
         # Windows reports a closed pipe as an invalid argument.
         is_invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename

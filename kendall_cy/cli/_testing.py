@@ -21,21 +21,24 @@ from ._data import Data, Result
 
 
 def score(options: Namespace) -> Result:
+    """Scores each feature by its information or, with --test, tests it."""
     if options.pooling and not options.cohort:
         raise ValueError("--pooling is for the cohorts that --cohort names.")
     if options.over and options.cohort:
         raise ValueError("--over and --cohort do not go together. Pass the cohorts as --batch.")
+    # Each of these options means something only to a test, so it implies --test.
     designs = options.cohort, options.over, options.reference, options.log_base
-    options.test |= any(each is not None for each in designs)
+    options.test |= any(option is not None for option in designs)
     if options.test and (options.permutations or options.ties != "keep"):
         raise ValueError("--test takes neither --permutations nor --ties. Drop those, or --test.")
     data = Data.read(options)
     if not options.test:
-        return _scored(data)
-    return _pooled(data) if options.cohort else _tested(data)
+        return _score_by_information(data)
+    return _pool_cohorts(data) if options.cohort else _test_by_ranks(data)
 
 
-def _scored(data: Data) -> Result:
+def _score_by_information(data: Data) -> Result:
+    """Ranks the features by mutual information, with p-values if --permutations is given."""
     options = data.options
     study = data.study_without_terms(heeds_groups=bool(options.permutations))
     if options.permutations is None:
@@ -57,15 +60,16 @@ def _scored(data: Data) -> Result:
         )
     table = table.sort_values("mi", ascending=False, kind="stable")
     shown = table if "q" in table else table["mi"]
-    return Result(
-        [table.reset_index(names="feature")],
-        lambda ax: plot.ranked_scores(shown, ax, target=data.title),
-    )
+    listed = table.reset_index(names="feature")
+    return Result([listed], lambda ax: plot.ranked_scores(shown, ax, target=data.title))
 
 
-def _tested(data: Data) -> Result:
-    problem, over = Problem.of(data.study()), data.dataset.over
-    table, outcome = run_rank_test(problem, over, data.log_base).table, problem.study.outcome
+def _test_by_ranks(data: Data) -> Result:
+    """Runs the rank test, and says in which direction its effects are to be read."""
+    problem = Problem.of(data.study())
+    over = data.dataset.over
+    table = run_rank_test(problem, over, data.log_base).table
+    outcome = problem.study.outcome
     if over is not None:
         remark(f"These tests are of each subject's change over {over.name}.")
     if outcome.kind == "many classes":
@@ -80,7 +84,7 @@ def _tested(data: Data) -> Result:
         )
     if "log2_fold_change" in table and data.log_base is None and not data.options.normalize:
         remark("Fold changes take the values as unlogged. If they are logarithms, pass --log-base.")
-    table = _listed(table)
+    table = _in_listing_order(table)
     return Result([table], lambda ax: plot.volcano(table, ax, target=data.title))
 
 
@@ -100,7 +104,8 @@ def _with_tau(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
     return pd.DataFrame(first | others, table.index)
 
 
-def _pooled(data: Data) -> Result:
+def _pool_cohorts(data: Data) -> Result:
+    """Tests within each cohort, and pools the effects by meta-analysis."""
     options = data.options
     refuse_log_base(options.log_base)
     model: Literal["random", "fixed"] = options.pooling or "random"
@@ -113,12 +118,12 @@ def _pooled(data: Data) -> Result:
         f"The cohorts are pooled with {model} effects. A concordance above 0.5 means that the "
         f"feature is higher {direction}."
     )
-    table = _listed(table)
+    table = _in_listing_order(table)
     return Result([table], lambda ax: plot.forest(table, ax=ax, target=data.title))
 
 
-def _listed(table: pd.DataFrame) -> pd.DataFrame:
-    """The clearest first, with remarks on what the table alone would not make plain."""
+def _in_listing_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Puts the clearest results first, and remarks on what the table alone would not make plain."""
     table = clearest_first(table if "feature" in table else table.reset_index(names="feature"))
     if (tied := tied_at_the_top(table)) > 1:
         remark(
@@ -126,14 +131,14 @@ def _listed(table: pd.DataFrame) -> pd.DataFrame:
         )
     if "upper_level" in table:
         levels = table.dropna(subset="upper_level").drop_duplicates("feature")
-        named = [
-            f"{level} in {name!r}" for name, level in levels[["feature", "upper_level"]].to_numpy()
-        ]
+        pairs = levels[["feature", "upper_level"]].to_numpy()
+        named = [f"{level} in {name!r}" for name, level in pairs]
         remark(f"These categories count as the higher value: {some_of(named, 8)}.")
     return table
 
 
 def markers(options: Namespace) -> Result:
+    """Lists the features that tell each class from the rest."""
     options.target_type = "nominal"
     data = Data.read(options)
     nominal = [
@@ -142,13 +147,9 @@ def markers(options: Namespace) -> Result:
         if not levels.ordered and len(levels.categories) > 2
     ]
     if nominal:
+        fault = "Markers need features that have an order."
         advice = Advised("drop", nominal)
-        raise ReadError(
-            "Markers need features that have an order.",
-            " Leave the categories out: ",
-            advice,
-            remedy=[advice],
-        )
+        raise ReadError(fault, " Leave the categories out: ", advice, remedy=[advice])
     table = stats.markers(
         data.study_without_terms(heeds_groups=False).features,
         data.target,
@@ -156,6 +157,7 @@ def markers(options: Namespace) -> Result:
         nan_policy=data.nan_policy,
         threads=options.threads,
     )
+    # Within each class, features go from the most raised to the most lowered.
     signed = table["mi"] * np.sign(table["auroc"] - 0.5)
     table = table.iloc[np.lexsort((-signed, table["class"].cat.codes))]
     if options.top is not None:

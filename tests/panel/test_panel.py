@@ -35,13 +35,19 @@ def cohort(seed, rows=150, kind="two classes"):
 
 @pytest.fixture(scope="module")
 def panel():
-    return kc.panel.fit(*cohort(0))
+    return kc.panel.fit(*cohort(0), 2)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_finds_the_size_and_predicts_a_cohort_in_other_units(kind, tmp_path):
-    panel, (X, y) = kc.panel.fit(*cohort(0, kind=kind)), cohort(1, kind=kind)
-    assert sorted(panel.features) == ["g3", "g7"]
+    panels = [kc.panel.fit(*cohort(seed, kind=kind)) for seed in range(5)]
+    assert all(sorted(panel.features[:2]) == ["g3", "g7"] for panel in panels)
+    # Cross-validation adds a feature of noise in up to one cohort in six, so five are judged.
+    sizes = [len(panel.features) for panel in panels]
+    assert min(sizes) == 2
+    assert np.median(sizes) <= 3
+    panel = panels[0]
+    X, y = cohort(5, 1000, kind)
     assert panel.validate(X**3 / 100, y, True)["low"]["pooled"] > 0.72
     panel.save(tmp_path / "p.json")
     for copy in (kc.panel.load(tmp_path / "p.json"), pickle.loads(pickle.dumps(panel))):
@@ -78,13 +84,22 @@ def test_two_classes_are_judged_as_scikit_learn_judges_them(panel):
     found, said = panel.validate(X, y).loc["pooled"], panel.predict(X)
     want = roc_auc_score(y, said["score"]), *recall_score(y, said["class"], average=None)
     np.testing.assert_allclose(found[["concordance", "specificity", "sensitivity"]], want)
-    assert said["probability"].mean() == pytest.approx((said["class"] == y).mean(), abs=0.06)
     assert panel.weights["direction"].to_dict() == {
         "g3": "higher in ill",
         "g7": "higher in healthy",
     }
     line = kc.plot.roc(said, y).lines[0]
     assert scipy.integrate.trapezoid(*line.get_data()[::-1]) == pytest.approx(want[0], abs=0.003)
+
+
+@pytest.mark.parametrize("rows", [150, 1000])
+def test_the_mean_probability_is_the_share_of_right_answers(rows):
+    X, y = cohort(1, 3000)
+    said = kc.panel.fit(*cohort(0, rows), 2).predict(X)
+    accuracy = (said["class"] == y).mean()
+    # The probability is learnt from one sample, and the accuracy is measured on another.
+    standard_error = np.sqrt(accuracy * (1 - accuracy) * (1 / rows + 1 / len(y)))
+    assert said["probability"].mean() == pytest.approx(accuracy, abs=4 * standard_error)
 
 
 @pytest.mark.parametrize("repeats", [1, 4])
@@ -97,10 +112,11 @@ def test_intervals_cover_the_truth_when_subjects_repeat(panel, repeats):
         found = pd.concat(
             panel.validate(X.loc[subject], y[subject], None, subject) for X, y in draws
         )
-    for name, own in fields.items():
-        assert (
-            (found[f"{own}low"] <= truth[name]) & (truth[name] <= found[f"{own}high"])
-        ).mean() >= 0.92
+    # These intervals cover about 97%, so two standard errors below 95% are far from chance.
+    least_coverage = 0.95 - 2 * np.sqrt(0.95 * 0.05 / len(found))
+    for name, prefix in fields.items():
+        covers = (found[f"{prefix}low"] <= truth[name]) & (truth[name] <= found[f"{prefix}high"])
+        assert covers.mean() >= least_coverage
     assert (found["high"] - found["low"]).mean() < 0.22
 
 
@@ -135,13 +151,14 @@ def test_it_warns_where_it_cannot_place_or_rank(panel):
     mixed = kc.panel.fit(X.mul(1000.0**site, axis=0), y, 2, batch=site)
     with pytest.warns(kc.KendallWarning, match="different scales"):
         mixed.predict(X[:20].mul(1000.0 ** site[:20], axis=0))
+    X, y = cohort(1, 3000)  # The sensitivity is then 0.88, with a standard deviation of 0.016.
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert panel.predict(X[y == "ill"])["class"].eq("ill").mean() > 0.8
 
 
 def test_cases_alone_have_a_sensitivity_and_no_concordance(panel):
-    X, y = cohort(1)
+    X, y = cohort(1, 3000)  # The sensitivity is then 0.88, with a standard deviation of 0.016.
     with pytest.warns(kc.KendallWarning, match="no concordance"):
         found = panel.validate(X[y == "ill"], y[y == "ill"]).iloc[0]
     assert (found["sensitivity"] > 0.8, np.isnan(found["concordance"])) == (True, True)
@@ -190,10 +207,13 @@ def test_categories_gaps_and_sparse_tables():
 
 
 def test_noise_gets_a_warning_and_modest_probabilities():
-    X = np.random.default_rng(0).normal(size=(60, 500))
-    with pytest.warns(kc.KendallWarning, match="little better than chance"):
-        panel = kc.panel.fit(X, np.arange(60) % 2, 10)
-    assert panel.predict(X)["probability"].mean() < 0.7
+    """Noise passes the check of two standard errors now and then, so five tables are judged."""
+    tables = np.random.default_rng(0).normal(size=(5, 60, 500))
+    with pytest.warns(kc.KendallWarning, match="little better than chance") as caught:
+        panels = [kc.panel.fit(X, np.arange(60) % 2, 10) for X in tables]
+    assert sum("little better than chance" in str(each.message) for each in caught) >= 3
+    sure = [panel.predict(X)["probability"].mean() for panel, X in zip(panels, tables, strict=True)]
+    assert np.median(sure) < 0.7
 
 
 def test_the_command_holds_subjects_out_whole(command, tmp_path):

@@ -5,15 +5,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import strategies as st
-
-import kendall_cy as kc
 
 SELECTORS = ["MIM", "CMI", "CMIM", "MRMR", "JMI", "JIM", "DISR", "JMIM", "NJMIM", "JMI3"]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Uses Linux's devices or limits")
@@ -51,17 +48,6 @@ def interacting(rows, columns, seed=0):
 
 def assert_close(got, want):
     np.testing.assert_allclose(np.asarray(got, float), want, rtol=1e-10, atol=1e-13)
-
-
-def told(call):
-    """The result, and whether the user was told of a problem by a warning or a refusal."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            result = call()
-        except (ValueError, TypeError):
-            return None, True
-    return result, any(issubclass(w.category, kc.KendallWarning) for w in caught)
 
 
 def run_r(code, *packages, **tables):

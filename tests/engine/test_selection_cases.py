@@ -1,7 +1,6 @@
 """Selections that go wrong, or that differ between the fronts. The data are invented."""
 
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -19,16 +18,16 @@ def two_signals(columns=40, rows=120):
     return X, 3 * X["g1"] + 2 * X["g2"] + rng.normal(size=rows) / 4
 
 
-def test_information_selector_bins_whole_numbers():
-    """The selector advised for interactions finds a U shape, not random whole numbers."""
+def test_information_selector_warns_of_whole_numbers_and_bins_floats():
+    """Random whole numbers get a warning, and as floats they no longer hide a U shape."""
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.integers(0, 3000, (1000, 5))).add_prefix("amount")
     X["dose"] = rng.normal(size=1000)
     y = X["dose"].abs() > 0.7
-    with warnings.catch_warnings(record=True) as told:
-        warnings.simplefilter("always")
-        chosen = InformationSelector("JMI", k=1).fit(X, y).get_feature_names_out()
-    assert told or list(chosen) == ["dose"]
+    with pytest.warns(kc.KendallWarning, match="category of its own.*'amount0'.*make them floats"):
+        InformationSelector("JMI", k=1).fit(X, y)
+    chosen = InformationSelector("JMI", k=1).fit(X.astype(float), y).get_feature_names_out()
+    assert list(chosen) == ["dose"]
 
 
 def test_category_of_many_levels_counts_whole():
@@ -41,17 +40,17 @@ def test_category_of_many_levels_counts_whole():
     assert "region" in KendallSelector("FRS", k=5).fit(X, y).get_feature_names_out()
 
 
-def test_telling_missingness_is_used_or_mentioned():
-    """A column whose absence alone gives an AUROC of 0.9 is chosen, or the user is told."""
+def test_telling_missingness_is_mentioned_and_used_if_asked():
+    """A column whose absence alone gives an AUROC of 0.9 is named, and use_gaps chooses it."""
     rng = np.random.default_rng(0)
     y = rng.random(2000) < 0.3
     X = pd.DataFrame(rng.normal(size=(2000, 30))).add_prefix("x")
     X["assay"] = np.where(rng.random(2000) < np.where(y, 0.9, 0.1), np.nan, rng.normal(size=2000))
     assert roc_auc_score(y, X["assay"].isna()) > 0.85
-    with warnings.catch_warnings(record=True) as told:
-        warnings.simplefilter("always")
-        chosen = KendallSelector("FRS", k=1).fit(X, y).get_feature_names_out()
-    assert told or list(chosen) == ["assay"]
+    with pytest.warns(kc.KendallWarning, match="goes with y in column 'assay'.*use_gaps=True"):
+        KendallSelector("FRS", k=1).fit(X, y)
+    chosen = KendallSelector("FRS", k=1, use_gaps=True).fit(X, y).get_feature_names_out()
+    assert list(chosen) == ["assay"]
 
 
 def test_the_command_counts_a_category_once_towards_k(tmp_path, capsys):

@@ -118,11 +118,13 @@ def test_a_numeric_patient_id_that_repeats_gets_a_warning(tmp_path, run):
 
 
 def test_a_censoring_flag_is_not_taken_for_the_event_unasked(tmp_path, run):
-    """CNSR is 1 for the censored (CDISC): 30 events, or else a warning that offers CNSR=0."""
+    """CNSR is 1 for the censored (CDISC): a warning offers CNSR=0, which gives 30 events."""
     data = cohort().assign(y=np.arange(1, 41), CNSR=[0, 0, 0, 1] * 10)
     data.to_csv(tmp_path / "tte.csv", index=False)
     done = run("score", "tte.csv", "--target", "y", "--event", "CNSR")
-    assert "30 events" in done.stderr or said(done, "CNSR=0"), done.stderr
+    assert said(done, "seems to mark the censored", "--event CNSR=0"), done.stderr
+    assert "10 events" in done.stderr
+    assert "30 events" in run("score", "tte.csv", "--target", "y", "--event", "CNSR=0").stderr
 
 
 def test_a_missing_code_shared_by_the_columns_gets_a_warning(tmp_path, run):
@@ -133,7 +135,9 @@ def test_a_missing_code_shared_by_the_columns_gets_a_warning(tmp_path, run):
     assert kendalltau(clean.good, clean.y)[0] > 0.6 > 0.3 > abs(kendalltau(clean.noise, clean.y)[0])
     data.to_csv(tmp_path / "air.csv", index=False)
     done = run("score", "air.csv", "--target", "y", "--format", "csv")
-    assert table(done).feature[0] == "good" or said(done, "-999"), done.stderr + done.stdout
+    assert said(done, "-999 lies far from", "'noise', 'y'", "--na=-999"), done.stderr
+    done = run("score", "air.csv", "--target", "y", "--format", "csv", "--na=-999")
+    assert table(done).feature[0] == "good"
 
 
 def test_the_advised_drop_of_an_unnamed_column_works(tmp_path, run):
@@ -203,7 +207,8 @@ def test_one_error_gives_all_that_is_needed(tmp_path, run):
     data.loc[5, "noise"] = np.nan
     data.to_csv(tmp_path / "x.csv", index=False)
     done = run("select", "x.csv", "--target", "y")
-    assert done.returncode == 0 or "--missing" in done.stderr, done.stderr
+    assert done.returncode == 1
+    assert said(done, "--drop town", "--missing"), done.stderr
 
 
 def test_maxquant_is_pointed_to_keep(tmp_path, run):
@@ -248,23 +253,23 @@ def test_a_nested_r_list_can_be_opened(tmp_path, run):
     assert got.mi[0] == pytest.approx(np.log(2))
 
 
-def test_an_s4_object_is_named_in_the_error(tmp_path, run):
-    """An ExpressionSet is read, or else named, so that I know what to export from R."""
+def test_an_expression_set_is_read(tmp_path, run):
+    """An S4 object of that class is read by its matrix, and the account names the class."""
     r_file(
         tmp_path,
         "setClass('ExpressionSet', representation(assayData = 'list'));"
         "saveRDS(new('ExpressionSet', assayData = list(exprs = diag(5))), 'e.rds')",
     )
     done = run("inspect", "e.rds")
-    assert done.returncode == 0 or "ExpressionSet" in done.stderr, done.stderr
+    assert "R's ExpressionSet.\n5 samples and 5 features" in done.stdout, done.stderr
 
 
 def test_a_csv_whose_every_line_is_one_quoted_cell(tmp_path, run):
-    """A CSV that a spreadsheet saved as one column is read, or the error says what happened."""
+    """A CSV that a spreadsheet saved as one column is read as the table that it was."""
     lines = cohort().to_csv(index=False).splitlines()
     (tmp_path / "x.csv").write_text("".join(f'"{line}"\n' for line in lines))
     done = run("inspect", "x.csv")
-    assert "40 samples and 3" in done.stdout or "quot" in done.stderr, done.stderr
+    assert "40 samples and 3 features (3 numeric)" in done.stdout, done.stderr
 
 
 def test_output_never_replaces_a_prefixed_10x_file(command, tmp_path):
@@ -317,7 +322,8 @@ def test_labelled_codes_that_spss_calls_scale_are_not_ranked_in_silence(command,
         variable_measure={"site": "scale"},  # As haven writes any labelled double.
     )
     _, out, account = command("score", tmp_path / "t.sav", "--target", "y")
-    assert "site=north" in out or "'site'" in account
+    assert "site=north" in out
+    assert "'site' is read as unordered categories" in account
 
 
 def test_qiimes_declared_categories_are_categories(command, tmp_path):

@@ -4,7 +4,6 @@ import base64
 import html
 import io
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -23,13 +22,6 @@ def rng():
 def summary(path):
     part = re.search(r'<section id="summary">(.*?)</section>', path.read_text(), re.S)[1]
     return " ".join(re.sub("<[^>]+>", " ", part).split())
-
-
-def said_by(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = call()
-    return result, [str(w.message) for w in caught if w.category is kc.KendallWarning]
 
 
 def page_text(folder, X, y, **options):
@@ -70,16 +62,18 @@ def test_three_against_three_is_too_few_and_not_negative(rng, tmp_path):
     y = np.arange(6) % 2
     X = rng.normal(size=(6, 20)) + 50 * y[:, None] * (np.arange(20) < 10)
     assert stats.mannwhitneyu([1, 2, 3], [4, 5, 6]).pvalue == pytest.approx(0.1)
-    _, said = said_by(lambda: report.write(X, y, tmp_path / "r.html", k=2))
-    assert said or "too few" in summary(tmp_path / "r.html")
+    with pytest.warns(kc.KendallWarning, match="too few samples.*gets a p of 0.1"):
+        report.write(X, y, tmp_path / "r.html", k=2)
+    assert "too few samples for ranks to tell" in summary(tmp_path / "r.html")
 
 
 def test_the_target_left_among_the_features_is_pointed_out(rng, tmp_path):
-    """If I pass the whole table and one of its columns, that column is not the top finding."""
+    """If I pass the whole table and one of its columns, a warning names that column."""
     table = pd.DataFrame(rng.normal(size=(40, 4)), columns=list("abcd")).assign(dx=["u", "v"] * 20)
     path = tmp_path / "r.html"
-    _, said = said_by(lambda: report.write(table, table["dx"], path, k=2, subsamples=10))
-    assert said or "It is dx" not in summary(path)
+    with pytest.warns(kc.KendallWarning, match="'dx' of X has just the order of y"):
+        report.write(table, table["dx"], path, k=2, subsamples=10)
+    assert "Read the warning before you rely on this." in summary(path)
 
 
 def test_report_score_ignores_each_batchs_units(tmp_path):

@@ -1,9 +1,9 @@
 """Designs that real studies have. The data are invented, and null features are null by design."""
 
 import io
+import re
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,6 @@ def rng():
 def by_sex(rng, n=200):
     y, sex = rng.permutation(n) % 2, rng.choice(["F", "M"], n)
     return rng.normal(size=(n, 50)) + 0.4 * y[:, None], y, sex
-
-
-def said_by(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = call()
-    return result, [str(w.message) for w in caught if w.category is kc.KendallWarning]
 
 
 def two_classes():
@@ -91,8 +84,9 @@ def test_a_protein_seen_in_one_class_only_is_pointed_out(rng):
     y = np.arange(30) % 2
     X = pd.DataFrame({"other": rng.normal(size=30), "on": np.where(y, rng.normal(size=30), np.nan)})
     assert stats.fisher_exact([[15, 0], [0, 15]]).pvalue < 1e-7
-    table, said = said_by(lambda: tau_test(X, y))
-    assert said or table["p"]["on"] < 0.05
+    with pytest.warns(kc.KendallWarning, match="just one class: column 'on' of X"):
+        table = tau_test(X, y)
+    assert table.loc["on", ["n", "p"]].tolist() == [15, 1]
 
 
 def test_genes_that_are_all_zero_cost_no_discoveries(rng):
@@ -110,15 +104,16 @@ def test_trends_that_differ_by_person_and_cancel_are_not_findings(rng):
     X = 0.6 * rng.normal(size=(20, 1000))[person] * visit[:, None] + rng.normal(size=(120, 1000))
     slopes = np.einsum("pvf,v->pf", X.reshape(20, 6, -1), np.arange(6) - 2.5)
     assert np.mean(stats.ttest_1samp(slopes, 0).pvalue < 0.05) < 0.08
-    table, _ = said_by(lambda: tau_test(X, visit, groups=person, target="ordinal"))
+    table = tau_test(X, visit, groups=person, target="ordinal")
     assert np.mean(table["p"] < 0.05) < 0.08
 
 
-def test_n_counts_the_rows_that_are_compared(rng):
-    """With 8 pairs and 40 lone samples, n is 16, or I am told that 40 were not used."""
+def test_rows_alone_in_their_batch_are_pointed_out(rng):
+    """With 8 pairs and 40 lone samples, I am told that n counts 40 that were not compared."""
     patient, y = np.r_[np.arange(16) // 2, 8 + np.arange(40)], np.arange(56) % 2
-    table, said = said_by(lambda: tau_test(rng.normal(size=56), y, batch=patient))
-    assert said or table["n"].iloc[0] == 16
+    with pytest.warns(kc.KendallWarning, match=r"40 row\(s\) are alone.*though n counts them"):
+        table = tau_test(rng.normal(size=56), y, batch=patient)
+    assert table["n"].iloc[0] == 56
 
 
 def test_adjusted_test_ignores_which_class_is_second():
@@ -211,7 +206,7 @@ def test_cohorts_of_unequal_size_combine_efficiently():
 
 
 def test_deeper_sequencing_of_one_group_is_pointed_out(tmp_path, capsys):
-    """No gene differs in its share of the reads, so few are found, or there is a warning."""
+    """No gene differs in its share of the reads, so I am offered --normalize, which finds few."""
     rng = np.random.default_rng(0)
     means = rng.lognormal(5, 1, (300, 1)) * np.repeat([1, 1.5], 12)
     names = [f"m{i:02}" for i in range(24)]
@@ -220,10 +215,11 @@ def test_deeper_sequencing_of_one_group_is_pointed_out(tmp_path, capsys):
     sheet = pd.DataFrame({"sample": names, "group": ["a"] * 12 + ["b"] * 12})
     sheet.to_csv(tmp_path / "sheet.csv", index=False)
     files = [str(tmp_path / "counts.csv"), "--samples", str(tmp_path / "sheet.csv")]
-    main(["score", *files, *["--transpose", "--target", "group", "--test", "--format", "csv"]])
-    out, err = capsys.readouterr()
-    found = (pd.read_csv(io.StringIO(out))["q"] < 0.05).sum()
-    assert found < 15 or "Warning" in err, f"{found} of 300 null genes, and no warning"
+    words = ["score", *files, "--transpose", "--target", "group", "--test", "--format", "csv"]
+    assert main(words) == 0
+    assert re.search("Warning: .*totals go with the target.*--normalize", capsys.readouterr().err)
+    assert main([*words, "--normalize"]) == 0
+    assert (pd.read_csv(io.StringIO(capsys.readouterr().out))["q"] < 0.05).sum() < 15
 
 
 def test_unequal_spreads():

@@ -108,7 +108,7 @@ def test_frames_are_indexed_by_name_position_and_pair():
     assert repr(frame) == "<KendallFrame: 6 pairs of 3 rows, 3 columns (a, b, c)>"
     with pytest.raises(KeyError, match="iloc"):
         frame[0]
-    with pytest.raises(IndexError):
+    with pytest.raises(IndexError, match="out of range for 6 pairs"):
         frame["a"][6]
 
 

@@ -15,7 +15,7 @@ from .._study.preparation import Preparation, prepare
 from .._study.study import Study
 from ..io import Dataset, read
 from ..io._names import match_columns, named
-from ..io._notes import Note, ReadError, as_account
+from ..io._notes import ReadError, as_account
 from ..io._read import KEYWORDS
 from ..stats._matched_batches import matched_study
 from ..transforms import kTransform
@@ -43,8 +43,7 @@ def read_file(options: Namespace, **others: Any) -> Dataset:
         if takes(options.command, "groups"):
             raise
         # This command cannot use subjects, but their column must still be no feature.
-        remedy = Note(*error._remedy).renamed("groups", "drop").options
-        raise ReadError(error._note.renamed("groups", "drop"), remedy=remedy) from None
+        raise error._renamed("groups", "drop") from None
 
 
 class Data:

@@ -173,6 +173,7 @@ ABOUT_THE_ANALYSIS = [
             "N", type=_amount, default=1.0),
     _option("--validate", "report", "an outside cohort to try the panel on", "FILE"),
     _option("--validate-samples", "report", "that cohort's sample sheet", "FILE"),
+    _option("--validate-sheet", "report", "which table of that file; default: as --sheet", "NAME"),
     _option("--labels", "report", "two columns: each feature, and what to call it", "FILE"),
     _option("--allow-absent", "predict", "go on without columns that the file lacks", **FLAG),
     _option("--top", "markers", "keep the first N of each class", "N", type=_positive),

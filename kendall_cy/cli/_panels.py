@@ -109,18 +109,20 @@ def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
     """
     options = data.options
     if options.validate is None:
-        if options.validate_samples:
-            raise ValueError("--validate-samples is the sheet of the file that --validate names.")
+        if options.validate_samples or options.validate_sheet:
+            raise ValueError("--validate-samples and --validate-sheet need a file to --validate.")
         return None
     categories = [data.names[position] for position in data.features.levels]
     covariates = pd.DataFrame(data.dataset.covariates)
     included = [name for name in include if name in covariates]
     categories += [name for name in included if covariates[name].dtype == "category"]
+    is_same_sheet = options.validate_samples == options.samples
     changes = {
         "path": options.validate,
         "samples": options.validate_samples,
         "samples_id": options.samples_id if options.validate_samples else None,
-        "samples_sheet": None,
+        "sheet": options.validate_sheet or options.sheet,
+        "samples_sheet": options.samples_sheet if is_same_sheet else None,
         "where": [test for test in options.where if is_about(test, [str(data.title)])],
         "required": [*categories, *included],
         "categorical": categories,
@@ -130,7 +132,12 @@ def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
         "covariates": [],
     }
     labels = {role: getattr(options, role) for role in ("batch", "groups", "cohort")}
-    outside = read_file(options, **changes | dict.fromkeys(labels))
+    try:
+        outside = read_file(options, **changes | dict.fromkeys(labels))
+    except ReadError as error:  # The advice must not change how the first file is read.
+        raise error._renamed("samples", "validate_samples")._renamed(
+            "sheet", "validate_sheet"
+        ) from None
     columns = {name for sheet in outside._sheets for name in sheet.names}
     for role, name in labels.items():
         if name and name not in columns:

@@ -74,7 +74,9 @@ def _select_once(data: Data, problem: Problem, forced: list[int]) -> Result:
     picked = Selection._of(path.features, path.scores, features.names)
     # Most criteria have computed each feature's own information on the way.
     has_mi = criterion.relevance == Measure.CMI and not criterion.is_forward
-    mi = problem.by_feature(path.tally.relevance if has_mi else problem.sweep(Measure.CMI, [[]])[0])
+    mi = problem.by_feature(
+        path.search.relevance if has_mi else problem.sweep(Measure.CMI, [[]])[0]
+    )
     table = pd.DataFrame({"feature": picked.names, "score": path.scores, "mi": mi[path.features]})
     if criterion.is_a_sum:
         remark(

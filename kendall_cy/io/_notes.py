@@ -99,6 +99,11 @@ class ReadError(ValueError):
         listed = ", ".join(map(in_python, remedy))
         super().__init__(self._worded(in_python, listed if len(remedy) > 1 else ""))
 
+    def _renamed(self, old: str, new: str) -> "ReadError":
+        """The same error, with its advice about another option."""
+        remedy = Note(*self._remedy).renamed(old, new).options
+        return ReadError(self._note.renamed(old, new), remedy=remedy)
+
     def _worded(self, spell: Callable[[Option], str], remedy: str) -> str:
         text = self._note.worded(spell)
         return f"{text}  It can be read so: {printable(remedy)}" if remedy else text

@@ -29,7 +29,7 @@ from . import _pictures, _tables
 from ._analysis import Analysis, Unsupported
 from ._findings import ChosenPanel, FeatureTests, choose_panel, run_tests
 from ._methods import describe_methods, listed
-from ._prediction import Prediction, cross_validate, leave_cohorts_out
+from ._prediction import Prediction, cross_validate, leave_cohorts_out, warn_if_not_outside
 from ._tables import ShownTable, data_url
 
 Part = TypeVar("Part")
@@ -223,6 +223,7 @@ def _run_parts(analysis: Analysis, outside: tuple[Any, ...] | None, advance: Adv
         with spelling({"X": "the outside cohort", "y": "the outside cohort's target"}):
             validation = results.chosen.panel.validate(*outside, allow_absent=True)
         results.checks["validation"] = validation
+        warn_if_not_outside(analysis, read_features(outside[0]))
     results.prediction = attempt("prediction", cross_validate, training)
     if results.prediction and analysis.cohorts:
         left_out = attempt("cohorts", leave_cohorts_out, training)

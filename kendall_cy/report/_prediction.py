@@ -15,6 +15,8 @@ from .._columns.batches import Batches, in_order_of_appearance
 from .._columns.lazy import lazy_columns
 from .._engine.counting.layouts import Layouts
 from .._engine.scoring.concordance import find_concordances
+from .._inputs.raw_table import RawTable
+from .._inputs.subsets import labels_of
 from .._messages import quietly, some_of, warn
 from .._study.design import Design
 from .._study.splits import subject_folds
@@ -26,6 +28,7 @@ from ..panel._training import FEWEST_UNITS, FOLDS, Fit, Training
 from ._analysis import Analysis, Unsupported
 
 FEWEST_TO_VALIDATE = 20  # Cross-validation needs so many units.
+COMPARED_COLUMNS = 100  # So many tell whether two samples are the same.
 FEWEST_EVENTS = 10  # For survival, so many of the units must have an event.
 INFLATION = 2  # Folds train on each other's rows, which can double the variance of their mean.
 ONE_SIDED_LEVEL = 0.025  # For the test of whether the panel adds to the covariates.
@@ -173,3 +176,26 @@ def leave_cohorts_out(analysis: Analysis, training: Training) -> pd.DataFrame:
             "chance. Check that its classes are labelled as the others' are."
         )
     return table
+
+
+def warn_if_not_outside(analysis: Analysis, outside: RawTable) -> None:
+    """Warns of outside samples that have just the numbers of a training sample.
+
+    Names would not do, since two cohorts often number their samples alike.
+    """
+    assert analysis.study.prepared is not None
+    tables = analysis.study.prepared.original, outside
+    places = [{name: i for i, name in enumerate(labels_of(table))} for table in tables]
+    shared = [name for name in places[0] if name in places[1]][:COMPARED_COLUMNS]
+    training, new = (
+        pd.DataFrame({i: table.column(at[name]) for i, name in enumerate(shared)}).astype(str)
+        for table, at in zip(tables, places, strict=True)
+    )
+    if not shared or training.duplicated().any():  # Then samples can be alike by chance.
+        return
+    copies = np.count_nonzero(pd.concat([training, new.drop_duplicates()]).duplicated())
+    if copies > len(new) / 10:
+        warn(
+            f"{copies:,} of the {len(new):,} outside samples have the same values as training "
+            "samples, so the outside score is too high. Validate on other samples."
+        )

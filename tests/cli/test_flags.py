@@ -50,6 +50,7 @@ CASES = {
     "--one-batch": [("predict panel.json odd.csv --skip-footer 20", "--one-batch")],
     "--allow-absent": [("predict panel.json t.csv --drop b", "--allow-absent")],
     "--validate": [(REPORT, "--validate short.csv")],
+    "--validate-sheet": [(f"{REPORT} --validate cohorts.xlsx", "--validate-sheet second")],
     "--validate-samples": [(f"{REPORT} --validate other.csv", "--validate-samples t.csv")],
     "--stability": [(SELECT, "--stability")],
     "--subsamples": [(STABLE, "--subsamples 2")],
@@ -150,6 +151,9 @@ def folder(tmp_path_factory):
     with pd.ExcelWriter(folder / "two.xlsx") as book:
         for name, feature in (("first", "a"), ("second", "b")):
             table[["id", "y", feature]].to_excel(book, sheet_name=name, index=False)
+    with pd.ExcelWriter(folder / "cohorts.xlsx") as book:
+        for name, half in (("first", table[:30]), ("second", table[30:])):
+            half.to_excel(book, sheet_name=name, index=False)
     return folder
 
 

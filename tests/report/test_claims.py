@@ -142,3 +142,11 @@ def test_report_does_not_credit_stand_ins_for_a_covariate(tmp_path):
     page = re.sub(r"\s+", " ", re.sub("<[^>]+>", "", (tmp_path / "page.html").read_text()))
     claims_more = "the predictions still go with the target" in page
     assert not claims_more
+
+
+def test_training_samples_are_not_passed_off_as_an_outside_cohort(tmp_path, rng):
+    X = rng.normal(size=(80, 5))
+    y = X[:, 0] + rng.normal(size=80) / 2
+    assert "same values" not in page_text(tmp_path, X[:50], y[:50], validate=(X[50:], y[50:]))
+    with pytest.warns(kc.KendallWarning, match="20 of the 50 outside samples have the same values"):
+        page_text(tmp_path, X[:50], y[:50], validate=(X[30:], y[30:]))

@@ -150,3 +150,12 @@ def test_the_reference_is_the_class_that_the_other_is_compared_with():
     for column in ("concordance", "concordance:0"):
         np.testing.assert_allclose(turned[column], 1 - usual[column])
     np.testing.assert_allclose(turned[["low", "high"]], 1 - usual[["high", "low"]])
+
+
+def test_each_sample_is_divided_by_its_total_before_the_cohorts_are_tested():
+    X = np.exp(table_with(0, 6)) * 10.0 ** Y[:, None]
+    table = meta_analysis(X, Y, COHORT, model="fixed", normalize="total")
+    shares = X / X.sum(axis=1, keepdims=True)
+    for name in "ABCD":
+        cases, controls = (shares[(name == COHORT) & (side == Y)] for side in (1, 0))
+        assert_close(table[f"concordance:{name}"], (cases[:, None] > controls).mean(axis=(0, 1)))

@@ -6,7 +6,12 @@ import pytest
 
 from kendall_cy._engine.scoring.problem import Problem
 from kendall_cy._inputs.pipeline import read_features
-from kendall_cy._study.splits import cohort_folds, join_folds, subject_folds
+from kendall_cy._study.splits import (
+    cohort_folds,
+    join_folds,
+    smallest_within_one_error,
+    subject_folds,
+)
 
 ROWS = np.arange(200)
 KEYS = np.random.default_rng(0).permutation(200)
@@ -38,3 +43,11 @@ def test_many_cohorts_are_joined_whole_into_folds_of_like_size():
     folds = join_folds(cohorts, 5)
     assert np.bincount(folds).tolist() == [60] * 5
     assert (pd.crosstab(cohorts, folds).to_numpy() > 0).sum(axis=1).tolist() == [1] * 8
+
+
+@pytest.mark.parametrize(("is_paired", "size"), [(False, 1), (True, 2)])
+def test_the_size_is_the_first_within_a_standard_error_of_the_best(is_paired, size):
+    """The best size's mean has a standard error of 1, and each lag behind it has one of 0.5."""
+    best, wobble = np.array([13, 9, 9, 9]), np.array([-0.5, 1.5, -0.5, -0.5])
+    lags = np.array([[1.1], [0.9], [0.45]]) + wobble
+    assert smallest_within_one_error(np.vstack([best - lags, best]), is_paired) == size

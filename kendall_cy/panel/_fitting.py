@@ -39,8 +39,9 @@ def fit(
 ) -> Panel:
     """Select a few features, and fit a linear model on their ranks within batches.
 
-    The ridge, and the size unless it is given, are chosen by cross-validation. With three cohorts
-    or more in `batch`, that leaves whole cohorts out.
+    The ridge, and the size unless it is given, are chosen by cross-validation. With 3 to 12 cohorts
+    in `batch`, mostly of 20 samples or more and with no subject in common, it leaves whole cohorts
+    out.
 
     Parameters
     ----------

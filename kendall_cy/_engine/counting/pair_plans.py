@@ -197,13 +197,13 @@ class Members(Plan):
 
     def applies(self) -> bool:
         demand = self.demand
+        most_rows = members.MAX_ROWS if self.has_two_classes else members.MAX_SORTED_ROWS
         return (
             demand.depth == 0
+            and demand.rows <= most_rows
             and _is_within_budget(self._order_bytes(), demand)
             and _has_complete_targets(demand)
             and bool((demand.x.coded.kinds == PAIRS).all())
-            and demand.rows
-            <= (members.MAX_ROWS if self.has_two_classes else members.MAX_SORTED_ROWS)
         )
 
     def steps(self) -> float:
@@ -218,7 +218,8 @@ class Members(Plan):
         return self.demand.x.lacking(members.ColumnOrders, self._order_bytes())
 
     def scratch_bytes(self) -> float:
-        return 4 * (3 * members.TARGETS_AT_ONCE // 2 + 3) * self.demand.rows
+        """For each row and target, four bytes of rank and two of the keys that are sorted."""
+        return (6 * members.TARGETS_AT_ONCE + 12) * self.demand.rows
 
     def task_step(self) -> tuple[int, int]:
         return members.TARGETS_AT_ONCE, 1

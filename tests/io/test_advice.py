@@ -100,6 +100,10 @@ def one_file(request, tmp_path):
                 archive.writestr(name, table.to_csv(index=False))
     else:
         rdata = pytest.importorskip("rdata", "1.0", reason="Older versions of rdata cannot write")
+        # rdata cannot write pandas 3's own type of text.
+        for name, table in tables.items():
+            texts = dict.fromkeys(table.select_dtypes(exclude="number"), object)
+            tables[name] = table.astype(texts).set_axis(table.columns.astype(object), axis=1)
         (rdata.write_rda if request.param == "rda" else rdata.write_rds)(path, tables)
     return path
 

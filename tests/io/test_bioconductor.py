@@ -106,7 +106,10 @@ BAGGAGE = """list(as.raw(c(1, 255)), 2i, sum, `if`, lm, y ~ x, quote(f(a, ...)),
     lm(age ~ arm, about), matrix(1i, 2, 2), as.POSIXlt('2020-01-01'), 'a \\\\? "b"\\n', '')"""
 
 
-@pytest.mark.parametrize("options", ["", ", ascii = TRUE", ", ascii = NA", ", version = 2"])
+HEXADECIMAL = ", ascii = if (getRversion() < '4.5') NA else TRUE"  # R 4.5's saveRDS refuses NA.
+
+
+@pytest.mark.parametrize("options", ["", ", ascii = TRUE", HEXADECIMAL, ", version = 2"])
 def test_whatever_else_an_object_carries_is_passed_over(tmp_path, options):
     """The columns come after the baggage, so any slip in skipping it would spoil them."""
     table = (

@@ -144,6 +144,7 @@ def test_threads_forks_and_thread_counts_change_nothing(monkeypatch):
 def test_a_thread_that_outlives_the_main_one_can_still_call():
     finished = run_python("""
         import threading
+        import pandas  # From 3.1 on, it cannot be imported once the main thread has ended.
         X = np.random.default_rng(0).normal(size=(300, 3000))
         def late():
             threading.main_thread().join()

@@ -110,8 +110,8 @@ def test_the_effect_is_the_auroc_or_spearmans(rng):
         table[["concordance", "median", "median_reference", "log2_fold_change"]].T,
         [aurocs, ill, fit, np.log2(ill / fit)],
     )
-    assert table["higher"].tolist() == [
-        [None, "ill", "fit"][int(sign)] for sign in np.sign((aurocs - 0.5).round(9))
+    assert table["higher"].fillna("neither").tolist() == [
+        ["neither", "ill", "fit"][int(sign)] for sign in np.sign((aurocs - 0.5).round(9))
     ]
     assert_close(rank_test(X, labels, reference="ill")["concordance"], 1 - aurocs)
 

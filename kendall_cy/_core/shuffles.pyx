@@ -7,7 +7,7 @@ every one. The formulas are in docs/statistics.md, under "The shuffle's tail".
 from libc.math cimport fabs, log, sqrt
 from libc.string cimport memmove
 
-from .regression cimport dot, doubles
+from .regression cimport doubles
 
 cdef double ROUNDING = 1e-10  # Targets, or slopes, that differ by less are equal.
 cdef double CONSTANT = 1e-18  # A feature with no more squares in a stratum varies by rounding alone.

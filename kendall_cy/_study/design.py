@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._columns.batches import in_order_of_appearance
+from .._columns.batches import in_order_of_appearance, in_order_of_value
 from .._messages import spelled, warn
 from .._runtime.threads import blas_threads
 from .._types import Array
@@ -181,7 +181,7 @@ class Nesting:
         if covariates is None:
             return None
         traits = [
-            np.unique(codes, return_inverse=True)[1]
+            in_order_of_value(codes)
             for codes in covariates.codes[covariates.is_nominal]
             if is_nested(self.subjects, codes)
         ]

@@ -135,9 +135,8 @@ def _outside_cohort(data: Data, include: list[Any]) -> tuple[Any, ...] | None:
     try:
         outside = read_file(options, **changes | dict.fromkeys(labels))
     except ReadError as error:  # The advice must not change how the first file is read.
-        raise error._renamed("samples", "validate_samples")._renamed(
-            "sheet", "validate_sheet"
-        ) from None
+        about_outside = error._renamed("samples", "validate_samples")
+        raise about_outside._renamed("sheet", "validate_sheet") from None
     columns = {name for sheet in outside._sheets for name in sheet.names}
     for role, name in labels.items():
         if name and name not in columns:

@@ -52,9 +52,8 @@ class Moments:
         """
         term_count = ridges.shape[-1]
         spreads = self.spreads[:term_count]
-        penalised = self.covariance[:term_count, :term_count] + ridges[..., None] * np.eye(
-            term_count
-        )
+        penalties = ridges[..., None] * np.eye(term_count)
+        penalised = self.covariance[:term_count, :term_count] + penalties
         effects = np.broadcast_to(self.effects[:term_count], (*ridges.shape, self.effects.shape[1]))
         # Dividing by the spreads gives weights for the scores as they are, not standardised.
         weights = np.linalg.solve(penalised, effects).swapaxes(-1, -2) * _inverse_spreads(spreads)
